@@ -1,0 +1,36 @@
+"""Benchmark and validate solvers of fractional differential equations."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fracbench.api.solve import solve
+    from fracbench.core.hookspecs import hookimpl
+    from fracbench.core.model import Model
+    from fracbench.core.problem import Problem
+    from fracbench.core.solution import Solution
+    from fracbench.core.solver import Solver
+
+# Names load on first use, so that `fracbench --help` does not wait for numpy or pandas.
+_HOMES = {
+    "Model": "core.model",
+    "Problem": "core.problem",
+    "Solution": "core.solution",
+    "Solver": "core.solver",
+    "hookimpl": "core.hookspecs",
+    "solve": "api.solve",
+}
+__all__ = ["Model", "Problem", "Solution", "Solver", "hookimpl", "solve"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("fracbench")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fracbench' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"fracbench.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

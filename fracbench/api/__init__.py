@@ -1,0 +1,1 @@
+"""The functions that `fracbench` exports and the commands call."""

@@ -1,0 +1,1 @@
+"""Descriptions of problems, solvers, models, cases and records, and the plugin registry."""

@@ -1,0 +1,69 @@
+"""The description of a model: equations written once, for numba, Python and mpmath."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from fracbench.core.problem import Problem
+
+Array = NDArray[np.float64]
+Params = Mapping[str, Any]  # floats, or mpmath numbers
+Equations = Callable[[Any, Any, Any, Any], None]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    """The system D^order y = rhs(t, y), with Caputo derivatives.
+
+    `rhs(t, y, p, dy)` fills `dy`, using arithmetic, indexing and functions of `math`.
+    `p` holds the values of `params` in their order, or what `coefficients` returns.
+    """
+
+    name: str
+    states: Sequence[str]
+    rhs: Equations
+    summary: str = ""
+    params: Mapping[str, float] = field(default_factory=dict)  # names, with default values
+    y0: Sequence[float] | None = None  # a typical initial state
+    # (params, orders) -> p; for work that need not be redone at every step
+    coefficients: Callable[[Params, Sequence[Any]], Sequence[Any]] | None = None
+    # (t, y, p, J) fills the non-zero J[i, j] = ∂rhs_i/∂y_j
+    jacobian: Equations | None = None
+    # (problem, t) -> y of shape (states, times), or None where the closed form does not apply
+    exact: Callable[["Problem", Array], Array | None] | None = None
+    # (problem, t, y) -> named series derived from the states, such as deaths
+    outputs: Callable[["Problem", Array, Array], Mapping[str, Array]] | None = None
+    # (params, orders) -> named numbers, such as R0
+    indicators: Callable[[Params, Sequence[float]], Mapping[str, float]] | None = None
+    # (params, orders) -> named weights w for which w·rhs = 0
+    invariants: Callable[[Params, Sequence[float]], Mapping[str, Sequence[float]]] | None = None
+    nonnegative: bool = False
+    unit: str = ""
+    time_unit: str = ""
+
+    def __post_init__(self) -> None:
+        if isinstance(self.states, str) or len(set(self.states)) != len(self.states):
+            raise ValueError(f"model {self.name!r}: states must be a list of distinct names")
+        if not callable(self.rhs):
+            raise ValueError(f"model {self.name!r}: rhs must be a function (t, y, p, dy)")
+        if self.y0 is not None and len(self.y0) != len(self.states):
+            raise ValueError(f"model {self.name!r}: y0 must hold one value for each state")
+
+
+@dataclass(frozen=True)
+class PlainFunction:
+    """Presents a user's f(t, y) as a model's rhs."""
+
+    f: Callable[[Any, Any], Any]
+
+    def __call__(self, t: Any, y: Any, p: Any, dy: Any) -> None:
+        slopes = np.ravel(self.f(t, y.copy()))  # a copy, since f may keep or change it
+        if slopes.size != len(dy) or slopes.dtype.kind not in "fiubO" or slopes[0] is None:
+            raise ValueError(
+                f"f must return {len(dy)} real number(s), one for each state, not {slopes!r}"
+            )
+        dy[:] = slopes

@@ -1,0 +1,180 @@
+"""An initial-value problem, and the checks that every one passes before a solver sees it."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from fracbench.core.errors import InputError, unknown_name
+from fracbench.core.limits import MAX_STATES, MAX_STORED_VALUES
+from fracbench.core.model import Array, Model
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The stretch between two breakpoints, over which the right-hand side is continuous."""
+
+    start: float
+    end: float
+    # Evaluating at times clipped to [first, last] keeps f on this side of each jump.
+    first: float
+    last: float
+    params: Mapping[str, float]
+    p: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """D^order y = f(t, y) on t_span, from y0. Arrays are read-only, with a value for each state."""
+
+    model: Model
+    t_span: tuple[float, float]
+    y0: Array
+    order: Array
+    dy0: Array  # zero for states of order 1 or less
+    params: Mapping[str, float | tuple[float, ...]]  # a tuple holds a value for each segment
+    breakpoints: tuple[float, ...] = ()  # ascending, strictly inside the span
+    t_eval: Array | None = None
+
+    @cached_property
+    def segments(self) -> tuple[Segment, ...]:
+        segments = []
+        for k, (a, b) in enumerate(pairwise((self.t_span[0], *self.breakpoints, self.t_span[1]))):
+            params = {name: v[k] if isinstance(v, tuple) else v for name, v in self.params.items()}
+            first = math.nextafter(a, b) if k > 0 else a
+            last = math.nextafter(b, a) if k < len(self.breakpoints) else b
+            segments.append(Segment(a, b, first, last, params, self._coefficients(params)))
+        return tuple(segments)
+
+    def segment_at(self, t: float) -> Segment:
+        """The segment that holds t; a breakpoint belongs to the one that it starts."""
+        return self.segments[bisect_right(self.breakpoints, t)]
+
+    def f(self, t: float, y: Any) -> Array:
+        """The right-hand side in plain Python."""
+        dy = np.zeros(len(self.y0))
+        self.model.rhs(t, np.asarray(y, dtype=float), self.segment_at(t).p, dy)
+        return dy
+
+    def _coefficients(self, params: Mapping[str, float]) -> Array:
+        if self.model.coefficients is None:
+            return np.array(list(params.values()), dtype=float)
+        try:
+            values = np.array(self.model.coefficients(params, self.order.tolist()))
+        except (ArithmeticError, ValueError) as error:
+            raise InputError(f"params: model {self.model.name!r} refuses them: {error}") from error
+        if values.dtype.kind == "c" or not np.isfinite(values).all():
+            raise InputError(
+                f"params: they give model {self.model.name!r} complex or infinite coefficients; "
+                "is a rate negative?"
+            )
+        return values.astype(float)
+
+
+def make_problem(
+    model: Model,
+    t_span: Any,
+    y0: Any,
+    order: Any,
+    *,
+    dy0: Any = None,
+    params: Mapping[str, Any] | None = None,
+    breakpoints: Any = (),
+    t_eval: Any = None,
+) -> Problem:
+    """Check and normalise the arguments. Raises InputError, naming the one at fault."""
+    span = vector("t_span", t_span).tolist()
+    if len(span) != 2 or not 0 < span[1] - span[0] < math.inf:
+        raise InputError(f"t_span must be (start, end) with start < end, not {t_span!r}")
+    y0 = vector("y0", y0)
+    if len(y0) != len(model.states):
+        raise InputError(
+            f"y0 has {len(y0)} value(s), but model {model.name!r} has {len(model.states)} states"
+        )
+    if not 1 <= len(y0) <= MAX_STATES:
+        raise InputError(f"y0 must have between 1 and {MAX_STATES:,} states, not {len(y0):,}")
+    order = _per_state("order", order, len(y0))
+    if order.min() <= 0:
+        raise InputError(f"order must be above 0, not {order.min():g}")
+    if dy0 is None and 1 < order.max() <= 2:
+        raise InputError(f"dy0 is needed: an order of {order.max():g} takes an initial slope too")
+    dy0 = np.where(order > 1, 0.0 if dy0 is None else _per_state("dy0", dy0, len(y0)), 0.0)
+    dy0.flags.writeable = False
+    jumps = [] if breakpoints is None else vector("breakpoints", breakpoints).tolist()
+    inside = tuple(sorted({b for b in jumps if span[0] < b < span[1]}))
+    values = _params(model, params, jumps, [span[0], *inside])
+    times = None if t_eval is None else _output_times(t_eval, span, len(y0))
+    problem = Problem(model, (span[0], span[1]), y0, order, dy0, values, inside, times)
+    _ = problem.segments  # impossible parameters show here, not in the middle of a solver
+    return problem
+
+
+def vector(name: str, value: Any) -> Array:
+    """A read-only copy of a number, a row or a column, as a flat array of finite floats."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "fiuO" or array.size != max(array.shape, default=1):
+            raise TypeError
+        array = array.astype(float).ravel()
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a number or a list of numbers, not {value!r}") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, not {value!r}")
+    array.flags.writeable = False
+    return array
+
+
+def _per_state(name: str, value: Any, states: int) -> Array:
+    array = vector(name, value)
+    if len(array) not in (1, states):
+        raise InputError(f"{name} must be one number or {states}, one for each state")
+    array = np.full(states, array)
+    array.flags.writeable = False
+    return array
+
+
+def _params(
+    model: Model, given: Mapping[str, Any] | None, jumps: list[float], starts: list[float]
+) -> dict[str, float | tuple[float, ...]]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"params must map names to values, not be {given!r}")
+    params: dict[str, float | tuple[float, ...]] = {k: float(v) for k, v in model.params.items()}
+    for name, value in (given or {}).items():
+        if name not in params:
+            raise InputError(f"params: {unknown_name('parameter', name, params)}")
+        if isinstance(value, float) and math.isfinite(value):
+            params[name] = float(value)
+            continue
+        values = vector(f"params[{name!r}]", value).tolist()
+        if len(values) == 1:
+            params[name] = values[0]
+        elif len(values) == len(jumps) + 1 and jumps == sorted(set(jumps)):
+            params[name] = tuple(values[bisect_right(jumps, start)] for start in starts)
+        else:
+            raise InputError(
+                f"params[{name!r}] has {len(values)} values; a piecewise parameter needs "
+                f"ascending breakpoints, and one value more than there are of them ({len(jumps)})"
+            )
+    return params
+
+
+def _output_times(t_eval: Any, span: list[float], states: int) -> Array:
+    times = vector("t_eval", t_eval)
+    slack = 1e-12 * (span[1] - span[0])  # np.arange may overshoot the end by a rounding error
+    if (
+        len(times) == 0
+        or times[0] < span[0] - slack
+        or times[-1] > span[1] + slack
+        or (times[1:] < times[:-1]).any()
+    ):
+        raise InputError(f"t_eval must be ascending times between {span[0]:g} and {span[1]:g}")
+    if len(times) * states > MAX_STORED_VALUES:
+        raise InputError(f"t_eval asks for more than {MAX_STORED_VALUES:,} values")
+    times = np.minimum(np.maximum(times, span[0]), span[1])
+    times.flags.writeable = False
+    return times

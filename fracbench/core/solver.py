@@ -1,0 +1,60 @@
+"""The description of a solver: how to call it, what it supports and what it promises."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from fracbench.core.problem import Problem
+from fracbench.core.solution import Solution
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solver:
+    """`solve(problem, dt)`, or `solve(problem, rtol)`, returns a Solution.
+
+    Further keyword arguments of `solve` are the solver's options. It may ignore
+    `problem.t_eval` and return its whole grid, which fracbench then samples.
+    """
+
+    name: str
+    solve: Callable[..., Solution]
+    summary: str = ""
+    control: Literal["dt", "rtol"] = "dt"
+    # Fractional order -> order of convergence at fixed times, for solutions that start like t^ν.
+    expected_order: Callable[[float], float] | None = None
+    # The same where f(t, y(t)) is smooth, if that is higher.
+    smooth_order: Callable[[float], float] | None = None
+    # Fractional order -> the largest stable |λ|h^ν on the negative real axis; may be math.inf.
+    stability_limit: Callable[[float], float] | None = None
+    min_order: float = 0.0
+    max_order: float = 1.0
+    mixed_orders: bool = False  # takes a different order for each state
+    refuses: Callable[[Problem], str | None] | None = None  # any other reason to decline
+    caputo: bool = True  # False: it solves another equation, and is kept out of rankings
+    arbitrary_precision: bool = False  # too slow for ladders; runs on small problems only
+    peer: bool = False  # wraps another project's solver
+    missing: str = ""  # if it cannot run here, what to install
+
+    def __post_init__(self) -> None:
+        if self.control not in ("dt", "rtol"):
+            raise ValueError(f"solver {self.name!r}: control must be 'dt' or 'rtol'")
+        for name in ("solve", "expected_order", "smooth_order", "stability_limit", "refuses"):
+            value = getattr(self, name)
+            if not callable(value) and (value is not None or name == "solve"):
+                raise ValueError(f"solver {self.name!r}: {name} must be a function")
+
+
+def refusal(solver: Solver, problem: Problem) -> str | None:
+    """Why the solver cannot take the problem, or None if it can."""
+    lowest, highest = problem.order.min(), problem.order.max()
+    if solver.missing:
+        return solver.missing
+    if solver.min_order == solver.max_order and not lowest == highest == solver.max_order:
+        return f"supports order {solver.max_order:g} only"
+    if highest > solver.max_order:
+        return f"supports no order above {solver.max_order:g}"
+    if lowest < solver.min_order:
+        return f"supports no order below {solver.min_order:g}"
+    if lowest != highest and not solver.mixed_orders:
+        return "needs the same order for all states"
+    return solver.refuses(problem) if solver.refuses else None

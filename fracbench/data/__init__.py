@@ -1,0 +1,1 @@
+"""Observations: reading a user's file, and fetching the published series."""

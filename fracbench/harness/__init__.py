@@ -1,0 +1,1 @@
+"""Plans tasks, runs them and stores their records."""

@@ -1,0 +1,1 @@
+"""Measurements: each takes descriptions and yields records."""
