@@ -1,0 +1,219 @@
+"""What changed between two runs by more than noise, and whether for the worse."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from fracbench.core.errors import InputError
+from fracbench.core.records import FAILURES, Record, Run, Status
+from fracbench.report.markdown import MISSING, counted, escape, number, table
+
+HEADING = "# Comparison of two fracbench runs"
+
+
+class Verdict(StrEnum):  # in the order of the table
+    REGRESSION = "regression"
+    IMPROVEMENT = "improvement"
+    CHANGED = "changed"
+    ADDED = "added"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A difference is noise up to `absolute`, plus `relative` times the smaller value."""
+
+    better: int = 0  # 1 if higher is, -1 if lower is, 0 if neither
+    relative: float = 0.0
+    absolute: float = 0.0
+
+    def is_noise(self, old: float, new: float) -> bool:
+        allowed = self.absolute + self.relative * min(abs(old), abs(new))
+        return old == new or (math.isfinite(new - old) and abs(new - old) <= allowed)
+
+
+_ERROR = Rule(-1, 0.1, 1e-12)
+_ORDER = Rule(1, absolute=0.1)
+_LARGEST_STEP = Rule(1, 0.05)
+_REPEATED_TIME = Rule(-1, 0.25, 2e-5)
+_SINGLE_TIME = Rule(-1, 1.0, 5e-3)
+_OTHER = Rule(0, 0.01, 1e-12)
+_RULES = {
+    "msre": Rule(-1, 0.2, 1e-22),  # a squared error
+    **dict.fromkeys(("max_error", "ladder_error", "conservation", "reference_error"), _ERROR),
+    "fit_mse": Rule(-1, 0.02, 1e-22),
+    "fit_rmse": Rule(-1, 0.01, 1e-12),
+    **dict.fromkeys(("order", "order_max"), _ORDER),
+    **dict.fromkeys(("stability_limit", "bounded_step", "nonnegative_step"), _LARGEST_STEP),
+    "reference_digits": Rule(1, absolute=1.5),
+    **dict.fromkeys(("runtime_s", "runtime_median_s"), _REPEATED_TIME),
+    "compile_s": Rule(0, 1.0, 1.0),  # it depends on what numba had cached
+    "runtime_exponent": Rule(0, absolute=0.3),
+    "peak_memory": Rule(0, 0.5),
+}
+# These say how a timing was taken, and differ from run to run.
+_TIMING_DETAILS = frozenset({"runtime_spread", "ladder_end", "digits_setting"})
+_FROM_TIMINGS = _TIMING_DETAILS | {"runtime_exponent", "peak_memory"}
+_BAD = FAILURES | {Status.DIVERGED}
+_UNMEASURED = frozenset({Status.SKIPPED, Status.NEEDS_DATA})
+
+_Key = tuple[str, str, str, str, str, str]
+
+
+@dataclass(frozen=True)
+class Change:
+    verdict: Verdict
+    old: Record | None
+    new: Record | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    changes: list[Change]
+    compared: int  # the figures that both runs have, less the timings that were not judged
+    warning: str = ""
+
+    @property
+    def regressions(self) -> list[Change]:
+        return [change for change in self.changes if change.verdict is Verdict.REGRESSION]
+
+
+def compare_runs(
+    old: Run, new: Run, *, ignore_timings: bool = False, common_only: bool = False
+) -> Comparison:
+    """With `common_only`, a row that one run lacks counts only if it is a new failure."""
+    before, after = _by_key(old), _by_key(new)
+    changes, compared = [], 0
+    for key in after | before:
+        a, b = before.get(key), after.get(key)
+        verdict: Verdict | None
+        if a is None or b is None:
+            verdict = _judge_unpaired(a, b, common_only)
+        elif _is_timing(b) and (ignore_timings or a.machine != b.machine):
+            verdict = Verdict.REGRESSION if _broke(b) and b.status != a.status else None
+        elif common_only and {a.status, b.status} & _UNMEASURED and b.status not in _BAD:
+            verdict = None
+        else:
+            compared += b.status not in _UNMEASURED
+            verdict = _judge(a, b, _rule(key, b, before, after))
+        if verdict:
+            changes.append(Change(verdict, a, b))
+    if not compared and not any(change.new and change.new.status in _BAD for change in changes):
+        raise InputError("the two runs have no figure in common, so nothing was compared")
+    changes.sort(key=lambda change: list(Verdict).index(change.verdict))
+    return Comparison(changes, compared, _machine_warning(before, after))
+
+
+def render_comparison(comparison: Comparison) -> str:
+    counts = Counter(change.verdict for change in comparison.changes)
+    summary = (
+        f"{counted(comparison.compared, 'figure')} compared: "
+        f"{counted(counts[Verdict.REGRESSION], 'regression')}, "
+        f"{counted(counts[Verdict.IMPROVEMENT], 'improvement')}, "
+        f"{counted(counts[Verdict.CHANGED] + counts[Verdict.ADDED], 'other change')}."
+    )
+    warning = comparison.warning and f"**Warning:** {escape(comparison.warning)}"
+    headers = "Verdict Case Variant Solver Metric Subject Setting Old New Note"
+    rows = [_table_row(change) for change in comparison.changes]
+    body = table(rows, headers.split()) if rows else "Nothing changed beyond noise."
+    return "\n\n".join(filter(None, [HEADING, summary, warning, body])) + "\n"
+
+
+def _by_key(run: Run) -> dict[_Key, Record]:
+    records: dict[_Key, Record] = {}
+    for r in run.records:
+        # As text, NaN equals itself and the last bits of a computed step do not matter.
+        key = (r.case, r.variant, r.solver, r.metric, r.subject, f"{r.setting:.12g}")
+        if key not in records or r.status in FAILURES:  # a task may fail after yielding that row
+            records[key] = r
+    return records
+
+
+def _is_timing(record: Record) -> bool:
+    return record.unit == "s" or record.metric in _FROM_TIMINGS
+
+
+def _broke(record: Record) -> bool:
+    """Whether the record is bad in a way that a slow or busy machine does not explain."""
+    return record.status in _BAD and not (_is_timing(record) and record.status is Status.FAIL)
+
+
+def _rule(key: _Key, record: Record, *runs: dict[_Key, Record]) -> Rule:
+    rule = _RULES.get(record.metric, _SINGLE_TIME if record.unit == "s" else _OTHER)
+    if rule is not _REPEATED_TIME:
+        return rule
+    spread_key = (*key[:3], "runtime_spread", *key[4:])
+    spreads = [run[spread_key].value for run in runs if spread_key in run]
+    return replace(rule, relative=max(rule.relative, sum(filter(math.isfinite, spreads))))
+
+
+def _judge_unpaired(old: Record | None, new: Record | None, common_only: bool) -> Verdict | None:
+    record = new or old
+    assert record is not None
+    # A crash is booked without subject or setting, so the other run has no row to match it.
+    if new and new.status in FAILURES and _broke(new):
+        return Verdict.REGRESSION
+    if common_only:
+        return None
+    if old and old.status in FAILURES and _broke(old):
+        return Verdict.CHANGED
+    # How far a ladder gets depends on the clock.
+    if _is_timing(record) or record.metric.startswith("ladder_"):
+        return None
+    if new:
+        return Verdict.ADDED
+    return Verdict.CHANGED if record.status in _UNMEASURED | _BAD else Verdict.REGRESSION
+
+
+def _judge(old: Record, new: Record, rule: Rule) -> Verdict | None:
+    statuses = {old.status, new.status}
+    if new.status in _BAD and new.status != old.status:
+        return Verdict.REGRESSION
+    if old.status in _BAD and new.status not in _BAD:
+        return Verdict.CHANGED if new.status in _UNMEASURED else Verdict.IMPROVEMENT
+    if new.metric in _TIMING_DETAILS or statuses in ({Status.BELOW_REFERENCE}, {Status.DIVERGED}):
+        return None
+    if math.isnan(old.value) != math.isnan(new.value):
+        if not rule.better or statuses & {Status.NEEDS_DATA, Status.BELOW_REFERENCE}:
+            return Verdict.CHANGED
+        return Verdict.REGRESSION if math.isnan(new.value) else Verdict.IMPROVEMENT
+    if math.isnan(new.value) or rule.is_noise(old.value, new.value):
+        equivalent = statuses <= {Status.OK, Status.PASS, Status.BELOW_REFERENCE}
+        return None if len(statuses) == 1 or equivalent else Verdict.CHANGED
+    if not rule.better:
+        return Verdict.CHANGED
+    return Verdict.IMPROVEMENT if rule.better * (new.value - old.value) > 0 else Verdict.REGRESSION
+
+
+def _machine_warning(before: dict[_Key, Record], after: dict[_Key, Record]) -> str:
+    pairs = [(before[key], after[key]) for key in before.keys() & after.keys()]
+    # On a cluster, untimed rows land on any machine; what matters is where the times were taken.
+    pairs = [pair for pair in pairs if _is_timing(pair[1])] or pairs
+    differing = {(a.machine, b.machine) for a, b in pairs if a.machine != b.machine}
+    if not differing:
+        return ""
+    old, new = (", ".join(sorted(set(side))) or "unknown" for side in zip(*differing, strict=True))
+    return f"The machines differ (old: {old}; new: {new}), so times are not judged."
+
+
+def _table_row(change: Change) -> list[str]:
+    record = change.new or change.old
+    assert record is not None
+    labels = (record.case, record.variant, record.solver, record.metric, record.subject)
+    return [
+        f"**{change.verdict}**" if change.verdict is Verdict.REGRESSION else change.verdict,
+        *map(escape, labels),
+        "" if math.isnan(record.setting) else number(record.setting),
+        _figure(change.old),
+        _figure(change.new),
+        escape(change.new.note) if change.new else "not in the new run",
+    ]
+
+
+def _figure(record: Record | None) -> str:
+    if record is None:
+        return MISSING
+    if math.isnan(record.value):
+        return str(record.status)
+    figure = f"{number(record.value, 4)} {escape(record.unit)}".strip()
+    return figure if record.status is Status.OK else f"{figure} ({record.status})"
