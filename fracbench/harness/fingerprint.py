@@ -20,9 +20,11 @@ import pandas as pd
 from pydantic import BaseModel
 
 from fracbench.core.registry import FILE_PLUGIN_PREFIX
+from fracbench.harness.shipping import goes_by_value, import_path
 from fracbench.harness.sources import Sources, is_library
 
 _PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes, range, type(...)})
+_WRAPPERS = ("numba", "functools", "builtins")  # the homes of njit, cache and staticmethod
 
 
 class Fingerprints:
@@ -68,6 +70,8 @@ class Fingerprints:
         if kind is np.ndarray:
             content = value.tolist() if value.dtype.kind in "OT" else _sha256(value.tobytes())
             return ["array", str(value.dtype), repr(value.shape), content]
+        if path := import_path(value):
+            return [path, *self._home(path.partition(":")[0])]
         if isinstance(value, FunctionType):
             return self._function_parts(value)
         if isinstance(value, CodeType):
@@ -89,14 +93,14 @@ class Fingerprints:
                 parts.append([cell.cell_contents])
             except ValueError:  # not assigned yet
                 parts.append([])
-        if _goes_by_value(module) or code.co_filename.startswith("<"):
+        if goes_by_value(module) or code.co_filename.startswith("<"):
             names = sorted(set(_globals_read(code)) & function.__globals__.keys())
             parts.append({name: function.__globals__[name] for name in names})
         return parts
 
     def _class_parts(self, cls: type) -> list[Any]:
         parts = ["class", *self._home(cls.__module__), cls.__qualname__, *cls.__bases__]
-        if _goes_by_value(cls.__module__) or "<locals>" in cls.__qualname__:
+        if goes_by_value(cls.__module__) or "<locals>" in cls.__qualname__:
             for name, member in vars(cls).items():
                 bookkeeping = name.startswith("__") or name == "_abc_impl"
                 if isinstance(member, FunctionType) or not bookkeeping:
@@ -106,14 +110,7 @@ class Fingerprints:
     def _home(self, module: str) -> list[str]:
         if module.startswith(FILE_PLUGIN_PREFIX):  # the rest of its name says only where it lies
             return [FILE_PLUGIN_PREFIX, self._sources.digest(module)]
-        return [module, "" if _goes_by_value(module) else self._sources.digest(module)]
-
-
-def _goes_by_value(module: str) -> bool:
-    """Whether workers get the module's objects as they are now, not from an import."""
-    return (
-        module == "__main__" or module not in sys.modules or module.startswith(FILE_PLUGIN_PREFIX)
-    )
+        return [module, "" if goes_by_value(module) else self._sources.digest(module)]
 
 
 def _state(value: Any) -> list[Any]:
@@ -135,9 +132,8 @@ def _state(value: Any) -> list[Any]:
         return [value.fget, value.fset]
     if isinstance(value, cached_property):
         return [value.func]
-    if kind.__module__.startswith(("numba.", "functools", "builtins")) and hasattr(
-        value, "__wrapped__"
-    ):  # what numba has compiled so far, and the random id that it gives, must not count
+    if kind.__module__.partition(".")[0] in _WRAPPERS and hasattr(value, "__wrapped__"):
+        # What numba has compiled so far, and the random id that it gives, must not count.
         return [value.__wrapped__, getattr(value, "targetoptions", None)]
     reducer: Any = copyreg.dispatch_table.get(kind)
     recipe = reducer(value) if reducer else value.__reduce_ex__(4)

@@ -4,6 +4,9 @@ import io
 import pickle
 import sys
 from functools import cache
+from importlib import import_module
+from pkgutil import resolve_name
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
@@ -26,27 +29,65 @@ class Packer:
 
     def pack(self, task: Task, needed: list[Result]) -> bytes:
         arguments = (task.row, *task.arguments, *([needed] if task.needs else []))
-        buffer = io.BytesIO()
-        _Pickler(buffer, self._descriptions).dump((task.function, arguments))
-        return buffer.getvalue()
+        return _dumps((task.function, arguments), self._descriptions)
+
+
+def goes_by_value(module: str) -> bool:
+    """Whether workers get the module's objects as they are now, not from an import."""
+    return (
+        module == "__main__" or module not in sys.modules or module.startswith(FILE_PLUGIN_PREFIX)
+    )
+
+
+def import_path(value: Any) -> str | None:
+    """As "module:name", for importable objects that cloudpickle would take apart.
+
+    A copy of a numba function loses its disk cache, and a copy of one of mpmath's functions
+    no longer follows the working precision.
+    """
+    if type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
+        module, name = value.__module__, value.__name__
+        if not goes_by_value(module) and getattr(sys.modules[module], name, None) is value:
+            return f"{module}:{name}"
+    mpmath = sys.modules.get("mpmath")
+    return _mpmath_paths(mpmath).get(id(value)) if mpmath else None
+
+
+@cache
+def _mpmath_paths(mpmath: ModuleType) -> dict[int, str]:
+    return {
+        id(value): f"mpmath:{name}"
+        for name, value in vars(mpmath).items()
+        if not name.startswith("_") and (callable(value) or name in ("mp", "fp", "iv"))
+    }
+
+
+def _dumps(value: Any, descriptions: dict[Model | Solver, bytes] | None) -> bytes:
+    buffer = io.BytesIO()
+    _Pickler(buffer, descriptions).dump(value)
+    return buffer.getvalue()
 
 
 class _Pickler(cloudpickle.Pickler):
-    """Has each worker unpack a solver or a model only once.
+    """Given `descriptions`, it has each worker unpack a solver or a model only once.
 
     Otherwise functions sent by value would be new objects in every task, to be compiled again.
     """
 
-    def __init__(self, file: io.BytesIO, descriptions: dict[Model | Solver, bytes]) -> None:
+    def __init__(self, file: io.BytesIO, descriptions: dict[Model | Solver, bytes] | None) -> None:
         super().__init__(file, protocol=5)  # older protocols make read-only arrays writeable
         self._descriptions = descriptions
 
     def reducer_override(self, value: Any) -> Any:
-        if not isinstance(value, Model | Solver):
-            return super().reducer_override(value)
-        if value not in self._descriptions:
-            self._descriptions[value] = cloudpickle.dumps(value, protocol=5)
-        return _unpack_once, (self._descriptions[value],)
+        if isinstance(value, Model | Solver) and self._descriptions is not None:
+            if value not in self._descriptions:
+                self._descriptions[value] = _dumps(value, None)
+            return _unpack_once, (self._descriptions[value],)
+        if isinstance(value, ModuleType) and type(value) is not ModuleType:
+            return import_module, (value.__name__,)  # such as mpmath, which cloudpickle refuses
+        if path := import_path(value):
+            return resolve_name, (path,)
+        return super().reducer_override(value)
 
 
 @cache
