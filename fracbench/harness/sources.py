@@ -119,8 +119,8 @@ def _code_files(package: str) -> list[tuple[str, Path]]:
         return [("", Path(file))] if file else []
     return [
         (path.relative_to(folder).as_posix(), path)
-        for folder in folders
-        for path in Path(folder).rglob("*")
+        for folder in {Path(folder).resolve() for folder in folders}  # sys.path may repeat one
+        for path in folder.rglob("*")
         if path.suffix in _CODE_SUFFIXES
         and not (package == "fracbench" and path.relative_to(folder).parts[0] in _PRESENTATION)
     ]
