@@ -185,7 +185,7 @@ class _Translator:
             return self._context.make_mpf(value._mpf_)
         if isinstance(value, float | np.floating):
             if _looks_rounded(float(value)):
-                self.note(f"f uses {float(value)!r}, which was computed in double precision")
+                self.note(f"f uses the rounded double {float(value)!r}")
             return self.number(precise_number(float(value)))
         if isinstance(value, np.generic | np.ndarray):
             return self.number(value.item())

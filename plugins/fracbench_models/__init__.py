@@ -1,10 +1,14 @@
 """The built-in models."""
 
 import fracbench
+from fracbench_models.brusselator import BRUSSELATOR
+from fracbench_models.closed_forms import DFF, KINK, LINEAR
+from fracbench_models.diffusion import DIFFUSION
 from fracbench_models.saird import SAIRD
 from fracbench_models.seir import SEIR
+from fracbench_models.stiff_pair import STIFF_PAIR
 
 
 @fracbench.hookimpl
 def fracbench_models() -> list[fracbench.Model]:
-    return [SEIR, SAIRD]
+    return [SEIR, SAIRD, LINEAR, DFF, KINK, STIFF_PAIR, BRUSSELATOR, DIFFUSION]

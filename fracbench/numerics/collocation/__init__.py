@@ -1,0 +1,1 @@
+"""Adaptive Radau collocation of the Volterra form, with the past held in decaying modes."""
