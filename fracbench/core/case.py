@@ -1,0 +1,84 @@
+"""A case: a model, variants of a problem on it, what to measure, and what a paper printed."""
+
+from decimal import Decimal, InvalidOperation
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from fracbench.core.fit_spec import DataSpec, FitSpec
+from fracbench.core.schema import Name, Number, Numbers, Positive, Table
+
+FORMAT = 1
+Measurement = Literal["accuracy", "order", "precision", "runtime", "step_limits", "stability"]
+Regularity = Literal["typical", "smooth", "rough"]
+_NEEDED = {
+    "indicator": ["of"],
+    "value": ["of", "at"],
+    "peak": ["of"],
+    "peak_time": ["of"],
+    "extinction": ["of"],
+    "increase": ["of", "over"],
+    "msre": ["of", "solvers"],
+}
+
+
+class Claim(Table):
+    what: Literal[
+        "indicator", "value", "peak", "peak_time", "extinction", "increase", "mse", "rmse", "msre"
+    ]
+    printed: str  # as text, since its last digit gives the rounding
+    of: Name | None = None  # a state, an output or an indicator
+    at: Number | None = None
+    over: Name | None = None  # the variant that an increase is measured from
+    solvers: tuple[Name, Name] | None = None  # for an MSRE: one solver against another
+    horizons: tuple[Positive, ...] = ()  # other ends of the span, where the paper gives none
+    note: str = ""
+
+    @field_validator("printed")
+    @classmethod
+    def _is_a_number(cls, printed: str) -> str:
+        try:
+            if Decimal(printed).is_finite() and abs(Decimal(printed).adjusted()) < 300:
+                return printed
+        except InvalidOperation:
+            pass
+        raise ValueError(f'{printed!r} is not a number such as "3.18" or "555e3"')
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        for name in _NEEDED.get(self.what, []):
+            if getattr(self, name) is None:
+                raise ValueError(f"a claim of this kind needs `{name}`")
+        return self
+
+
+class Variant(Table):
+    name: Name
+    order: Numbers
+    t_span: tuple[Number, Number]
+    dt: Positive
+    y0: Numbers | None = None  # by default the model's
+    dy0: Numbers | None = None
+    params: dict[str, Numbers] = Field(default_factory=dict)
+    raised: tuple[str, ...] = ()  # parameters that are given already raised to the order
+    rounded: dict[str, Positive] = Field(default_factory=dict)  # input -> half its last digit
+    breakpoints: Numbers = ()
+    memory: Literal["continuous", "restart"] = "continuous"
+    regularity: Regularity = "typical"  # which declared order applies; none if rough
+    floor: Positive | None = None  # MSRE leaves out smaller values; by default 1e-6 of the peak
+    measure: tuple[Measurement, ...] = ("accuracy", "order", "precision")
+    show: tuple[Name, ...] | None = None  # the series to plot; by default the first four states
+    certify: Numbers = ()  # times at which to store 20-digit values
+    claims: tuple[Claim, ...] = ()
+    data: DataSpec | None = None
+    fit: FitSpec | None = None
+
+
+class Case(Table):
+    name: Name
+    model: Name
+    title: str = ""
+    description: str = ""
+    source: str = ""  # the paper
+    tags: tuple[Name, ...] = ()
+    variants: tuple[Variant, ...] = Field(min_length=1)
