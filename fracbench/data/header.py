@@ -23,8 +23,8 @@ def find_header(rows: list[Row]) -> int:
     records = records or [i for i in range(len(top)) if numbers[i] > 1 or dates[i]]
     if not records:
         raise InputError(
-            "found no rows of dates and counts. The reader takes xlsx, and text separated by"
-            " commas, semicolons or tabs."
+            "found no data rows. They need a date and a count, separated by a comma, a semicolon"
+            " or a tab."
         )
     candidates: list[int] = []
     for i, cells in enumerate(top):

@@ -120,7 +120,10 @@ def _values(typed: TypedSeries, series: list[TypedSeries], options: ReadOptions)
         return values.sort_index()
     by_time = values.groupby(level=0)
     if options.repeated == "sum":
-        return by_time.sum().where(by_time.count() == by_time.size())
+        complete = by_time.count() == by_time.size()
+        if not complete.any():
+            raise InputError(f"{typed.name!r} cannot be summed: on every date a row lacks it.")
+        return by_time.sum().where(complete)
     if options.repeated is not None:
         return by_time.agg(options.repeated)
     time = values.index[values.index.duplicated()][0]

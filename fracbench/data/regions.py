@@ -43,7 +43,10 @@ class Regions:
         columns = list(self._shown) if column is None else [column]
         places = [i for i in columns if has_word(self._names[i], PLACE_WORDS)] or columns
         known = dict.fromkeys(name for i in places for name in self._shown[i] if name)
-        return unknown_name("--region", region, known or otherwise)
+        if not known:
+            error = unknown_name("column", region, otherwise)
+            return InputError(f"no column lists regions, so --region must name a column: {error}")
+        return unknown_name("--region", region, known)
 
     def refuse_several(self, rows: list[int], options: ReadOptions) -> None:
         """Raise if `rows` hold several regions that are not to be summed."""

@@ -9,6 +9,7 @@ import openpyxl
 from fracbench.core.errors import InputError, describe
 from fracbench.core.limits import MAX_DATA_FILE_BYTES
 from fracbench.data.cells import Row, to_cell
+from fracbench.data.dates import is_date
 from fracbench.data.names import find_name, listing
 from fracbench.data.numerals import is_number
 
@@ -61,5 +62,5 @@ def _rows_by_title(sheets: list) -> dict[str, list[Row]]:
 
 
 def _holds_table(rows: list[Row]) -> bool:
-    numeric = sum(is_number(cell) for _, cells in rows[:200] for cell in cells)
-    return numeric >= 3
+    readable = (sum(is_number(c) or is_date(c) for c in cells) for _, cells in rows[:200])
+    return sum(count > 1 for count in readable) > 1
