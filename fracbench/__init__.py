@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fracbench.api.run import run
     from fracbench.api.solve import solve
     from fracbench.core.hookspecs import hookimpl
     from fracbench.core.model import Model
@@ -18,9 +19,10 @@ _HOMES = {
     "Solution": "core.solution",
     "Solver": "core.solver",
     "hookimpl": "core.hookspecs",
+    "run": "api.run",
     "solve": "api.solve",
 }
-__all__ = ["Model", "Problem", "Solution", "Solver", "hookimpl", "solve"]
+__all__ = ["Model", "Problem", "Solution", "Solver", "hookimpl", "run", "solve"]
 
 
 def __getattr__(name: str) -> Any:

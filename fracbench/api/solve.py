@@ -11,10 +11,8 @@ from fracbench.core.model import Model, PlainFunction
 from fracbench.core.problem import make_problem, vector
 from fracbench.core.registry import installed
 from fracbench.core.solution import Solution
-from fracbench.core.solver import Solver
+from fracbench.core.solver import DEFAULT_RTOL, Solver
 from fracbench.core.solving import OFF_GRID, solve_problem
-
-DEFAULT_RTOL = 1e-8
 
 
 def solve(

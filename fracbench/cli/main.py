@@ -1,9 +1,12 @@
 """The `fracbench` command. Commands import what they need when called, to keep --help quick."""
 
 import sys
+from typing import Annotated
 
 import typer
 
+import fracbench
+from fracbench.cli import certify, compare, data, listing, report, run
 from fracbench.core.errors import InputError
 
 app = typer.Typer(
@@ -13,6 +16,27 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(run.run)
+app.command("list")(listing.list_plugins)
+app.command()(report.report)
+app.command()(compare.compare)
+app.command()(certify.certify)
+app.add_typer(data.app, name="data")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"fracbench {fracbench.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -9,7 +9,9 @@ from fracbench.core.fit_spec import DataSpec, FitSpec
 from fracbench.core.schema import Name, Number, Numbers, Positive, Table
 
 FORMAT = 1
-Measurement = Literal["accuracy", "order", "precision", "runtime", "step_limits", "stability"]
+Measurement = Literal[
+    "accuracy", "order", "precision", "runtime", "step_limits", "stability", "high_precision"
+]
 Regularity = Literal["typical", "smooth", "rough"]
 _NEEDED = {
     "indicator": ["of"],
@@ -61,7 +63,7 @@ class Variant(Table):
     dy0: Numbers | None = None
     params: dict[str, Numbers] = Field(default_factory=dict)
     raised: tuple[str, ...] = ()  # parameters that are given already raised to the order
-    rounded: dict[str, Positive] = Field(default_factory=dict)  # input -> half its last digit
+    rounded: dict[str, Positive] = Field(default_factory=dict, max_length=10)  # half a last digit
     breakpoints: Numbers = ()
     memory: Literal["continuous", "restart"] = "continuous"
     regularity: Regularity = "typical"  # which declared order applies; none if rough

@@ -1,6 +1,7 @@
 """Reads a case from TOML. The file is data: nothing in it is ever executed."""
 
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from fracbench.core.case import FORMAT, Case, Claim, Variant
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.fit_spec import DataSpec, FitSpec
 from fracbench.core.limits import MAX_CASE_FILE_BYTES
+from fracbench.core.registry import Registry
 
 _CASE_KEYS = set(Case.model_fields) - {"name", "variants"}
 _TABLES = {"claims": Claim, "data": DataSpec, "fit": FitSpec}
@@ -44,6 +46,22 @@ def read_case(path: Path) -> Case:
         return Case(name=path.stem, variants=tuple(variants), **header)
     except ValidationError as error:
         raise InputError(f"{path}: {_explain(error)}") from None
+
+
+def registered_cases(registry: Registry) -> Iterable[tuple[Path, Case]]:
+    """One plugin's broken case becomes a fault of the registry, and stops nothing else."""
+    for name, path in registry.cases.items():
+        try:
+            case = read_case(path)
+            if case.model not in registry.models:
+                raise InputError(
+                    f"{path}: model: {unknown_name('model', case.model, registry.models)}"
+                )
+        except InputError as error:
+            cause = str(error).replace(str(path), path.name)
+            registry.faults.append(f"Plugin {registry.origins['case', name]}: {cause}")
+        else:
+            yield path, case
 
 
 def _parse(path: Path) -> dict[str, Any]:

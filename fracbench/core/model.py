@@ -42,6 +42,7 @@ class Model:
     # (params, orders) -> named weights w for which w·rhs = 0
     invariants: Callable[[Params, Sequence[float]], Mapping[str, Sequence[float]]] | None = None
     nonnegative: bool = False
+    cumulative: Sequence[str] = ()  # states and outputs that count events, and should never fall
     unit: str = ""
     time_unit: str = ""
 

@@ -39,6 +39,10 @@ class Registry:
     def case(self, name: str) -> Path:
         return self._find("case", name)
 
+    def is_installed(self, solver: Solver) -> bool:
+        """False for one from a plugin file, which a new process does not know."""
+        return not self.origins["solver", solver.name].endswith(".py")
+
     def _find(self, kind: str, name: str) -> Any:
         table = getattr(self, f"{kind}s")
         if not isinstance(name, str) or name not in table:

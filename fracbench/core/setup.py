@@ -71,7 +71,11 @@ def _plain_rates(variant: Variant) -> dict[str, Any]:
     for name in variant.raised:
         if name not in params:
             raise InputError(f"raised: {unknown_name('parameter', name, params)}")
-        if len(set(variant.order)) != 1 or variant.order[0] <= 0 or min(params[name], default=0) < 0:
+        if (
+            len(set(variant.order)) != 1
+            or variant.order[0] <= 0
+            or min(params[name], default=0) < 0
+        ):
             raise InputError("raised: needs one positive order, and rates that are not negative")
         params[name] = np.power(params[name], 1 / variant.order[0])
     return params

@@ -7,6 +7,8 @@ from typing import Literal
 from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 
+DEFAULT_RTOL = 1e-8
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Solver:

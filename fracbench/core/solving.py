@@ -15,7 +15,9 @@ from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver, refusal
 
 MEMORIES = ("continuous", "restart")
-OFF_GRID = "a breakpoint falls between grid points, so the declared order does not hold"
+# A solver whose message holds these words is not held to its declared order on that run.
+ORDER_LOST = "the declared order does not hold"
+OFF_GRID = f"a breakpoint falls between grid points, so {ORDER_LOST}"
 
 
 class BrokenSolution(RuntimeError):

@@ -76,7 +76,9 @@ class SampleHistory(_Convolution):
         """Add a jump in f at step n."""
         _, _, row, far = self.state
         for channel, sums in enumerate(far):
-            sums[n + 1 :] += jump[channel % len(jump)] * self._opening[row[channel], 1 : len(sums) - n]
+            sums[n + 1 :] += (
+                jump[channel % len(jump)] * self._opening[row[channel], 1 : len(sums) - n]
+            )
 
 
 class History(_Convolution):

@@ -10,7 +10,19 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.model import Array
+from fracbench.core.problem import Problem
 from fracbench.numerics.jit import lean
+
+
+def plain_jacobian(problem: Problem, t: float, y: Array) -> Array:
+    """The model's Jacobian, or forward differences, for callers that are not compiled."""
+    if problem.model.jacobian is not None:
+        J = np.zeros((len(y), len(y)))
+        problem.model.jacobian(t, y.copy(), problem.segment_at(t).p, J)
+        return J
+    shifts = 1.5e-8 * np.maximum(np.abs(y), 1e-6 * np.abs(y).max() or 1.0)
+    f = problem.f(t, y.copy())
+    return np.transpose([problem.f(t, y + shift) - f for shift in np.diag(shifts)]) / shifts
 
 
 @lean

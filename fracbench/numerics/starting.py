@@ -12,6 +12,7 @@ from scipy.special import poch
 from fracbench.core.grid import Grid
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
+from fracbench.numerics.linear import plain_jacobian
 from fracbench.numerics.rule import Rule
 
 _MOST_ITERATIONS = 30
@@ -62,7 +63,7 @@ def _first_slopes(problem: Problem, grid: Grid, weights: Array) -> Array | None:
         if unknown == 0 or size < 1e-14 or 0.5 * previous < size < 1e-9:
             return f
         if inverse is None or size > 0.1 * previous:
-            J = np.array([_jacobian(problem, t, y[:, n].copy()) for n, t in enumerate(times)])
+            J = np.array([plain_jacobian(problem, t, y[:, n]) for n, t in enumerate(times)])
             matrix = np.einsum("inj,jik->inkj", weights[:, :, 1:], J).reshape(y.size, y.size)
             try:
                 inverse = np.linalg.inv(np.eye(y.size) - matrix)
@@ -76,13 +77,3 @@ def _first_slopes(problem: Problem, grid: Grid, weights: Array) -> Array | None:
         scale = np.abs(y) + np.abs(base) + 1e-6 * np.abs(y).max() + 1e-300
         previous, size = size, np.abs(change / scale).max()
     return None
-
-
-def _jacobian(problem: Problem, t: float, y: Array) -> Array:
-    J = np.zeros((len(y), len(y)))
-    if problem.model.jacobian is not None:
-        problem.model.jacobian(t, y, problem.segment_at(t).p, J)
-        return J
-    shifts = 1.5e-8 * np.maximum(np.abs(y), 1e-6 * np.abs(y).max() or 1.0)
-    f = problem.f(t, y)
-    return np.transpose([problem.f(t, y + shift) - f for shift in np.diag(shifts)]) / shifts

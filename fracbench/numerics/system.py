@@ -151,7 +151,7 @@ def _store_for(slopes: Any, dy: Any) -> Any:
         count = 0
         for slope in literal_unroll(slopes):
             dy[count] = slope
-            count += 1  # noqa: SIM113 (literal_unroll does not work inside enumerate)
+            count += 1
         return count
 
     def sequence(slopes: Any, dy: Any) -> int:

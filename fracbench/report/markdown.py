@@ -65,7 +65,7 @@ def counted(count: int, noun: str) -> str:
 
 def file_stem(name: str) -> str:
     """A safe file name. Names that need changing get a digest, so that no two collide."""
-    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", name) and name != "readme":
+    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", name) and name not in ("readme", "league-table"):
         return name
     readable = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "case"
     return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"

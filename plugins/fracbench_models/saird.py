@@ -63,6 +63,7 @@ SAIRD = Model(
     jacobian=jacobian,
     invariants=lambda params, order: {"population": [1, 1, 1, 1, 1, 0]},
     nonnegative=True,
+    cumulative=("R", "D", "C"),
     unit="people",
     time_unit="days",
 )

@@ -87,6 +87,7 @@ SEIR = Model(
     indicators=indicators,
     invariants=invariants,
     nonnegative=True,
+    cumulative=("deaths", "ever_infected"),
     unit="people",
     time_unit="days",
 )

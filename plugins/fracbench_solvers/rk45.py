@@ -33,7 +33,9 @@ def solve(problem: Problem, rtol: float) -> Solution:
             times.append(np.unique(inside))
             states.append(part.sol(times[-1]))
         success = part.success
-        message = Solution.message if success else f"stopped at t = {part.t[-1]:.6g}: {part.message}"
+        message = (
+            Solution.message if success else f"stopped at t = {part.t[-1]:.6g}: {part.message}"
+        )
         if not success:
             break
     return Solution(

@@ -42,7 +42,9 @@ class Memory(NamedTuple):
 
 @cache
 def ladder_decay(count: int) -> Decay:
-    return decay_table(radau_basis(count), np.exp(SPACING * np.arange(-_LADDER_REACH, _LADDER_REACH)), 1.0)
+    return decay_table(
+        radau_basis(count), np.exp(SPACING * np.arange(-_LADDER_REACH, _LADDER_REACH)), 1.0
+    )
 
 
 @lean
@@ -54,7 +56,9 @@ def ladder_column(memory: Memory, rung: int) -> int:
 @kernel
 def decay_table(basis: Basis, rates: Array, h: float) -> Decay:
     count = len(basis.nodes)
-    table = Decay(np.zeros((count, len(rates))), np.zeros(len(rates)), np.zeros((count + 1, len(rates))))
+    table = Decay(
+        np.zeros((count, len(rates))), np.zeros(len(rates)), np.zeros((count + 1, len(rates)))
+    )
     for m in range(len(rates)):
         z = rates[m] * h
         for k in range(count):
@@ -133,7 +137,9 @@ def absorb(
                 series[k - 1] -= h * coefficient / (4 * k + 2)
         memory.modes[i, 0] += memory.amplitude[i, 0] * h * series[0]
         if order[i] % 1 != 0:
-            _feed(memory.modes[i][1:], memory.amplitude[i][1:], decay, column, series, h, memory.fed)
+            _feed(
+                memory.modes[i][1:], memory.amplitude[i][1:], decay, column, series, h, memory.fed
+            )
 
 
 @summing

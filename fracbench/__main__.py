@@ -1,0 +1,3 @@
+from fracbench.cli.main import main
+
+main()

@@ -1,0 +1,139 @@
+"""`fracbench.run`: measure, and if asked, report."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fracbench.core.errors import InputError, unknown_name
+from fracbench.core.profile import PROFILES
+from fracbench.core.records import Curve, Record, Run
+from fracbench.core.registry import Registry, load_registry
+from fracbench.core.task import Task
+from fracbench.harness.describe import describe_run
+from fracbench.harness.execute import execute
+from fracbench.harness.plan import plan
+from fracbench.harness.prepare import PreparedCase, prepare_cases
+from fracbench.harness.store import check_out, load_run, save_run, to_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TIME_LIMIT = 600.0
+_MOST_JOBS_BY_DEFAULT = 8
+
+# Is told of all tasks before they start, and returns what to call as each one ends.
+Watcher = Callable[[Sequence[Task]], Callable[[Task], None]]
+
+
+def run(
+    cases: Iterable[str | Path] | str | Path = (),
+    *,
+    solvers: Iterable[str] | str = (),
+    tags: Iterable[str] | str = (),
+    out: str | Path | None = None,
+    data: str | Path | None = None,
+    profile: str = "quick",
+    plugins: Iterable[str | Path] | str | Path = (),
+    jobs: int | None = None,
+    time_limit: float = TIME_LIMIT,
+    reuse: bool = True,
+    scheduler: str | None = None,
+) -> "pd.DataFrame":
+    """Measure solvers on cases, and return a row for each figure.
+
+    The arguments are those of the command `fracbench run`. By default it takes every case
+    and every solver, and writes no report; `out` names a folder for one.
+    """
+    registry = load_registry(_listed(plugins))
+    chosen = prepare_cases(_listed(cases), _listed(tags), registry, data_folder(data))
+    for fault in registry.faults:
+        warnings.warn(fault, RuntimeWarning, stacklevel=2)
+    finished = measure(
+        chosen,
+        registry,
+        solvers=_listed(solvers),
+        out=None if out is None else Path(out),
+        profile=profile,
+        jobs=jobs,
+        time_limit=time_limit,
+        reuse=reuse,
+        scheduler=scheduler,
+    )
+    return to_frame(finished.records)
+
+
+def measure(
+    cases: Sequence[PreparedCase],
+    registry: Registry,
+    *,
+    solvers: Sequence[str] = (),
+    out: Path | None = None,
+    profile: str = "quick",
+    jobs: int | None = None,
+    time_limit: float = TIME_LIMIT,
+    reuse: bool = True,
+    scheduler: str | None = None,
+    watcher: Watcher | None = None,
+) -> Run:
+    if profile not in PROFILES:
+        raise unknown_name("profile", profile, PROFILES)
+    chosen = [registry.solver(name) for name in dict.fromkeys(solvers or registry.solvers)]
+    if out is not None:
+        check_out(out)
+    if jobs is None:
+        jobs = min(os.cpu_count() or 1, _MOST_JOBS_BY_DEFAULT)
+    tasks, skipped = plan(cases, chosen, registry, PROFILES[profile])
+    results = execute(
+        tasks,
+        jobs=jobs,
+        time_limit=time_limit,
+        reuse=reuse,
+        scheduler=scheduler,
+        on_done=watcher(tasks) if watcher else None,
+    )
+    options = {"jobs": jobs, "time_limit": time_limit, "cluster": scheduler is not None}
+    finished = Run(
+        [*(result for result in results if isinstance(result, Record)), *skipped],
+        [result for result in results if isinstance(result, Curve)],
+        describe_run(cases, chosen, registry, PROFILES[profile], options),
+    )
+    if out is not None:
+        write_report(finished, out)
+    return finished
+
+
+def write_report(finished: Run, out: Path) -> None:
+    from fracbench.report.pages import render  # matplotlib is slow to import
+
+    try:
+        pages = render(finished)
+    except Exception:
+        save_run(finished, out, {})  # the measurements outlive a fault in drawing them
+        raise
+    save_run(finished, out, pages)
+
+
+def report_again(folder: Path) -> Run:
+    from fracbench.report.pages import render
+
+    stored = load_run(folder)
+    try:
+        pages = render(stored)
+    except (KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{folder / 'run.json'}: does not describe these results: {error}"
+        ) from None
+    save_run(stored, folder, pages)
+    return stored
+
+
+def data_folder(data: str | Path | None) -> Path | None:
+    if data is not None and not Path(data).is_dir():
+        raise InputError(f"--data {data}: there is no such folder")
+    return None if data is None else Path(data)
+
+
+def _listed(value: Any) -> list[Any]:
+    return [value] if isinstance(value, str | Path) else list(value or ())

@@ -1,0 +1,23 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="Load a plugin from a file. Repeatable."),
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")]
+ProfileName = Annotated[
+    str, typer.Option("--profile", metavar="quick|full", help="How much work to do.")
+]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="Worker processes; by default one for each core.")
+]
+TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="For each task.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run the tasks on this Dask cluster.")
+]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Reuse no finished task.")]

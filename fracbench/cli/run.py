@@ -1,0 +1,58 @@
+"""`fracbench run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fracbench.cli.options import Fresh, Jobs, Out, Plugins, ProfileName, Scheduler, TimeLimit
+
+
+def run(
+    cases: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[CASE|FILE.toml]...", help="By default every case."),
+    ] = None,
+    solver: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this solver. Repeatable.")
+    ] = None,
+    tag: Annotated[
+        list[str] | None,
+        typer.Option("--tag", metavar="TAG", help="The cases with this tag. Repeatable."),
+    ] = None,
+    out: Out = Path("reports/latest"),
+    data: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Observations, if not those from `fracbench data fetch`."),
+    ] = None,
+    profile: ProfileName = "quick",
+    plugin: Plugins = None,
+    jobs: Jobs = None,
+    time_limit: TimeLimit = 600,
+    fresh: Fresh = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Measure the solvers and write a report. Exits with status 1 if a check fails."""
+    from fracbench.api.run import data_folder, measure
+    from fracbench.cli.outcome import finish
+    from fracbench.cli.terminal import progress_bar, show_faults
+    from fracbench.core.registry import load_registry
+    from fracbench.harness.prepare import prepare_cases
+
+    registry = load_registry(plugin or ())
+    chosen = prepare_cases(cases or (), tag or (), registry, data_folder(data))
+    show_faults(registry.faults)
+    with progress_bar() as watcher:
+        finished = measure(
+            chosen,
+            registry,
+            solvers=solver or (),
+            out=out,
+            profile=profile,
+            jobs=jobs,
+            time_limit=time_limit,
+            reuse=not fresh,
+            scheduler=scheduler,
+            watcher=watcher,
+        )
+    finish(finished, out)

@@ -1,0 +1,131 @@
+"""Turns case files into problems, data and certified values, and refuses any that do not fit."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from fracbench.core.case import Case, Claim, Variant
+from fracbench.core.case_file import read_case, registered_cases
+from fracbench.core.errors import InputError, unknown_name
+from fracbench.core.inputs import inputs
+from fracbench.core.registry import Registry
+from fracbench.core.setup import REFERENCE_SOLVER, Setup, make_setup, series_names
+from fracbench.measure.certified import Entry, certified_path, load_certified
+from fracbench.measure.observations import Observed, load_observed
+
+
+@dataclass(frozen=True)
+class PreparedVariant:
+    spec: Variant
+    setup: Setup
+    shown: Sequence[str]
+    observed: Observed | None
+    certified: Entry | None
+
+
+@dataclass(frozen=True)
+class PreparedCase:
+    spec: Case
+    variants: Sequence[PreparedVariant]
+
+
+def case_path(name: str | Path, registry: Registry) -> Path:
+    """A registered case, or a file."""
+    if isinstance(name, Path) or name.lower().endswith(".toml") or Path(name).name != name:
+        return Path(name)
+    return registry.case(name)
+
+
+def prepare_cases(
+    names: Sequence[str | Path], tags: Sequence[str], registry: Registry, data_dir: Path | None
+) -> list[PreparedCase]:
+    """The named cases and those with any of the tags; with neither, all of them."""
+    paths = dict.fromkeys(case_path(name, registry) for name in names)
+    cases = {path: read_case(path) for path in paths}
+    if tags or not names:
+        registered = dict(registered_cases(registry))
+        known = sorted({tag for case in registered.values() for tag in case.tags})
+        for tag in tags:
+            if tag not in known:
+                raise unknown_name("tag", tag, known)
+        cases |= {p: case for p, case in registered.items() if not tags or {*tags} & {*case.tags}}
+    stems = [case.name for case in cases.values()]
+    if len(set(stems)) < len(stems):
+        raise InputError(f"two case files are named {max(stems, key=stems.count)!r}; rename one")
+    return [prepare_case(path, case, registry, data_dir) for path, case in cases.items()]
+
+
+def prepare_case(path: Path, case: Case, registry: Registry, data_dir: Path | None) -> PreparedCase:
+    stored = load_certified(certified_path(path)) if certified_path(path).exists() else {}
+    variants = []
+    for variant, setup in zip(case.variants, case_setups(path, case, registry), strict=True):
+        try:
+            _check_names(case, variant, setup, registry)
+            observed = variant.data and load_observed(variant.data, setup.problem, data_dir)
+        except InputError as error:
+            raise _located(error, path, case, variant) from None
+        shown = setup.problem.model.states[:4] if variant.show is None else variant.show
+        certified = stored.get(variant.name) if variant.certify else None
+        variants.append(PreparedVariant(variant, setup, shown, observed, certified))
+    return PreparedCase(case, variants)
+
+
+def case_setups(path: Path, case: Case, registry: Registry) -> list[Setup]:
+    try:
+        model = registry.model(case.model)
+    except InputError as error:
+        raise InputError(f"{path}: model: {error}") from None
+    setups = []
+    for variant in case.variants:
+        try:
+            setups.append(make_setup(variant, model, registry.solver(REFERENCE_SOLVER)))
+        except InputError as error:
+            raise _located(error, path, case, variant) from None
+    return setups
+
+
+def _located(error: InputError, path: Path, case: Case, variant: Variant) -> InputError:
+    where = f"variant {variant.name!r}: " if len(case.variants) > 1 else ""
+    return InputError(f"{path}: {where}{error}")
+
+
+def _check_names(case: Case, variant: Variant, setup: Setup, registry: Registry) -> None:
+    for name in variant.show or ():
+        _require("show", "state or output", name, series_names(setup.problem))
+    for name in variant.rounded:
+        _require("rounded", "input", name, inputs(setup.problem))
+    if variant.certify and variant.memory == "restart" and setup.problem.breakpoints:
+        raise InputError("certify: needs continuous memory; a restart rounds to double precision")
+    for number, claim in enumerate(variant.claims, 1):
+        _check_claim(f"claims[{number}]", claim, case, variant, setup, registry)
+
+
+def _check_claim(
+    field: str, claim: Claim, case: Case, variant: Variant, setup: Setup, registry: Registry
+) -> None:
+    problem, (start, end) = setup.problem, variant.t_span
+    if claim.what == "indicator":
+        indicators, segment = problem.model.indicators, problem.segments[0]
+        known = indicators(segment.params, problem.order.tolist()) if indicators else {}
+        _require(f"{field}.of", "indicator", claim.of, known)
+    elif claim.what in ("mse", "rmse") or (
+        claim.what == "increase" and claim.of in ("mse", "rmse")
+    ):
+        if variant.data is None:
+            raise InputError(f"{field}: a misfit needs a [data] table")
+    else:
+        _require(f"{field}.of", "state or output", claim.of, series_names(problem))
+    if claim.at is not None and not start <= claim.at <= end:
+        raise InputError(f"{field}.at: {claim.at:g} lies outside t_span")
+    if claim.over is not None:
+        _require(f"{field}.over", "variant", claim.over, [other.name for other in case.variants])
+    for name in claim.solvers or ():
+        stepping = [name for name, solver in registry.solvers.items() if solver.control == "dt"]
+        _require(f"{field}.solvers", "fixed-step solver", name, stepping)
+    if any(horizon <= max((start, *problem.breakpoints)) for horizon in claim.horizons):
+        raise InputError(f"{field}.horizons: each must lie beyond the start and all breakpoints")
+
+
+def _require(field: str, kind: str, name: str | None, known: Iterable[str]) -> None:
+    if name not in known:
+        raise InputError(f"{field}: {unknown_name(kind, name, known)}")

@@ -1,0 +1,132 @@
+"""Computes what a paper printed, and judges it by one rule."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fracbench.core.case import Claim
+from fracbench.core.model import Array
+from fracbench.core.records import Record, Row, Status
+from fracbench.core.setup import Setup, named_series
+from fracbench.core.solver import Solver
+from fracbench.measure.accuracy import msre
+from fracbench.measure.observations import Observed
+from fracbench.measure.reference import reference_at
+from fracbench.measure.trajectory import DENSE_POINTS
+
+_TIMES = ("peak_time", "extinction")
+
+
+def verdict(value: float, printed: str, in_days: bool = False) -> Status:
+    """Reproduced: within the printed rounding or 1%, a day within 1. Close: 5%, or 7 days."""
+    gap, size = abs(value - float(printed)), abs(float(printed))
+    rounding = 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
+    if gap <= (1 if in_days else max(rounding, 0.01 * size)):
+        return Status.REPRODUCED
+    return Status.CLOSE if gap <= (7 if in_days else 0.05 * size) else Status.NOT_REPRODUCED
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A variant that claims are made about."""
+
+    setup: Setup
+    observed: Observed | None
+
+    @cached_property
+    def dense(self) -> tuple[Array, dict[str, Array]]:
+        t = np.linspace(*self.setup.problem.t_span, DENSE_POINTS)
+        return t, named_series(self.setup.problem, t, reference_at(self.setup, t).y)
+
+    def value(self, name: str, at: float | None) -> float | None:
+        """A misfit, or a series at a time. None if that takes data which are not there."""
+        problem = self.setup.problem
+        if name in ("mse", "rmse"):
+            if self.observed is None:
+                return None
+            y = reference_at(self.setup, self.observed.t).y
+            return getattr(self.observed, name)(self.observed.residuals(problem, y))
+        at = problem.t_span[1] if at is None else at
+        t = np.unique(np.append(self.dense[0], at))
+        return named_series(problem, t, reference_at(self.setup, t).y)[name][t == at][0]
+
+
+def judge(
+    row: Row,
+    subject: Subject,
+    claims: Sequence[Claim],
+    others: Mapping[str, Subject],
+    solvers: Mapping[str, Solver],
+) -> Iterator[Record]:
+    days = subject.setup.problem.model.time_unit == "days"
+    for claim in claims:
+        name, value = label(claim, days), _compute(claim, subject, others, solvers)
+        in_days = days and claim.what in _TIMES
+        yield row.record(
+            "claim",
+            math.nan if value is None else value,
+            Status.NEEDS_DATA if value is None else verdict(value, claim.printed, in_days),
+            subject=name,
+            expected=float(claim.printed),
+            unit="days" if in_days else "",
+            note=claim.note,
+        )
+        for end in claim.horizons if claim.what == "msre" else ():
+            value = _cross_check(claim, subject.setup, solvers, end)
+            printed = float(claim.printed)
+            yield row.record("claim_horizon", value, subject=name, setting=end, expected=printed)
+
+
+def label(claim: Claim, days: bool) -> str:
+    """The quantity, then after a comma what tells it from others of its kind."""
+    of = "MSE" if claim.of == "mse" else (claim.of or "").replace("_", " ")
+    at = "" if claim.at is None else f", day {claim.at:g}" if days else f", t = {claim.at:g}"
+    time = "day" if days else "time"
+    return {
+        "peak": f"peak of {of}",
+        "peak_time": f"{time} of the peak of {of}",
+        "extinction": f"{time} when {of} dies out",
+        "increase": f"% increase in {of}, over {claim.over}",
+        "msre": f"MSRE of {of}, " + " against ".join(claim.solvers or ()),
+        "mse": "MSE",
+        "rmse": "RMSE",
+    }.get(claim.what, of + at)
+
+
+def _compute(
+    claim: Claim, subject: Subject, others: Mapping[str, Subject], solvers: Mapping[str, Solver]
+) -> float | None:
+    problem, name = subject.setup.problem, claim.of or claim.what
+    if claim.what == "indicator":
+        indicators: Any = problem.model.indicators
+        segment = problem.segments[0] if claim.at is None else problem.segment_at(claim.at)
+        return indicators(segment.params, problem.order.tolist())[name]
+    if claim.what == "msre":
+        return _cross_check(claim, subject.setup, solvers, problem.t_span[1])
+    if claim.what == "increase":
+        value, base = (s.value(name, claim.at) for s in (subject, others[str(claim.over)]))
+        return None if value is None or base is None else 100 * (value / base - 1)
+    if claim.what in ("value", "mse", "rmse"):
+        return subject.value(name, claim.at)
+    t, series = subject.dense
+    top = series[name].argmax()
+    if claim.what == "extinction":
+        gone = t[top:][series[name][top:] < (subject.setup.floor or 1.0)]
+        return gone[0] if len(gone) else math.inf
+    return series[name][top] if claim.what == "peak" else t[top]
+
+
+def _cross_check(claim: Claim, setup: Setup, solvers: Mapping[str, Solver], end: float) -> float:
+    problem = replace(setup.problem, t_span=(setup.problem.t_span[0], end))
+    series = []
+    for name in claim.solvers or ():
+        solution = replace(setup, problem=problem).solve(solvers[name], setup.dt)
+        if not solution.success:
+            return math.inf
+        series.append(named_series(problem, solution.t, solution.y)[str(claim.of)])
+    return msre(series[0], series[1], setup.floor or 1e-6 * np.abs(series[1]).max())

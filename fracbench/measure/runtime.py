@@ -1,0 +1,80 @@
+"""The time and memory of one solve at a case's own step, and how the time grows with the steps."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from collections.abc import Iterator
+from functools import partial
+from statistics import median
+
+import numpy as np
+
+from fracbench.core.grid import uniform_grid
+from fracbench.core.profile import Profile
+from fracbench.core.records import Record, Row, Status
+from fracbench.core.setup import Setup
+from fracbench.core.solver import Solver
+from fracbench.measure.accuracy import usual_setting
+from fracbench.measure.timing import repeated, timed
+
+_LONGEST_FOR_EXPONENT = 0.3  # seconds
+_COLD_START = """
+import sys, time, fracbench
+from fracbench.core.registry import installed
+control = installed().solver(sys.argv[1]).control
+def seconds():
+    start = time.perf_counter()
+    fracbench.solve("linear", (0, 1), 1, order=1, method=sys.argv[1], **{control: 0.01})
+    return time.perf_counter() - start
+print(seconds() - seconds())
+"""
+
+
+def runtime(row: Row, setup: Setup, solver: Solver, profile: Profile) -> Iterator[Record]:
+    setting = usual_setting(setup, solver)
+    call = partial(setup.solve, solver, setting)
+    solution, first = timed(call)
+    if not solution.success:
+        yield row.record("runtime_s", status=Status.DIVERGED, unit="s", note=solution.message)
+        return
+    times = repeated(call, 3 * profile.timing, at_least=3)
+    yield row.record("runtime_s", min(times), setting=setting, unit="s")
+    yield row.record("runtime_median_s", median(times), setting=setting, unit="s")
+    yield row.record("runtime_spread", (max(times) - min(times)) / median(times), setting=setting)
+    warm_up = max(first - median(times), 0.0)
+    yield row.record("compile_s", warm_up, subject="first call", unit="s")
+    tracemalloc.start()
+    try:
+        call()
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    yield row.record("peak_memory", peak, setting=setting, unit="bytes")
+    if solver.control == "dt":
+        longest = min(profile.budget / 4, _LONGEST_FOR_EXPONENT)
+        yield row.record("runtime_exponent", _exponent(setup, solver, min(times), longest))
+
+
+def cold_start(row: Row, solver: Solver) -> Iterator[Record]:
+    """What an installed solver's first call costs, in a new process with nothing compiled."""
+    with tempfile.TemporaryDirectory() as empty:
+        printed = subprocess.run(
+            [sys.executable, "-c", _COLD_START, solver.name],
+            env=os.environ | {"NUMBA_CACHE_DIR": empty},
+            capture_output=True,
+            text=True,
+            check=True,
+        ).stdout
+    yield row.record("compile_s", max(float(printed.split()[-1]), 0), subject="cold", unit="s")
+
+
+def _exponent(setup: Setup, solver: Solver, usual: float, longest: float) -> float:
+    """Fitted to three step counts, the largest of which takes about `longest` seconds."""
+    steps = uniform_grid(setup.problem, setup.dt).steps
+    span, end = np.ptp(setup.problem.t_span), np.array(setup.problem.t_span[1:])
+    counts = steps * 2.0 ** (max(round(np.log2(longest / usual)), 0) - np.arange(3))
+    calls = [partial(setup.solve, solver, span / count, end) for count in counts]
+    seconds = [min(repeated(call, 0.0, at_least=2)) for call in calls]
+    return float(np.polyfit(np.log(counts), np.log(seconds), 1)[0])

@@ -1,0 +1,44 @@
+"""On a real model: the largest steps at which a solution stays bounded, and non-negative."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fracbench.core.records import Record, Row, Status
+from fracbench.core.setup import Setup
+from fracbench.core.solver import Solver
+from fracbench.measure.reference import reference_at
+
+_MOST_STEPS, _FEWEST_STEPS = 4096, 4
+_RATIO = 1.06  # between the steps tried, and so the resolution of a limit
+_BOUND = 10.0  # times the largest true value
+_NEGATIVE = -1e-9  # of a state's peak
+
+
+def step_limits(row: Row, setup: Setup, solver: Solver) -> Iterator[Record]:
+    """Steps grow until the first failure: one that happens to pass beyond it does not count."""
+    start, end = setup.problem.t_span
+    peak = reference_at(setup, np.array([end])).peak
+    pending = ["bounded_step", *["nonnegative_step"] * setup.problem.model.nonnegative]
+    unit, largest = setup.problem.model.time_unit, math.nan
+    counts = np.geomspace(_MOST_STEPS, _FEWEST_STEPS, int(math.log(1024, _RATIO))).round()
+    for count in dict.fromkeys(counts):
+        solution = setup.solve(solver, (end - start) / count)
+        bounded = solution.success and np.abs(solution.y).max() <= _BOUND * peak.max()
+        holds = {
+            "bounded_step": bounded,
+            "nonnegative_step": bounded and (solution.y / peak[:, None]).min() >= _NEGATIVE,
+        }
+        for metric in [metric for metric in pending if not holds[metric]]:
+            pending.remove(metric)
+            if math.isnan(largest):
+                note = f"fails even at {(end - start) / count:.3g}"
+                yield row.record(metric, status=Status.NOT_REACHED, unit=unit, note=note)
+            else:
+                yield row.record(metric, largest, unit=unit)
+        if not pending:
+            return
+        largest = np.diff(solution.t).max()  # breakpoints may have shortened the step asked for
+    for metric in pending:
+        yield row.record(metric, math.inf, unit=unit, note=f"no limit found up to {largest:.3g}")

@@ -1,0 +1,50 @@
+"""The stopwatch."""
+
+import gc
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+from fracbench.core.setup import Setup
+from fracbench.core.solver import Solver
+
+T = TypeVar("T")
+
+
+def timed(call: Callable[[], T]) -> tuple[T, float]:
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        start = time.perf_counter()
+        result = call()
+        return result, time.perf_counter() - start
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def repeated(call: Callable[[], object], seconds: float, at_least: int = 1) -> list[float]:
+    """The times of calls made for about so many seconds."""
+    times: list[float] = []
+    while len(times) < at_least or (sum(times) < seconds and len(times) < 200):
+        times.append(timed(call)[1])
+    return times
+
+
+def seconds_per_step(setup: Setup, solver: Solver) -> float:
+    """From short runs at a step so small that nothing diverges. They also warm the solver up."""
+    problem = setup.problem
+    start, end = problem.t_span
+    dt = (end - start) * 2.0**-30
+
+    def run(steps: int) -> float:
+        params = problem.segments[0].params
+        short = replace(problem, t_span=(start, start + steps * dt), params=params, breakpoints=())
+        return timed(lambda: replace(setup, problem=short).solve(solver, dt))[1]
+
+    steps = 4
+    run(steps)
+    while (seconds := run(steps)) < 0.002 and steps < 1 << 20:
+        steps *= 4
+    return seconds / steps

@@ -1,0 +1,52 @@
+"""Time and memory at a case's own step."""
+
+from fracbench.core.records import Record, Status
+from fracbench.report.markdown import MISSING, details, duration, escape, number, table
+from fracbench.report.view import View, distinct
+
+_HEADERS = ["Solver", "Setting", "Minimum", "Median", "Spread", "Peak memory", "Time grows as"]
+
+
+def case_section(view: View, case: str) -> list[str]:
+    records = view.all("runtime_s", case=case)
+    if not records:
+        return []
+    parts = [
+        "## Runtime",
+        "Repeated solves on one thread, with nothing else of the run executing. The warm-up is "
+        "what the first call took on top of that, to compile or load code; no other figure holds it.",
+    ]
+    several = len(distinct(records, "machine")) > 1
+    for k, variant in enumerate(distinct(records, "variant")):
+        own = view.all("runtime_s", case=case, variant=variant)
+        rows = [_row(view, record) + [escape(record.machine)] * several for record in own]
+        text = table(rows, [*_HEADERS, "Warm-up"] + ["Machine"] * several)
+        name = escape(variant)
+        parts += [f"**{name}**:", text] if k == 0 else [details(name.replace("\\", ""), text)]
+    return parts + ["‡ Timing reused from an earlier run."] * any(r.reused for r in records)
+
+
+def _row(view: View, record: Record) -> list[str]:
+    if record.status is not Status.OK:
+        return [escape(record.solver), MISSING, record.status, *[MISSING] * 5]
+
+    def value(metric: str) -> float:
+        return view.value(metric, case=record.case, variant=record.variant, solver=record.solver)
+
+    exponent = number(round(value("runtime_exponent"), 2))
+    return [
+        escape(record.solver),
+        f"{view.solvers[record.solver]['control']} = {number(record.setting)}",
+        duration(record.value) + "‡" * record.reused,
+        duration(value("runtime_median_s")),
+        f"{value('runtime_spread'):.0%}",
+        f"{number(value('peak_memory') / 1e6, 2)} MB",
+        exponent if exponent == MISSING else f"steps^{exponent}",
+        duration(value("compile_s")),
+    ]
+
+
+def cold_starts(view: View) -> list[str]:
+    records = [r for r in view.all("compile_s", subject="cold") if r.status is Status.OK]
+    times = ", ".join(f"{escape(r.solver)} {duration(r.value)}" for r in records)
+    return [f"A first call with nothing compiled or loaded takes: {times}."] if records else []

@@ -1,0 +1,192 @@
+"""The race for digits: league tables, work–precision diagrams, and which solver to use."""
+
+import math
+from collections import Counter, defaultdict
+from statistics import geometric_mean, median
+
+from fracbench.core.records import Record, Status
+from fracbench.report.markdown import MISSING, counted, duration, escape, number, table
+from fracbench.report.view import View, case_link, distinct
+
+PAGE = "league-table.md"
+ADVICE_HEADERS = ["Digits", "Use", "Gets there on", "Fastest on", "Median time", "Next best"]
+_ADVISED = ("3", "6", "10")
+_LISTED = ("3", "6", "9", "12")
+_Problem = tuple[str, str]
+
+
+def _ranked(view: View, **fields: str) -> list[Record]:
+    """Times that can be compared: those from the machine that took most of them."""
+    machines = Counter(record.machine for record in view.all("time_to_digits"))
+    if not machines:
+        return []
+    return view.all("time_to_digits", machine=machines.most_common(1)[0][0], **fields)
+
+
+def advice_rows(view: View) -> list[list[str]]:
+    """Solvers rank by the problems on which they get there, then by how far behind the fastest."""
+    rows = []
+    for digits in _ADVISED:
+        records = _ranked(view, subject=digits)
+        problems = len({(r.case, r.variant) for r in records})
+        reached = [record for record in records if record.status is Status.OK]
+        fastest: dict[_Problem, float] = defaultdict(lambda: math.inf)
+        for r in reached:
+            fastest[r.case, r.variant] = min(fastest[r.case, r.variant], r.value)
+        behind = defaultdict(list)
+        for r in reached:
+            behind[r.solver].append(r.value / fastest[r.case, r.variant])
+        order = sorted(behind, key=lambda s: (-len(behind[s]), geometric_mean(behind[s])))
+        if order:
+            best, others = order[0], order[1:2]
+            typical = median(record.value for record in reached if record.solver == best)
+            counts = [f"{n} of {problems}" for n in (len(behind[best]), behind[best].count(1.0))]
+            second = [f"{name} ({len(behind[name])} of {problems})" for name in others]
+            rows.append([digits, best, *counts, duration(typical), *(second or [MISSING])])
+        elif records:
+            rows.append([digits, "none got there", f"0 of {problems}", MISSING, MISSING, MISSING])
+    return rows
+
+
+def advice(view: View) -> list[str]:
+    rows = [[d, f"**{escape(best)}**", *map(escape, rest)] for d, best, *rest in advice_rows(view)]
+    if not rows:
+        return []
+    return [
+        "## Which solver to use",
+        table(rows, ADVICE_HEADERS),
+        f"Counts are of problems, within {duration(view.run.info['profile']['budget'])} a solve. "
+        f"The [league table]({PAGE}) has every solver on every problem.",
+    ]
+
+
+def winners(view: View) -> list[str]:
+    """For each problem, the fastest solver at each number of digits, and its lead over the peers."""
+    rows = []
+    with_peers = any(view.solvers[r.solver]["peer"] for r in _ranked(view))
+    for case, variant in dict.fromkeys((r.case, r.variant) for r in _ranked(view)):
+        row = [f"{case_link(case, '#work-against-precision')}, {escape(variant)}"]
+        for digits in _LISTED:
+            best = _fastest(_ranked(view, case=case, variant=variant, subject=digits))
+            row.append(f"{escape(best.solver)} {_time(view, best)}" if best else MISSING)
+        rows.append(row + [_lead(view, case, variant)] * with_peers)
+    if not rows:
+        return []
+    headers = ["Problem", *(f"{digits} digits" for digits in _LISTED)]
+    headers += ["Lead over the best peer, 6 digits"] * with_peers
+    return ["## The fastest on each problem", table(rows, headers), *_footnotes(str(rows))]
+
+
+def _fastest(records: list[Record]) -> Record | None:
+    reached = [record for record in records if record.status is Status.OK]
+    return min(reached, key=lambda record: record.value, default=None)
+
+
+def _lead(view: View, case: str, variant: str) -> str:
+    records = _ranked(view, case=case, variant=variant, subject="6")
+    peers = [record for record in records if view.solvers[record.solver]["peer"]]
+    ours, theirs = _fastest([r for r in records if r not in peers]), _fastest(peers)
+    if ours is None or not peers:
+        return MISSING
+    if theirs is None:
+        budget = view.run.info["profile"]["budget"]
+        return f"no peer gets there; the budget is {number(budget / ours.value, 2)}× ours"
+    return f"{number(theirs.value / ours.value, 2)}× ({escape(theirs.solver)})"
+
+
+def _time(view: View, record: Record) -> str:
+    own = view.value(
+        "ladder_end",
+        case=record.case,
+        variant=record.variant,
+        solver=record.solver,
+        subject=record.solver,
+    )
+    return duration(record.value) + "†" * (not math.isnan(own)) + "‡" * record.reused
+
+
+def _footnotes(text: str) -> list[str]:
+    notes = {
+        "†": "Judged against its own solution at a tighter tolerance, for want of a closed form "
+        "or certified values.",
+        "‡": "Timing reused from an earlier run.",
+    }
+    return [f"{mark} {note}" for mark, note in notes.items() if mark in text]
+
+
+def _league(view: View, case: str, variant: str) -> list[str]:
+    where = {"case": case, "variant": variant}
+    ranked, rows = _ranked(view, **where), []
+    for solver in distinct(view.all("time_to_digits", **where), "solver"):
+        own = view.all("time_to_digits", solver=solver, **where)
+        by_digits = {record.subject: record for record in own}
+        cells, times = [], []
+        for digits in _LISTED:
+            record = by_digits.get(digits)
+            reached = record is not None and record.status is Status.OK
+            times.append(record.value if record and reached and record in ranked else math.inf)
+            if record is None or not reached:
+                cells.append(MISSING)
+            elif record is _fastest([r for r in ranked if r.subject == digits]):
+                cells.append(f"**{_time(view, record)}**")
+            else:
+                cells.append(_time(view, record))
+        why = next((r.note for r in own if r.status is not Status.OK and r.subject != "10"), "")
+        best = view.value("ladder_end", solver=solver, **where)
+        if why and 0 < best < 1:
+            why += f", at {-math.log10(best):.1f} digits"
+        if own[0] not in ranked:
+            why = f"not ranked: timed on {own[0].machine}. {why}"
+        rows.append((times[::-1], [escape(solver), *cells, escape(why)]))
+    headers = ["Solver", *(f"{digits} digits" for digits in _LISTED), "Why no further"]
+    judge = view.one("ladder_end", **where)
+    text = table([cells for _, cells in sorted(rows)], headers)
+    against = f", against the {escape(judge.subject)}" if judge else ""
+    if judge and judge.subject in view.solvers:
+        against = f", against {escape(judge.subject)} at its tightest"
+    return [f"**{escape(variant)}**{against}:", text, *_footnotes(text)]
+
+
+def _method(view: View) -> str:
+    return (
+        "Digits are those of the largest error at a few fixed times, relative to each state's "
+        "peak. Each time is that of a real run which reached them, after a warm-up. No solver "
+        f"starts a run predicted to take over {duration(view.run.info['profile']['budget'])}."
+    )
+
+
+def _diagram(view: View, case: str, variants: list[str]) -> str:
+    from fracbench.report.style import drawing, log_axes, short, solver_style
+
+    with drawing(len(variants), height=3.8) as figure:
+        for panel, variant in zip(figure.panels, variants, strict=True):
+            for solver in distinct(_ranked(view, case=case, variant=variant), "solver"):
+                where = {"case": case, "variant": variant, "solver": solver}
+                rungs = zip(
+                    view.all("ladder_time_s", **where),
+                    view.all("ladder_error", **where),
+                    strict=False,
+                )
+                points = [(time.value, max(error.value, 1e-16)) for time, error in rungs]
+                if points:
+                    panel.plot(*zip(*points, strict=True), **solver_style(view, solver))
+            log_axes(panel)
+            panel.set(title=short(variant), xlabel="time of one solve (s)")
+        figure.panels[0].set(ylabel="largest error / peak")
+    return view.image(case, "precision", figure.png, "Error against time, for each solver")
+
+
+def case_section(view: View, case: str) -> tuple[list[str], list[str]]:
+    """The section of a case's page, and that case's part of the league table."""
+    variants = distinct(view.all("time_to_digits", case=case), "variant")
+    if not variants:
+        return [], []
+    body = [_diagram(view, case, variants)] if view.all("ladder_error", case=case) else []
+    body += [part for variant in variants for part in _league(view, case, variant)]
+    return ["## Work against precision", _method(view), *body], [f"## {case_link(case)}", *body]
+
+
+def page(view: View, parts: list[str]) -> list[str]:
+    problems = len({(r.case, r.variant) for r in view.all("time_to_digits")})
+    opening = f"The time that each solver needs, on {counted(problems, 'problem')}. {_method(view)}"
+    return ["# League table", "[Summary](README.md)", opening, *parts]

@@ -1,0 +1,101 @@
+"""Puts the sections together into pages."""
+
+from collections.abc import Iterable
+
+from fracbench.core.records import Run
+from fracbench.report import (
+    accuracy,
+    checks,
+    claims,
+    convergence,
+    cost,
+    league,
+    solution,
+    stability,
+)
+from fracbench.report.markdown import counted, escape, file_stem, table
+from fracbench.report.view import View, case_link, distinct
+
+
+def render(run: Run) -> dict[str, str | bytes]:
+    """Every file of the report, by its path in the folder."""
+    view = View(run)
+    pages, league_parts = {"README.md": _joined(_summary(view))}, []
+    for case in view.cases:
+        race, part = league.case_section(view, case)
+        league_parts += part
+        pages[f"{file_stem(case)}.md"] = _joined(_case_page(view, case, race))
+    if league_parts:
+        pages[league.PAGE] = _joined(league.page(view, league_parts))
+    return {**pages, **view.figures}
+
+
+def _summary(view: View) -> list[str]:
+    measured = [r for r in view.run.records if r.solver and r.status != "skipped"]
+    scope = f"{counted(len(distinct(measured, 'solver')), 'solver')} on {counted(len(view.cases), 'case')}"
+    index = [
+        [case_link(name), escape(case["title"]), escape(", ".join(case["tags"]))]
+        for name, case in view.cases.items()
+    ]
+    return [
+        "# fracbench report",
+        f"{scope}. **{escape(checks.verdict(view))}**",
+        *league.advice(view),
+        *claims.summary(view),
+        *checks.failures(view),
+        *league.winners(view),
+        *checks.summary(view),
+        "## Cases",
+        table(index, ["Case", "What it is", "Tags"]),
+        *_about(view),
+    ]
+
+
+def _about(view: View) -> list[str]:
+    info = view.run.info
+    system = info["environment"]
+    packages = ", ".join(f"{name} {version}" for name, version in system["packages"].items())
+    timings = [record for record in view.run.records if record.unit == "s"]
+    reused = sum(record.reused for record in timings)
+    lines = [
+        f"Run on {info['date']} with the {info['profile']['name']} profile: {system['cpu']}, "
+        f"{counted(system['cores'], 'core')}, {system['os']}, Python {system['python']}.",
+        f"Packages: {packages}.",
+        *[
+            f"Timed on {machine}."
+            for machine in distinct(timings, "machine")
+            if machine != system["machine"]
+        ],
+        *[f"{reused:,} of {len(timings):,} timings are reused from earlier runs."] * bool(reused),
+        *(f"{name} {s['missing']}" for name, s in view.solvers.items() if s["missing"]),
+        *info["plugin_faults"],
+    ]
+    items = [*map(escape, lines), *cost.cold_starts(view)]
+    items.append(
+        "Every figure is a row of [results.csv](results.csv); see also [run.json](run.json)."
+    )
+    return ["## This run", "\n".join(f"- {item}" for item in items)]
+
+
+def _case_page(view: View, case: str, race: list[str]) -> list[str]:
+    info = view.cases[case]
+    return [
+        f"# {escape(info['title'] or case)}",
+        "[Summary](README.md)" + (f" · Source: {escape(info['source'])}" if info["source"] else ""),
+        escape(info["description"]),
+        *claims.case_section(view, case),
+        *solution.case_section(view, case),
+        *race,
+        *accuracy.case_section(view, case),
+        *convergence.case_section(view, case),
+        *cost.case_section(view, case),
+        *stability.case_section(view, case),
+        *checks.failures(view, case),
+        *["## Data"] * bool(info["data"]),
+        *(escape(f"{d['credit']} Licence: {d['licence']}. {d['caveat']}") for d in info["data"]),
+        *checks.skips(view, case),
+    ]
+
+
+def _joined(parts: Iterable[str]) -> str:
+    return "\n\n".join(filter(None, parts)) + "\n"

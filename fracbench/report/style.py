@@ -1,0 +1,107 @@
+"""How every figure looks."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from fracbench.report.view import View
+
+# Paul Tol's and Okabe and Ito's colours, which stay apart for the colour-blind.
+COLOURS = [
+    *("#E69F00", "#0072B2", "#CC79A7", "#999933", "#009E73", "#D55E00", "#000000", "#56B4E9"),
+    *("#882255", "#AA4499", "#332288", "#44AA99", "#117733", "#888888", "#CC6677", "#661100"),
+]
+_MARKERS = "os^vDP*X"
+_SETTINGS: Any = {
+    "text.parse_math": False,  # a dollar sign in a name stays a dollar sign
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 3.5,
+    "legend.frameon": False,
+}
+
+
+class Drawing:
+    """Panels under one legend. `png` is set when the `drawing` block ends."""
+
+    def __init__(self, figure: Figure, panels: Sequence[Axes]) -> None:
+        self.figure, self.panels, self.png = figure, panels, b""
+
+
+@contextmanager
+def drawing(panels: int, columns: int = 3, height: float = 3.1) -> Iterator[Drawing]:
+    columns = 2 if panels == 4 else min(panels, columns)
+    rows = math.ceil(panels / columns)
+    width = (7.0, 9.0, 10.5)[min(columns, 3) - 1]
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((width, height * rows + 0.7), dpi=100, layout="constrained")
+        result = Drawing(figure, [figure.add_subplot(rows, columns, k + 1) for k in range(panels)])
+        yield result
+        entries = {line.get_label(): line for panel in result.panels for line in panel.lines}
+        entries = {str(k): line for k, line in entries.items() if not str(k).startswith("_child")}
+        if entries:
+            across = max(1, int(width * 10 / (max(map(len, entries)) * 0.75 + 6)))
+            figure.legend(entries.values(), entries, loc="outside lower center", ncols=across)
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="png", metadata={"Software": None})
+        result.png = buffer.getvalue()
+
+
+def short(text: str, length: int = 40) -> str:
+    line = " ".join(text.split())
+    return line if len(line) <= length else line[: length - 1] + "…"
+
+
+def solver_style(view: View, name: str) -> dict[str, Any]:
+    """One colour and marker for each solver throughout; peers are dashed."""
+    solver = view.solvers.get(name, {})
+    index = solver.get("index", 0)
+    return {
+        "label": short(name),
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": "--" if solver.get("peer") else "-",
+    }
+
+
+def log_axes(panel: Axes) -> None:
+    panel.set(xscale="log", yscale="log")
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_major_locator(LogLocator(numticks=7))
+        axis.set_minor_locator(NullLocator())
+        axis.set_major_formatter(FuncFormatter(lambda x, _: _power_of_ten(x)))
+
+
+def count_axis(panel: Axes) -> None:
+    """Ticks such as 2.5M and 40k."""
+    panel.yaxis.set_major_locator(MaxNLocator(5))
+    panel.yaxis.set_major_formatter(FuncFormatter(lambda x, _: _abbreviated(x)))
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({short(unit, 20)})" if unit else name
+
+
+def _power_of_ten(x: float) -> str:
+    return f"{x:g}" if 1e-2 <= x <= 1e3 else f"1e{round(math.log10(x))}"
+
+
+def _abbreviated(x: float) -> str:
+    for scale, suffix in ((1e6, "M"), (1e3, "k")):
+        if scale <= abs(x) < 1e9:
+            return f"{x / scale:.5g}{suffix}"
+    return f"{x:.5g}"

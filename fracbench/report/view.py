@@ -1,0 +1,56 @@
+"""A run's records, indexed for the pages."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from fracbench.core.records import Curve, Record, Run, Status
+from fracbench.report.markdown import escape, file_stem
+
+
+class View:
+    """Look-ups take a metric and any fields to match. They leave out the skipped rows."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.cases: Mapping[str, Mapping[str, Any]] = run.info["cases"]
+        self.solvers: Mapping[str, Mapping[str, Any]] = run.info["solvers"]
+        self.figures: dict[str, bytes] = {}  # by path in the report; filled as pages are made
+        self.skipped = [record for record in run.records if record.status is Status.SKIPPED]
+        self._by_metric: dict[str, list[Record]] = defaultdict(list)
+        for record in run.records:
+            if record.status is not Status.SKIPPED:
+                self._by_metric[record.metric].append(record)
+
+    def all(self, metric: str, **fields: Any) -> list[Record]:
+        return [record for record in self._by_metric[metric] if _matches(record, fields)]
+
+    def one(self, metric: str, **fields: Any) -> Record | None:
+        return next((r for r in self._by_metric[metric] if _matches(r, fields)), None)
+
+    def value(self, metric: str, **fields: Any) -> float:
+        record = self.one(metric, **fields)
+        return record.value if record else math.nan
+
+    def curves(self, kind: str, **fields: Any) -> list[Curve]:
+        return [c for c in self.run.curves if c.kind == kind and _matches(c, fields)]
+
+    def image(self, case: str, name: str, png: bytes, caption: str) -> str:
+        """Keep a figure, and return the markdown that shows it."""
+        path = f"figures/{file_stem(case)}-{name}.png"
+        self.figures[path] = png
+        return f"![{escape(caption)}]({path})"
+
+
+def case_link(case: str, anchor: str = "") -> str:
+    return f"[{escape(case)}]({file_stem(case)}.md{anchor})"
+
+
+def distinct(items: Iterable[Any], field: str) -> list[Any]:
+    """The values of a field, in the order in which they first appear."""
+    return list(dict.fromkeys(getattr(item, field) for item in items))
+
+
+def _matches(item: Record | Curve, fields: Mapping[str, Any]) -> bool:
+    return all(getattr(item, name) == value for name, value in fields.items())

@@ -1,0 +1,25 @@
+"""What the adapters share."""
+
+from collections.abc import Callable
+from importlib.util import find_spec
+
+import numpy as np
+
+from fracbench import Problem, Solution
+
+
+def missing(package: str) -> str:
+    return "" if find_spec(package) else f"is not installed: pip install {package}"
+
+
+def plain_rhs(problem: Problem) -> Callable[[float, np.ndarray], np.ndarray]:
+    """f in plain Python, which is how users of these libraries write it."""
+    end = problem.t_span[1]
+    return lambda t, y: problem.f(min(t, end), y)  # their sum of steps may overshoot the end
+
+
+def finished(problem: Problem, t: np.ndarray, y: np.ndarray, failure: str = "") -> Solution:
+    message = failure or Solution.message
+    if problem.breakpoints:
+        message += "; it takes no breakpoints, so the declared order does not hold"
+    return Solution(t, y, success=not failure, message=message, nsteps=len(t) - 1)
