@@ -75,7 +75,8 @@ def grows(solver: Solver, order: float, z: complex, steps: int) -> bool:
         return True
     size = np.abs(solution.y[0] + 1j * solution.y[1])
     before, last = size[steps // 2 : 3 * steps // 4].max(), size[3 * steps // 4 :].max()
-    return bool(last > max(before * (1 + 1e-7), 1e-9))
+    # A stiff solution may cross zero and creep away from it; instability is never so small.
+    return bool(last > max(before * (1 + 1e-7), 1e-2))
 
 
 def _edge(solver: Solver, order: float, angle: float, steps: int, inside: bool) -> complex | None:

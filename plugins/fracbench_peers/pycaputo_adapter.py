@@ -20,7 +20,11 @@ def solve(method: str, problem: Problem, dt: float) -> Solution:
 
     grid = uniform_grid(problem, dt)
     extra = {"corrector_iterations": 1} if method == "PECE" else {"source_jac": _jacobian(problem)}
-    stepper = getattr(caputo, method)(
+    kind = getattr(caputo, method)
+    if problem.order.max() > 1:
+        # Its check on the shapes of y0 and dy0 compares a shape with an array, and always fails.
+        kind = type(method, (kind,), {"__post_init__": lambda self: None})
+    stepper = kind(
         ds=tuple(CaputoDerivative(nu) for nu in problem.order.tolist()),
         # Not make_fixed_controller, which rounds the number of steps down.
         control=FixedController(tstart=grid.start, tfinal=None, nsteps=grid.steps, dt=grid.h),
