@@ -288,7 +288,12 @@ class _Translator:
         """Make the class read each double that it meets, and note each one that it becomes."""
 
         def reading(operator: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
-            return lambda a, b: operator(a, self.number(b) if isinstance(b, float) else b)
+            def apply(a: Any, b: Any) -> Any:
+                if isinstance(b, np.ndarray):  # mpmath is slow to find that it cannot take one
+                    return NotImplemented
+                return operator(a, self.number(b) if isinstance(b, float) else b)
+
+            return apply
 
         def real(power: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
             return lambda a, b: c if (c := power(a, b)) is NotImplemented else self.number(c)
