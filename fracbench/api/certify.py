@@ -24,7 +24,8 @@ def certify_case(path: Path, registry: Registry) -> Iterator[str]:
         except (NotCertified, InputError) as error:
             raise InputError(f"{path}: variant {variant.name!r}: certify: {error}") from None
         entries[variant.name] = entry
-        yield f"{case.name}, {variant.name}: two resolutions agree to {entry['agreement_digits']} digits"
+        digits = entry["agreement_digits"]
+        yield f"{case.name}, {variant.name}: two resolutions agree to {digits} digits"
     if not entries:
         raise InputError(f"{path}: certify: no variant lists times to certify")
     try:

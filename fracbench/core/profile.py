@@ -8,7 +8,6 @@ class Profile:
     name: str
     budget: float  # seconds for one solve on the way to more digits, the same for every solver
     timing: float  # seconds to spend on the repeats of one timing
-    order_values: int  # steps × states at which halving the step ends
     peer_values: int  # steps × states beyond which peers skip all but the race for digits
     rays: int  # directions in which the edge of a stability region is sought
 
@@ -18,8 +17,6 @@ class Profile:
 
 
 PROFILES = {
-    "quick": Profile(
-        "quick", budget=0.08, timing=0.01, order_values=1 << 17, peer_values=0, rays=24
-    ),
-    "full": Profile("full", budget=5, timing=0.2, order_values=1 << 19, peer_values=4096, rays=60),
+    "quick": Profile("quick", budget=0.08, timing=0.01, peer_values=0, rays=24),
+    "full": Profile("full", budget=5, timing=0.2, peer_values=4096, rays=60),
 }

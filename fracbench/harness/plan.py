@@ -35,7 +35,8 @@ _METRICS = {
     "high_precision": "exact_digits",
 }
 _NEED_A_STEP = ("order", "step_limits", "stability")
-_MOST_STEPS_FOR_ORDER = 1 << 17
+_MOST_STEPS_FOR_ORDER = 1 << 16
+_MOST_VALUES_FOR_ORDER = 1 << 18  # steps × states
 
 
 def plan(
@@ -116,7 +117,7 @@ def _measurement(
 def _order_steps(setup: Setup, solver: Solver, profile: Profile) -> int:
     if solver.peer:
         return profile.peer_values // len(setup.problem.y0)
-    return min(profile.order_values // len(setup.problem.y0), _MOST_STEPS_FOR_ORDER)
+    return min(_MOST_VALUES_FOR_ORDER // len(setup.problem.y0), _MOST_STEPS_FOR_ORDER)
 
 
 def _reason_to_skip(measurement: str, setup: Setup, solver: Solver, profile: Profile) -> str | None:

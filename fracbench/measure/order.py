@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -75,7 +75,9 @@ def convergence(row: Row, setup: Setup, solver: Solver, most_steps: int) -> Iter
         yield row.record("order", status=Status.NOT_REACHED, expected=declared, note=note)
     else:
         slope = fitted_slope(steps[stable], np.array(late)[stable])
-        status, note = _verdict(slope, declared, answerable)
+        # The error has a term of each order, and on some problems the higher one is the larger.
+        best = declared_order(replace(setup, regularity="smooth"), solver)
+        status, note = _verdict(slope, declared, best, answerable)
         yield row.record("order", slope.value, status, expected=declared, note=note)
         slope = fitted_slope(steps[stable], np.array(overall)[stable])
         yield row.record(
@@ -108,14 +110,14 @@ def _should_converge(setup: Setup, reference: Reference, h: float) -> bool:
     return bool((rates * h**problem.order).max() < 0.5)
 
 
-def _verdict(slope: Slope, declared: float, answerable: bool) -> tuple[Status, str]:
+def _verdict(slope: Slope, declared: float, best: float, answerable: bool) -> tuple[Status, str]:
     if answerable and slope.value < TOLERANCE:
         return Status.FAIL, "the error does not fall with the step"
     if not slope.settled:
         return Status.NOT_REACHED, "the slope has not settled at the finest step"
     if math.isnan(declared):
         return Status.OK, ""
-    if slope.value > declared + TOLERANCE:
+    if slope.value > best + TOLERANCE:
         return Status.OK, "above the declared order"
     if slope.value >= declared - TOLERANCE:
         return Status.PASS, ""

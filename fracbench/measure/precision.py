@@ -85,7 +85,7 @@ class _Ladder:
             growth = rung.seconds / self.rungs[-2].seconds if len(self.rungs) > 1 else 2
             predicted = rung.seconds * min(max(growth, 2), 4)
             if rung.seconds > self.profile.budget / 20 and self._hopeless():
-                return "over budget, by its trend"
+                return "too slow to converge"
         return "unstable within budget" if self.rungs and math.isinf(rung.error) else "over budget"
 
     def _at_the_floor(self) -> bool:

@@ -16,7 +16,7 @@ from fracbench.core.solving import solve_problem
 
 LARGEST_TRIED = 1e6
 TOLERANCE = 0.01
-_RADII = np.geomspace(0.05, 20, 6)
+_RADII = (0.02, 0.1, 0.3, 0.6, 0.9, 1.3, 2.5, 8.0, 30.0)
 
 
 def _rotation(t: Any, y: Any, p: Any, dy: Any) -> None:
@@ -43,9 +43,10 @@ def stability(row: Row, solver: Solver, order: float, profile: Profile) -> Itera
     rays, steps = (8, 80) if solver.peer else (profile.rays, 300)
     sector = min(order, 2) * math.pi / 2  # true solutions grow where |arg z| is less
     explicit = math.isfinite(limit)
-    angles = np.linspace(sector, math.pi if explicit else 0, rays + 1)[1:]
+    shares = np.linspace(0, 1, rays + 1)[1:] ** 1.5  # the edge turns fastest near the sector
+    angles = sector + shares * ((math.pi if explicit else 0) - sector)
     edge = [_edge(solver, order, angle, steps, explicit) for angle in angles]
-    points = np.array([z for z in edge if z is not None])
+    points = np.array([z for z in edge if z is not None], dtype=complex)
     yield row.curve("stability", "inside" if explicit else "outside", points.real, points.imag)
 
 
@@ -63,8 +64,11 @@ def real_limit(solver: Solver, order: float, steps: int) -> float:
     return math.inf
 
 
-def grows(solver: Solver, order: float, z: complex, steps: int) -> bool:
-    """Stable solutions decay only like t^−ν, so compare the last stretch with the one before."""
+def grows(solver: Solver, order: float, z: complex, steps: int, least: float = 0.01) -> bool:
+    """Stable solutions decay only like t^−ν, so compare the last stretch with the one before.
+
+    A stable one may also cross zero and creep away from it, so growth below `least` is ignored.
+    """
     params = {"a": float(z.real), "b": float(z.imag)}
     problem = make_problem(_TEST_EQUATION, (0, steps), (1.0, 0.0), order, dy0=0.0, params=params)
     try:
@@ -75,21 +79,23 @@ def grows(solver: Solver, order: float, z: complex, steps: int) -> bool:
         return True
     size = np.abs(solution.y[0] + 1j * solution.y[1])
     before, last = size[steps // 2 : 3 * steps // 4].max(), size[3 * steps // 4 :].max()
-    # A stiff solution may cross zero and creep away from it; instability is never so small.
-    return bool(last > max(before * (1 + 1e-7), 1e-2))
+    return bool(last > max(before * (1 + 1e-7), least))
 
 
 def _edge(solver: Solver, order: float, angle: float, steps: int, inside: bool) -> complex | None:
     """Where a ray leaves the stable region around 0 or, if not `inside`, enters that far out."""
 
     def unstable(radius: float) -> bool:
-        return grows(solver, order, cmath.rect(radius, angle), steps)
+        return grows(solver, order, cmath.rect(radius, angle), steps, 0.01 if inside else 1.0)
 
-    radii = _RADII if inside else _RADII[::-1]
-    first = next((k for k, radius in enumerate(radii) if unstable(radius)), 0)
-    if first == 0:
-        return None
-    return cmath.rect(_bisect(unstable, radii[first - 1], radii[first], 0.01), angle)
+    stable = None
+    # At a small radius the run is too short to outlast the true solution's first rise.
+    for radius in _RADII if inside else _RADII[::-1]:
+        if not unstable(radius):
+            stable = radius
+        elif stable is not None:
+            return cmath.rect(_bisect(unstable, stable, radius, 0.01), angle)
+    return None
 
 
 def _bisect(unstable: Callable[[float], bool], good: float, bad: float, tolerance: float) -> float:

@@ -35,8 +35,8 @@ def _judges(view: View, case: str) -> list[str]:
     if not solved:
         return ["The reference is the closed form."] if records else []
     return [
-        f"The reference is {listing([escape(name) for name in distinct(solved, 'subject')])}, which "
-        f"estimates its own error at {number(max(r.value for r in solved), 1)} of the peak or less."
+        f"The reference is {listing([escape(name) for name in distinct(solved, 'subject')])}, "
+        f"which puts its own error at {number(max(r.value for r in solved), 1)} of the peak."
     ]
 
 

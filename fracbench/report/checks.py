@@ -63,8 +63,9 @@ def reference_sentences(view: View, **fields: str) -> list[str]:
         for solver in distinct(records, "solver"):
             own = [record for record in records if record.solver == solver]
             places = listing([case_link(case) for case in distinct(own, "case")])
+            digits = int(10 * min(record.value for record in own)) / 10
             sentences.append(
-                f"{escape(solver)} agrees with {judge} to {int(10 * min(r.value for r in own)) / 10}"
+                f"{escape(solver)} agrees with {judge} to {digits}"
                 f" digits or more, on {counted(len(own), 'problem')}"
                 + ("." if fields else f" in {places}.")
             )

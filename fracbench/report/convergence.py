@@ -40,6 +40,10 @@ def _cell(order: Record | None, overall: Record | None) -> str:
     if math.isnan(order.value):
         return escape(order.note.partition(":")[0] if order.status is not Status.ERROR else "error")
     remarks = [] if math.isnan(order.expected) else [f"declared {order.expected:.3g}"]
+    if order.status is Status.PASS and order.value > order.expected + 0.1:
+        remarks[0] += " or more"
+    if order.status is Status.OK and order.note:
+        remarks.append(escape(order.note))
     if order.status is Status.NOT_REACHED:
         remarks.append("not yet asymptotic")
     if overall and overall.status is Status.OK and abs(overall.value - order.value) > 0.1:

@@ -14,7 +14,8 @@ def case_section(view: View, case: str) -> list[str]:
     parts = [
         "## Runtime",
         "Repeated solves on one thread, with nothing else of the run executing. The warm-up is "
-        "what the first call took on top of that, to compile or load code; no other figure holds it.",
+        "what the first call took on top of that, "
+        "to compile or load code, and is in no other figure.",
     ]
     several = len(distinct(records, "machine")) > 1
     for k, variant in enumerate(distinct(records, "variant")):

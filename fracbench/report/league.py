@@ -61,7 +61,7 @@ def advice(view: View) -> list[str]:
 
 
 def winners(view: View) -> list[str]:
-    """For each problem, the fastest solver at each number of digits, and its lead over the peers."""
+    """For each problem, the fastest solver to each number of digits, and the lead over peers."""
     rows = []
     with_peers = any(view.solvers[r.solver]["peer"] for r in _ranked(view))
     for case, variant in dict.fromkeys((r.case, r.variant) for r in _ranked(view)):

@@ -20,14 +20,14 @@ def escape(text: object) -> str:
 
 
 def number(value: float, digits: int = 3) -> str:
-    """`digits` significant digits, but whole numbers in full up to ten million."""
+    """`digits` significant digits, but whole numbers in full up to the millions."""
     if math.isnan(value):
         return MISSING
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
     if value == 0:
         return "0"
-    if 10 ** min(digits, 4) * (1 - 1e-9) <= abs(value) + 0.5 < 1e7:
+    if 10 ** min(digits, 3) <= abs(value) + 0.5 < (1e7 if digits < 4 else 1e8):
         return f"{value:,.0f}"
     if 1e-3 <= abs(value) < 1e7:
         return f"{value:.{digits}g}"

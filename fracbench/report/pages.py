@@ -32,14 +32,14 @@ def render(run: Run) -> dict[str, str | bytes]:
 
 def _summary(view: View) -> list[str]:
     measured = [r for r in view.run.records if r.solver and r.status != "skipped"]
-    scope = f"{counted(len(distinct(measured, 'solver')), 'solver')} on {counted(len(view.cases), 'case')}"
+    solvers = counted(len(distinct(measured, "solver")), "solver")
     index = [
         [case_link(name), escape(case["title"]), escape(", ".join(case["tags"]))]
         for name, case in view.cases.items()
     ]
     return [
         "# fracbench report",
-        f"{scope}. **{escape(checks.verdict(view))}**",
+        f"{solvers} on {counted(len(view.cases), 'case')}. **{escape(checks.verdict(view))}**",
         *league.advice(view),
         *claims.summary(view),
         *checks.failures(view),

@@ -22,7 +22,7 @@ def case_section(view: View, case: str) -> list[str]:
 
 
 def _styles(view: View, case: str, variants: list[str]) -> dict[str, dict[str, Any]]:
-    """Variants that differ only in their memory share a colour, and the continuous one is dashed."""
+    """Variants that differ only in their memory share a colour; the continuous one is dashed."""
     specs = {name: view.cases[case]["variants"][name] for name in variants}
     keys: dict[str, Any] = {name: tuple(spec["order"]) for name, spec in specs.items()}
     paired = len({spec["memory"] for spec in specs.values()}) > 1

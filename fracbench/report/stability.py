@@ -46,7 +46,7 @@ def _regions(view: View, case: str) -> list[str]:
     curves = view.curves("stability", case=case)
     kinds = {
         "inside": "These solvers are stable **inside** their curves, in the plane of λh^ν.",
-        "outside": "These are stable **outside** their curves, which lie where true solutions grow.",
+        "outside": "These are stable **outside** their curves.",
     }
     parts = []
     for kind, sentence in kinds.items():
