@@ -1,0 +1,190 @@
+"""Each measurement gives the known answer for a sound solver, and catches a wrong one."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fracbench.core.profile import PROFILES
+from fracbench.core.records import Record, Row, Status
+from fracbench.measure.accuracy import accuracy, msre
+from fracbench.measure.high_precision import high_precision
+from fracbench.measure.order import convergence
+from fracbench.measure.precision import precision
+from fracbench.measure.runtime import runtime
+from fracbench.measure.stability import real_limit, stability
+from fracbench.measure.step_limits import step_limits
+from tests.problems import FIXED_STEP, solver, variant_setup
+
+ROW = Row("case")
+QUICK = PROFILES["quick"]
+
+
+def first(results, metric, subject=None):
+    records = (r for r in results if isinstance(r, Record))
+    return next(r for r in records if r.metric == metric and subject in (None, r.subject))
+
+
+def spoiled(name, change):
+    """The named solver, with `change` applied to its y."""
+    sound = solver(name)
+
+    def solve(problem, setting):
+        solution = sound.solve(problem, setting)
+        return replace(solution, y=change(solution.y.copy(), setting))
+
+    return replace(sound, name="spoiled", solve=solve)
+
+
+@pytest.mark.parametrize("name", FIXED_STEP)
+@pytest.mark.parametrize(
+    ("case", "variant"),
+    [
+        ("chowell", "order 1"),
+        ("chowell", "order 0.8"),
+        ("rmba", "case 1 restart"),
+        ("relaxation", None),
+        ("oscillator", None),
+        ("diethelm-ford-freed", "order 0.5"),
+        ("diethelm-ford-freed", "order 1.25"),
+    ],
+)
+def test_measured_order_agrees_with_the_declared_one(name, case, variant):
+    results = convergence(ROW, variant_setup(case, variant), solver(name), 1 << 15)
+    assert first(results, "order").status is Status.PASS
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        replace(solver("gmmp"), expected_order=lambda nu: 1.5),
+        spoiled("abm", lambda y, dt: y + dt),
+        spoiled("abm", lambda y, dt: y * 1.001),
+        spoiled("abm", lambda y, dt: y * np.nan),
+        replace(spoiled("abm", lambda y, dt: y * 1.001), expected_order=None),
+    ],
+    ids=["overstated", "first-order error", "biased", "nan", "biased and undeclared"],
+)
+def test_a_wrong_order_fails(wrong):
+    results = convergence(ROW, variant_setup("relaxation"), wrong, 1 << 14)
+    assert first(results, "order").status is Status.FAIL
+
+
+def test_an_explicit_solver_on_a_stiff_problem_diverges_without_failing():
+    setup = replace(variant_setup("diffusion"), regularity="typical")
+    assert first(convergence(ROW, setup, solver("abm"), 1024), "order").status is Status.DIVERGED
+    assert "t = " in first(accuracy(ROW, setup, solver("abm")), "msre").note
+
+
+def test_the_maximum_norm_sees_the_singular_start():
+    results = list(convergence(ROW, variant_setup("diethelm-ford-freed"), solver("gmmp"), 1 << 15))
+    assert first(results, "order").value == pytest.approx(1, abs=0.05)
+    assert first(results, "order_max").value == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "limit"), [("gmmp", 1.7411), ("abm", 1.6765), ("rectangle", 1.538)]
+)
+def test_stability_limit_at_order_0_8(name, limit):
+    assert real_limit(solver(name), 0.8, 4000) == pytest.approx(limit, rel=1e-3)
+
+
+@pytest.mark.parametrize("order", [0.3, 0.5, 0.8, 0.9, 1])
+@pytest.mark.parametrize("name", FIXED_STEP)
+def test_stability_limits_agree_with_theory(name, order):
+    assert next(stability(ROW, solver(name), order, QUICK)).status is Status.PASS
+
+
+@pytest.mark.parametrize("claimed", [1.72, math.inf])
+def test_an_overstated_stability_limit_fails(claimed):
+    wrong = replace(solver("abm"), stability_limit=lambda nu: claimed)
+    assert next(stability(ROW, wrong, 0.8, QUICK)).status is Status.FAIL
+
+
+@pytest.mark.parametrize(("name", "centre"), [("rectangle", -1), ("implicit-rectangle", 1)])
+def test_eulers_regions_are_bounded_by_unit_circles(name, centre):
+    _, edge = stability(ROW, solver(name), 1.0, QUICK)
+    assert len(edge.x) > 15
+    np.testing.assert_allclose(np.hypot(np.array(edge.x) - centre, edge.y), 1, atol=0.02)
+
+
+def test_eulers_step_limits_on_a_decay():
+    setup = variant_setup("relaxation").varied({"order": 1.0})
+    model = replace(setup.problem.model, nonnegative=True)
+    setup = replace(setup, problem=replace(setup.problem, model=model))
+    records = list(step_limits(ROW, setup, solver("rectangle")))
+    assert 0.094 < first(records, "nonnegative_step").value <= 0.1 + 1e-12
+    assert 0.19 < first(records, "bounded_step").value < 0.22
+
+
+def test_msre_leaves_out_points_below_the_floor():
+    assert msre(np.array([9, 2.2, 3.6]), np.array([0.5, 2, 4]), floor=1) == pytest.approx(0.01)
+
+
+def test_a_leak_and_a_negative_count_are_seen():
+    def leak(y, dt):
+        y[2, -1] -= 40_000
+        return y
+
+    setup = variant_setup("chowell", "order 0.9")
+    assert first(accuracy(ROW, setup, solver("abm")), "conservation").status is Status.PASS
+    records = list(accuracy(ROW, setup, spoiled("abm", leak)))
+    assert first(records, "conservation").status is Status.FAIL
+    assert first(records, "positivity").value < 0
+
+
+def test_unequal_orders_are_not_held_to_conservation():
+    setup = variant_setup("brazil", "table 5 order 0.99").varied({"order[A]": 0.8})
+    metrics = {record.metric for record in accuracy(ROW, setup, solver("abm"))}
+    assert "msre" in metrics
+    assert "conservation" not in metrics
+
+
+def test_the_reference_is_not_judged_against_itself():
+    records = accuracy(ROW, variant_setup("chowell"), solver("collocation"))
+    assert first(records, "msre").status is Status.SKIPPED
+
+
+def test_an_error_near_the_references_own_is_marked():
+    twin = replace(
+        solver("collocation"),
+        name="twin",
+        solve=lambda problem, rtol: solver("collocation").solve(problem, 1e-12),
+    )
+    records = accuracy(ROW, variant_setup("chowell"), twin)
+    assert first(records, "msre").status is Status.BELOW_REFERENCE
+
+
+def test_digits_are_credited_only_to_a_run_that_reached_them():
+    setup, patient = variant_setup("relaxation"), replace(QUICK, budget=100)
+    biased = spoiled("collocation", lambda y, rtol: y + 1e-7)
+    records = list(precision(ROW, setup, biased, patient, None))
+    reached = {r.subject: r.status for r in records if r.metric == "time_to_digits"}
+    assert [digits for digits in reached if reached[digits] is Status.OK] == ["3", "6"]
+
+    records = list(precision(ROW, setup, solver("abm"), replace(QUICK, budget=0.5), None))
+    dt = first(records, "digits_setting", "6").value
+    solution = setup.solve(solver("abm"), dt, np.linspace(0, 5, 9)[1:])
+    error = np.abs(solution.y - setup.problem.model.exact(setup.problem, solution.t)).max()
+    assert 5e-7 < error <= 1e-6
+
+
+def test_runtime_records_every_figure():
+    records = {
+        r.metric: r.value for r in runtime(ROW, variant_setup("chowell"), solver("abm"), QUICK)
+    }
+    assert 0 < records["runtime_s"] <= records["runtime_median_s"]
+    assert records["peak_memory"] > 20_000 * 4 * 8
+    assert {"runtime_spread", "runtime_exponent", "compile_s"} <= set(records)
+
+
+def test_double_precision_passed_off_as_more_fails():
+    def rounded(problem, rtol):
+        solution = solver("collocation").solve(problem, 1e-13)
+        return replace(solution, y_precise=solution.y.astype(object))
+
+    wrong = replace(solver("mpmath"), solve=rounded)
+    record = next(high_precision(ROW, variant_setup("relaxation"), wrong))
+    assert record.status is Status.FAIL
+    assert 12 < record.value < 19
