@@ -17,7 +17,7 @@ from fracbench.core.model import Array
 from fracbench.numerics.jit import dot
 from fracbench.numerics.rule import Rule
 
-FFT_BLOCK = 256  # the quickest of 64, 128, …, 1024 on four states
+FFT_BLOCK = 512  # the quickest of 64, 128, …, 2048 on four states
 
 
 class Samples(NamedTuple):

@@ -109,7 +109,7 @@ def _march_segments(
             past.prepare(n + 1)
             stop = min(last, ((n + 1) // past.block + 1) * past.block - 1)
             outcome, n = march(
-                system.equations, p, window, n + 1, stop, scheme, past.state, progress, space
+                *system.equations, p, window, n + 1, stop, scheme, past.state, progress, space
             )
             if outcome != FINISHED:
                 return outcome, n

@@ -99,7 +99,8 @@ def _loop(
 
 @kernel
 def march(
-    equations: Any,
+    packed_rhs: Any,
+    packed_jacobian: Any,
     p: Array,
     window: tuple[float, float],
     first: int,
@@ -110,6 +111,5 @@ def march(
     newton: Workspace | None,
 ) -> tuple[int, int]:
     """Take steps `first` to `last`, with t held inside `window`. Returns (outcome, step)."""
-    rhs = equations[0][0]
-    jacobian = equations[1][0]
+    rhs, jacobian = packed_rhs[0], packed_jacobian[0]
     return _loop(rhs, jacobian, p, window, first, last, scheme, history, progress, newton)

@@ -39,7 +39,8 @@ _STEPS_WORTH_RECOMPILING = 50_000  # for an f whose globals change, as in a para
 
 @dataclass(frozen=True)
 class System:
-    # rhs and Jacobian, each in a typed list: bare functions cost 50 µs each to pass to a kernel.
+    # rhs and Jacobian, each in a typed list, and passed to a kernel one by one. A bare function,
+    # or a tuple of these lists, takes numba's slow way of typing arguments: 50 µs.
     equations: Any
     functions: tuple[Any, Any]  # keeps the machine code alive
     compiled: bool

@@ -60,7 +60,8 @@ def _regions(view: View, case: str) -> list[str]:
                     x, y = [*curve.x, *curve.x[::-1]], [*curve.y, *(-y for y in curve.y[::-1])]
                     style = solver_style(view, curve.solver)
                     peer = style["linestyle"] != "-"
-                    panel.plot(x, y, **style | ({"linestyle": ""} if peer else {"marker": ""}))
+                    style["linestyle" if peer else "marker"] = ""
+                    panel.plot(x, y, **style)
                 _shade_growth(panel, view.cases[case]["variants"][variant]["order"][0])
                 panel.set(title=short(variant), xlabel="Re λh^ν", ylabel="Im λh^ν")
         image = view.image(case, f"stable-{kind}", figure.png, f"Solvers stable {kind} a curve")

@@ -51,8 +51,8 @@ def drawing(panels: int, columns: int = 3, height: float = 3.1) -> Iterator[Draw
         figure = Figure((width, height * rows + 0.7), dpi=100, layout="constrained")
         result = Drawing(figure, [figure.add_subplot(rows, columns, k + 1) for k in range(panels)])
         yield result
-        entries = {line.get_label(): line for panel in result.panels for line in panel.lines}
-        entries = {str(k): line for k, line in entries.items() if not str(k).startswith("_child")}
+        lines = {str(line.get_label()): line for panel in result.panels for line in panel.lines}
+        entries = {label: line for label, line in lines.items() if not label.startswith("_child")}
         if entries:
             across = max(1, int(width * 10 / (max(map(len, entries)) * 0.75 + 6)))
             figure.legend(entries.values(), entries, loc="outside lower center", ncols=across)

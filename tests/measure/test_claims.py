@@ -80,7 +80,9 @@ def scored(variant):
     ],
 )
 def test_rmba_against_the_observations(data_dir, name, rmse):
-    assert scored(prepared("rmba", name, data_dir))[1].value == pytest.approx(rmse, rel=0.01)
+    # The independent figures for continuous memory carry an error like that of GMMP at dt = 0.01.
+    slack = 0.015 if "continuous" in name else 0.002
+    assert scored(prepared("rmba", name, data_dir))[1].value == pytest.approx(rmse, rel=slack)
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def collocate(problem: Problem, rtol: float) -> Solution:
             for s in problem.segments
         ]
     )
-    equations = (system.equations, system.has_jacobian, segments)
+    equations = (*system.equations, system.has_jacobian, segments)
     initial = (problem.y0, problem.dy0, problem.order)
     sweeps: list[tuple[Sweep, Basis]] = []
     tolerance, estimate = min(rtol, 1e-3), math.inf

@@ -35,7 +35,8 @@ class Sweep(NamedTuple):
 
 @kernel
 def sweep(
-    equations: Any,
+    packed_rhs: Any,
+    packed_jacobian: Any,
     analytic: bool,
     segments: Array,  # a row for each: start, end, first, last, then the coefficients
     y0: Array,
@@ -45,8 +46,7 @@ def sweep(
     ladder: Decay,
     tolerance: float,
 ) -> Sweep:
-    rhs = equations[0][0]
-    jacobian = equations[1][0]
+    rhs, jacobian = packed_rhs[0], packed_jacobian[0]
     states, nodes = len(y0), len(basis.nodes)
     span = segments[-1, 1] - segments[0, 0]
     memory = new_memory(basis, order, span)
@@ -101,13 +101,14 @@ def sweep(
             for i in range(states):
                 if peak[i] <= 1e-8 * largest(panel.y[i]):
                     scale[i] = max(scale[i], 1e-3 * largest(panel.y[i]))
-            # t^ν looks alike at every scale: below some length, take the first panel as it is.
+            # t^ν looks alike at every scale: below some length, take panels as they are.
             smallest_first = 1e3 * SHORTEST_PANEL * span
-            if excess > 1 and not (done == 0 and h < 2 * smallest_first):
+            if excess > 1 and h >= 2 * smallest_first:
                 if done == 0 and singular > 0:
                     wish = max(h * max((0.3 / excess) ** (1 / singular), 1e-8), smallest_first)
                 else:
-                    wish = h * min(max(0.8 * excess ** (-1 / (nodes - 1)), 0.1), 0.6)
+                    shrink = min(max(0.8 * excess ** (-1 / (nodes - 1)), 0.1), 0.6)
+                    wish = max(h * shrink, smallest_first)
                 continue
 
             absorb(memory, basis, decay, column, order, h, panel.f)
@@ -132,6 +133,7 @@ def sweep(
             previous, ideal = ideal, h * max(excess, 1e-12) ** (-1 / (nodes - 1))
             trend = min(max(ideal / previous, 1.0), done / before) if before > 0 else 1.0
             wish = min(0.75 * ideal * trend, 10 * h) if before > 0 else 2 * h
+            wish = max(wish, smallest_first)
 
     for i in range(states):
         peak[i] = peak[i] if peak[i] > 1e3 * noise[i] else np.inf
