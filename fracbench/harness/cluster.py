@@ -30,7 +30,7 @@ class Cluster:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("scheduler: Dask is missing; install 'fracbench[cluster]'") from None
+            raise InputError("scheduler: Dask is missing: pip install distributed") from None
         # Without an address, Dask would start a cluster of its own.
         if not isinstance(address, str) or not address.strip():
             raise InputError(f"scheduler must be an address like tcp://host:8786, not {address!r}")

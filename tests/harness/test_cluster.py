@@ -87,5 +87,5 @@ def test_an_unreachable_scheduler_is_bad_input(monkeypatch):
 
 def test_a_missing_extra_is_bad_input(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"fracbench\[cluster\]"):
+    with pytest.raises(InputError, match="pip install distributed"):
         execute([], scheduler="tcp://127.0.0.1:0")

@@ -1,0 +1,43 @@
+"""The time and memory of whole `solve` calls."""
+
+import tracemalloc
+
+import fracbench
+
+from .common import CAPUTO, SOLVERS, arguments, chowell
+
+
+class Chowell:
+    params = (CAPUTO,)
+    param_names = ("solver",)
+    repeat = (5, 10, 1.0)
+
+    def setup(self, name):
+        chowell(name, 2000)  # compiles
+
+    def time_20000_steps(self, name):
+        chowell(name, 20_000)
+
+    def track_memory(self, name):
+        # Not peakmem_, which would count the compiler's memory.
+        tracemalloc.start()
+        chowell(name, 20_000, t_eval=[100, 200])
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak
+
+    track_memory.unit = "bytes"
+
+
+class ShortSolve:
+    """A fit makes thousands of these, in which the cost of the call itself dominates."""
+
+    params = (list(SOLVERS),)
+    param_names = ("solver",)
+    repeat = (5, 10, 1.0)
+
+    def setup(self, name):
+        self.time_relaxation(name)
+
+    def time_relaxation(self, name):
+        fracbench.solve("linear", (0, 1), 1, **arguments(name, 0.01))
