@@ -1,0 +1,42 @@
+from fracbench.core.records import Record, Run, Status
+from fracbench.report import league
+from fracbench.report.view import View
+
+
+def timing(solver, seconds, case="a", machine="here", **fields):
+    fields = {"subject": "6", "unit": "s", "machine": machine} | fields
+    return Record(case, "v", solver, "time_to_digits", seconds, **fields)
+
+
+def view(*records):
+    solvers = {record.solver: {"peer": record.solver == "peer"} for record in records}
+    return View(Run(records, info={"cases": {}, "solvers": solvers, "profile": {"budget": 5}}))
+
+
+def test_getting_there_counts_for_more_than_speed():
+    missed = timing("quick", float("nan"), "b", status=Status.NOT_REACHED)
+    records = timing("quick", 1e-3), missed, timing("sure", 0.5), timing("sure", 0.5, "b")
+    assert league.advice_rows(view(*records)) == [
+        ["6", "sure", "2 of 2", "1 of 2", "500 ms", "quick (1 of 2)"]
+    ]
+
+
+def test_times_from_another_machine_are_not_ranked():
+    mixed = view(timing("x", 2.0), timing("y", 1.0), timing("z", 1e-6, machine="there"))
+    assert league.advice_rows(mixed)[0][1] == "y"
+    assert "not ranked: timed on there" in "".join(league.case_section(mixed, "a")[0])
+
+
+def test_the_lead_is_over_the_best_peer_or_else_over_its_budget():
+    missed = timing("peer", float("nan"), "b", status=Status.NOT_REACHED)
+    records = timing("ours", 0.01), timing("peer", 2.0), timing("ours", 0.01, "b"), missed
+    text = "".join(league.winners(view(*records)))
+    assert "200× (peer)" in text
+    assert "the budget is 500× ours" in text
+
+
+def test_a_solver_judged_by_itself_and_a_reused_time_are_marked():
+    judge = Record("a", "v", "x", "ladder_end", 1e-9, subject="x")
+    text = "".join(league.winners(view(timing("x", 1.0, reused=True), judge)))
+    assert "1 s†‡" in text
+    assert "† Judged against its own solution" in text
