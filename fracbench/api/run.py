@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.profile import PROFILES
-from fracbench.core.records import Curve, Record, Run
+from fracbench.core.records import INTERIM, Curve, Record, Run
 from fracbench.core.registry import Registry, load_registry
 from fracbench.core.task import Task
 from fracbench.harness.describe import describe_run
@@ -46,14 +46,14 @@ def run(
     The arguments are those of the command `fracbench run`. By default it takes every case
     and every solver, and writes no report; `out` names a folder for one.
     """
-    registry = load_registry(_listed(plugins))
-    chosen = prepare_cases(_listed(cases), _listed(tags), registry, data_folder(data))
+    registry = load_registry(listed(plugins))
+    chosen = prepare_cases(listed(cases), listed(tags), registry, data_folder(data))
     for fault in registry.faults:
         warnings.warn(fault, RuntimeWarning, stacklevel=2)
     finished = measure(
         chosen,
         registry,
-        solvers=_listed(solvers),
+        solvers=listed(solvers),
         out=None if out is None else Path(out),
         profile=profile,
         jobs=jobs,
@@ -96,7 +96,7 @@ def measure(
     options = {"jobs": jobs, "time_limit": time_limit, "cluster": scheduler is not None}
     finished = Run(
         [*(result for result in results if isinstance(result, Record)), *skipped],
-        [result for result in results if isinstance(result, Curve)],
+        [result for result in results if isinstance(result, Curve) and result.kind != INTERIM],
         describe_run(cases, chosen, registry, PROFILES[profile], options),
     )
     if out is not None:
@@ -135,5 +135,5 @@ def data_folder(data: str | Path | None) -> Path | None:
     return None if data is None else Path(data)
 
 
-def _listed(value: Any) -> list[Any]:
+def listed(value: Any) -> list[Any]:
     return [value] if isinstance(value, str | Path) else list(value or ())

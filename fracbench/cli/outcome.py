@@ -5,8 +5,11 @@ from pathlib import Path
 import typer
 
 from fracbench.cli.terminal import console, show_table
-from fracbench.core.records import Run
-from fracbench.report import checks, claims, league
+from fracbench.core.records import Run, Status
+from fracbench.report import checks, claims, fit_tables, league
+from fracbench.report.fit_verdict import fits_of, sentence, tally
+from fracbench.report.markdown import number
+from fracbench.report.pages import is_one_fit
 from fracbench.report.view import View
 
 _MOST_FAILURES = 10
@@ -14,10 +17,36 @@ _MOST_FAILURES = 10
 
 def finish(run: Run, out: Path) -> None:
     view = View(run)
+    if is_one_fit(view) and view.one("fit_mse", status=Status.OK):
+        return finish_fit(run, out)
+    answers = [[case, tally(fits)] for case in view.cases if (fits := fits_of(view, case))]
     show_table("Which solver to use", league.ADVICE_HEADERS, league.advice_rows(view))
     show_table("Published claims", claims.TALLY_HEADERS, claims.tally_rows(view))
+    show_table("Does the fractional order fit better?", ["Case", "Answer"], answers)
     show_table("Failures", checks.FAILURE_HEADERS, checks.failure_rows(view)[:_MOST_FAILURES])
     console().print(checks.verdict(view), soft_wrap=True)
     console().print(f"Report: {out / 'README.md'}", soft_wrap=True)
     if run.failures:
+        raise typer.Exit(1)
+
+
+def finish_fit(run: Run, out: Path) -> None:
+    view = View(run)
+    fits = [fit for case in view.cases for fit in fits_of(view, case)]
+    lines = [
+        f"The fit failed: {r.note}"
+        for r in run.failures or view.all("fit_mse")
+        if r.status is not Status.OK
+    ]
+    for fit in fits:
+        show_table("Fitted values", fit_tables.PARAMETER_HEADERS, fit_tables.parameter_rows(fit))
+        converged = fit.all("fit_optimality", status=Status.OK)
+        lines.append(
+            f"RMSE {number(fit.value('fit_rmse'), 4)}; {'not ' * (not converged)}converged; "
+            f"{fit.value('fit_starts'):g} of {fit.printed('fit_starts'):g} starts got there."
+        )
+        lines.append(sentence(fit))
+    for line in (*dict.fromkeys(lines), f"Report: {out / 'README.md'}"):
+        console().print(line, soft_wrap=True)
+    if run.failures or not fits:
         raise typer.Exit(1)

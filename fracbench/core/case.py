@@ -5,12 +5,19 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from fracbench.core.fit_spec import DataSpec, FitSpec
+from fracbench.core.fit_spec import DataSpec, FitSpec, Replay
 from fracbench.core.schema import Name, Number, Numbers, Positive, Table
 
 FORMAT = 1
 Measurement = Literal[
-    "accuracy", "order", "precision", "runtime", "step_limits", "stability", "high_precision"
+    "accuracy",
+    "order",
+    "precision",
+    "runtime",
+    "step_limits",
+    "stability",
+    "high_precision",
+    "recovery",
 ]
 Regularity = Literal["typical", "smooth", "rough"]
 _NEEDED = {
@@ -33,6 +40,7 @@ class Claim(Table):
     at: Number | None = None
     over: Name | None = None  # the variant that an increase is measured from
     solvers: tuple[Name, Name] | None = None  # for an MSRE: one solver against another
+    replay: Name | None = None  # for an RMSE: the paper's own scheme, in place of the reference
     horizons: tuple[Positive, ...] = ()  # other ends of the span, where the paper gives none
     note: str = ""
 
@@ -60,6 +68,7 @@ class Variant(Table):
     t_span: tuple[Number, Number]
     dt: Positive
     y0: Numbers | None = None  # by default the model's
+    population: Positive | None = None  # the first state makes the others up to it
     dy0: Numbers | None = None
     params: dict[str, Numbers] = Field(default_factory=dict)
     raised: tuple[str, ...] = ()  # parameters that are given already raised to the order
@@ -73,6 +82,7 @@ class Variant(Table):
     certify: Numbers = ()  # times at which to store 20-digit values
     claims: tuple[Claim, ...] = ()
     data: DataSpec | None = None
+    replays: tuple[Replay, ...] = ()
     fit: FitSpec | None = None
 
 

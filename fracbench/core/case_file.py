@@ -9,27 +9,35 @@ from pydantic import ValidationError
 
 from fracbench.core.case import FORMAT, Case, Claim, Variant
 from fracbench.core.errors import InputError, unknown_name
-from fracbench.core.fit_spec import DataSpec, FitSpec
+from fracbench.core.fit_spec import DataSpec, FitSpec, Paper, Replay
 from fracbench.core.limits import MAX_CASE_FILE_BYTES
 from fracbench.core.registry import Registry
 
 _CASE_KEYS = set(Case.model_fields) - {"name", "variants"}
-_TABLES = {"claims": Claim, "data": DataSpec, "fit": FitSpec}
+_TABLES = {"claims": Claim, "data": DataSpec, "fit": FitSpec, "paper": Paper, "replays": Replay}
 
 
 def read_case(path: Path) -> Case:
-    """Keys at the top of the file are defaults for each [[variant]]; tables merge key by key."""
     document = _parse(path)
+    try:
+        return parse_case(path.stem, document)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_case(name: str, document: dict[str, Any]) -> Case:
+    """Keys at the top of the file are defaults for each [[variant]]; tables merge key by key."""
+    document = dict(document)
     version = document.pop("format", None)
     if type(version) is int and version > FORMAT:
-        raise InputError(f"{path}: format: {version} is newer than this fracbench, which reads 1")
+        raise InputError(f"format: {version} is newer than this fracbench, which reads 1")
     if version != FORMAT or isinstance(version, bool):
-        raise InputError(f"{path}: format: the file must start with `format = {FORMAT}`")
+        raise InputError(f"format: the file must start with `format = {FORMAT}`")
     own = document.pop("variant", [{"name": "default"}])
     if not isinstance(own, list) or not all(isinstance(table, dict) for table in own):
-        raise InputError(f"{path}: variant: write each one under [[variant]], in double brackets")
+        raise InputError("variant: write each one under [[variant]], in double brackets")
     if "name" in document:
-        raise InputError(f"{path}: name: a case takes the name of its file; use `title`")
+        raise InputError("name: a case takes the name of its file; use `title`")
     header = {key: document.pop(key) for key in _CASE_KEYS & set(document)}
     variants = []
     for number, table in enumerate(own, 1):
@@ -38,14 +46,14 @@ def read_case(path: Path) -> Case:
         except ValidationError as error:
             inherited = error.errors()[0]["loc"][:1] in {(k,) for k in set(document) - set(table)}
             where = "" if inherited or len(own) == 1 else f"variant {table.get('name', number)!r}: "
-            raise InputError(f"{path}: {where}{_explain(error)}") from None
+            raise InputError(f"{where}{_explain(error)}") from None
     names = [variant.name for variant in variants]
     if len(set(names)) < len(names):
-        raise InputError(f"{path}: variant: the name {max(names, key=names.count)!r} is repeated")
+        raise InputError(f"variant: the name {max(names, key=names.count)!r} is repeated")
     try:
-        return Case(name=path.stem, variants=tuple(variants), **header)
+        return Case(name=name, variants=tuple(variants), **header)
     except ValidationError as error:
-        raise InputError(f"{path}: {_explain(error)}") from None
+        raise InputError(_explain(error)) from None
 
 
 def registered_cases(registry: Registry) -> Iterable[tuple[Path, Case]]:
@@ -93,7 +101,7 @@ def _explain(error: ValidationError) -> str:
     path = first["loc"]
     field = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
     if first["type"] == "extra_forbidden":
-        table: Any = _TABLES.get(str(path[0])) if len(path) > 1 else None
+        table: Any = next((_TABLES[str(k)] for k in path[-2::-1] if k in _TABLES), None)
         known = list(table.model_fields) if table else [*Variant.model_fields, *sorted(_CASE_KEYS)]
         return f"{field}: {unknown_name('key', path[-1], known)}"
     if first["type"] == "missing":

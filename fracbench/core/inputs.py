@@ -20,6 +20,10 @@ def inputs(problem: Problem) -> dict[str, float]:
     return values
 
 
+def is_order(name: str) -> bool:
+    return name.partition("[")[0] == "order"
+
+
 def with_inputs(problem: Problem, values: Mapping[str, float]) -> Problem:
     y0, order, params = problem.y0.copy(), problem.order.copy(), dict(problem.params)
     states = list(problem.model.states)

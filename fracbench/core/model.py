@@ -41,6 +41,10 @@ class Model:
     indicators: Callable[[Params, Sequence[float]], Mapping[str, float]] | None = None
     # (params, orders) -> named weights w for which w·rhs = 0
     invariants: Callable[[Params, Sequence[float]], Mapping[str, Sequence[float]]] | None = None
+    # What `fracbench fit` frees unless told otherwise: "beta" or "E(0)" -> (lowest, highest)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    # What it compares with data: state or output -> the usual name of its column
+    observables: Mapping[str, str] = field(default_factory=dict)
     nonnegative: bool = False
     cumulative: Sequence[str] = ()  # states and outputs that count events, and should never fall
     unit: str = ""

@@ -63,6 +63,8 @@ class Curve:
 
 # Curves of this kind hold other people's data, and are stored in a file of their own.
 OBSERVED = "observed"
+# Curves of this kind carry one task's work to the next, and are left out of the run.
+INTERIM = "interim"
 
 Result = Record | Curve
 

@@ -17,6 +17,7 @@ from fracbench.core.solver import Solver
 from fracbench.core.solving import solve_problem
 
 REFERENCE_SOLVER = "collocation"
+POPULATION = "N"  # a parameter of this name follows the variant's population
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,17 @@ class Setup:
     memory: str = "continuous"
     regularity: Regularity = "typical"
     floor: float | None = None
+    population: float | None = None
 
     def solve(self, solver: Solver, setting: float, times: Array | None = None) -> Solution:
         return solve_problem(replace(self.problem, t_eval=times), solver, setting, self.memory)
 
     def varied(self, values: dict[str, float]) -> "Setup":
+        """With a population, the first state makes up the rest, unless it is given too."""
+        if self.population is not None:
+            first, *others = (f"{state}(0)" for state in self.problem.model.states)
+            rest = sum(map(values.get, others, self.problem.y0[1:].tolist()))
+            values = {first: self.population - rest, **values}
         return replace(self, problem=with_inputs(self.problem, values))
 
 
@@ -40,20 +47,32 @@ def make_setup(variant: Variant, model: Model, reference: Solver) -> Setup:
     y0 = model.y0 if variant.y0 is None else variant.y0
     if y0 is None:
         raise InputError(f"y0: missing, and model {model.name!r} has no default")
+    params = _plain_rates(variant)
+    if variant.population is not None and POPULATION in model.params:
+        params.setdefault(POPULATION, variant.population)
     problem = make_problem(
         model,
         variant.t_span,
         y0,
         variant.order,
         dy0=variant.dy0,
-        params=_plain_rates(variant),
+        params=params,
         breakpoints=variant.breakpoints,
     )
     if uniform_grid(problem, variant.dt).steps * len(problem.y0) > MAX_STORED_VALUES:
         raise InputError(f"dt: gives more than the limit of {MAX_STORED_VALUES:,} values to store")
     if variant.memory == "restart" and problem.order.max() > 1:
         raise InputError("memory: restart needs orders of at most 1")
-    return Setup(problem, reference, variant.dt, variant.memory, variant.regularity, variant.floor)
+    setup = Setup(
+        problem,
+        reference,
+        variant.dt,
+        variant.memory,
+        variant.regularity,
+        variant.floor,
+        variant.population,
+    )
+    return setup if variant.population is None else setup.varied({})
 
 
 def named_series(problem: Problem, t: Array, y: Array) -> dict[str, Array]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 from fracbench.core.profile import Profile
@@ -58,5 +59,10 @@ def _case(case: PreparedCase) -> dict[str, Any]:
 
 
 def _variant(variant: PreparedVariant) -> dict[str, Any]:
-    wanted = {"order", "t_span", "dt", "memory", "regularity", "floor", "data", "fit"}
-    return variant.spec.model_dump(include=wanted, exclude_none=True, mode="json")
+    wanted = {"order", "t_span", "dt", "memory", "regularity", "floor", "measure", "data", "fit"}
+    described = variant.spec.model_dump(include=wanted, exclude_none=True, mode="json")
+    if variant.spec.data and variant.spec.data.file:
+        described["data"]["file"] = Path(variant.spec.data.file).name  # no path leaves the machine
+    if variant.observed and variant.observed.warnings:
+        described["warnings"] = variant.observed.warnings
+    return described

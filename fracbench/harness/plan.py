@@ -11,10 +11,12 @@ from fracbench.core.registry import Registry
 from fracbench.core.setup import Setup
 from fracbench.core.solver import Solver, refusal
 from fracbench.core.task import Task
+from fracbench.harness.plan_fits import calibration, fit_work, replay_work
 from fracbench.harness.prepare import PreparedCase, PreparedVariant
 from fracbench.measure.accuracy import accuracy
 from fracbench.measure.certified import agreement, as_reference
 from fracbench.measure.claims import Subject, judge
+from fracbench.measure.fit.recovery import recovery
 from fracbench.measure.high_precision import high_precision
 from fracbench.measure.order import checkpoints, convergence
 from fracbench.measure.precision import precision
@@ -33,8 +35,9 @@ _METRICS = {
     "step_limits": "bounded_step",
     "stability": "stability_limit",
     "high_precision": "exact_digits",
+    "recovery": "recovery_bias",
 }
-_NEED_A_STEP = ("order", "step_limits", "stability")
+_NEED_A_STEP = ("order", "step_limits", "stability", "recovery")
 _MOST_STEPS_FOR_ORDER = 1 << 16
 _MOST_VALUES_FOR_ORDER = 1 << 18  # steps × states
 
@@ -43,11 +46,18 @@ def plan(
     cases: Sequence[PreparedCase], solvers: Sequence[Solver], registry: Registry, profile: Profile
 ) -> tuple[list[Task], list[Record]]:
     """The tasks, and a record with the reason for each measurement that is skipped."""
-    tasks, skipped = [], []
+    tasks: list[Task] = []
+    skipped: list[Record] = []
     for case in cases:
         for variant in case.variants:
             row = Row(case.spec.name, variant.spec.name)
             tasks += _variant_tasks(row, case, variant, registry)
+            work = [
+                *replay_work(row, variant, registry),
+                *fit_work(row, variant, registry, profile),
+            ]
+            tasks += [item for item in work if isinstance(item, Task)]
+            skipped += [item for item in work if isinstance(item, Record)]
             for measurement in dict.fromkeys(variant.spec.measure):
                 function, arguments = _measurement(measurement, variant, profile)
                 metric, timed = _METRICS[measurement], measurement in ("precision", "runtime")
@@ -74,7 +84,7 @@ def _variant_tasks(
     spec, setup = variant.spec, variant.setup
     if variant.shown or "accuracy" in spec.measure:
         yield Task(row, "reference_error", trajectory, (setup, tuple(variant.shown)))
-    if spec.data:
+    if spec.data and not spec.fit and not spec.replays:  # `fit_mse` is the fit's alone
         yield Task(
             row, "fit_mse", score, (setup, variant.observed, spec.rounded, bool(variant.shown))
         )
@@ -91,9 +101,9 @@ def _variant_tasks(
         named = {
             name: registry.solver(name) for claim in spec.claims for name in claim.solvers or ()
         }
-        yield Task(
-            row, "claim", judge, (Subject(setup, variant.observed), spec.claims, others, named)
-        )
+        replays = {r.name: (r, registry.solver(r.solver)) for r in spec.replays}
+        subject = Subject(setup, variant.observed, replays)
+        yield Task(row, "claim", judge, (subject, spec.claims, others, named))
 
 
 def _measurement(
@@ -110,6 +120,8 @@ def _measurement(
         return runtime, lambda solver: (setup, solver, profile)
     if name == "stability":
         return stability, lambda solver: (solver, float(setup.problem.order[0]), profile)
+    if name == "recovery":
+        return recovery, lambda solver: (calibration(variant, solver),)
     plain = {"accuracy": accuracy, "step_limits": step_limits, "high_precision": high_precision}
     return plain[name], lambda solver: (setup, solver)
 
@@ -131,6 +143,8 @@ def _reason_to_skip(measurement: str, setup: Setup, solver: Solver, profile: Pro
         return reason
     if solver.control == "rtol" and measurement in _NEED_A_STEP:
         return "chooses its own steps"
+    if solver.peer and measurement == "recovery":
+        return "is a peer, and too slow for the hundreds of solves that a fit takes"
     if solver.peer and measurement != "precision":
         steps = {
             "order": 8 * checkpoints(setup.problem)[0],

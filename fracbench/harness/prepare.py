@@ -1,8 +1,9 @@
 """Turns case files into problems, data and certified values, and refuses any that do not fit."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fracbench.core.case import Case, Claim, Variant
 from fracbench.core.case_file import read_case, registered_cases
@@ -10,8 +11,12 @@ from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.inputs import inputs
 from fracbench.core.registry import Registry
 from fracbench.core.setup import REFERENCE_SOLVER, Setup, make_setup, series_names
+from fracbench.harness.check_fits import check_fits, require
 from fracbench.measure.certified import Entry, certified_path, load_certified
 from fracbench.measure.observations import Observed, load_observed
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -20,7 +25,7 @@ class PreparedVariant:
     setup: Setup
     shown: Sequence[str]
     observed: Observed | None
-    certified: Entry | None
+    certified: Entry | None = None
 
 
 @dataclass(frozen=True)
@@ -59,15 +64,32 @@ def prepare_case(path: Path, case: Case, registry: Registry, data_dir: Path | No
     stored = load_certified(certified_path(path)) if certified_path(path).exists() else {}
     variants = []
     for variant, setup in zip(case.variants, case_setups(path, case, registry), strict=True):
+        file = variant.data and variant.data.file
+        source = path.parent / file if file else None
         try:
-            _check_names(case, variant, setup, registry)
-            observed = variant.data and load_observed(variant.data, setup.problem, data_dir)
+            prepared = prepare_variant(case, variant, setup, registry, data_dir, source)
         except InputError as error:
             raise _located(error, path, case, variant) from None
-        shown = setup.problem.model.states[:4] if variant.show is None else variant.show
         certified = stored.get(variant.name) if variant.certify else None
-        variants.append(PreparedVariant(variant, setup, shown, observed, certified))
+        variants.append(replace(prepared, certified=certified))
     return PreparedCase(case, variants)
+
+
+def prepare_variant(
+    case: Case,
+    variant: Variant,
+    setup: Setup,
+    registry: Registry,
+    data_dir: Path | None,
+    source: "Path | pd.DataFrame | None",
+) -> PreparedVariant:
+    _check_names(case, variant, setup, registry)
+    observed = None
+    if variant.data:
+        setup, observed = load_observed(variant.data, setup, data_dir, source)
+    check_fits(case, variant, setup, observed, registry)
+    shown = setup.problem.model.states[:4] if variant.show is None else variant.show
+    return PreparedVariant(variant, setup, shown, observed)
 
 
 def case_setups(path: Path, case: Case, registry: Registry) -> list[Setup]:
@@ -91,9 +113,9 @@ def _located(error: InputError, path: Path, case: Case, variant: Variant) -> Inp
 
 def _check_names(case: Case, variant: Variant, setup: Setup, registry: Registry) -> None:
     for name in variant.show or ():
-        _require("show", "state or output", name, series_names(setup.problem))
+        require("show", "state or output", name, series_names(setup.problem))
     for name in variant.rounded:
-        _require("rounded", "input", name, inputs(setup.problem))
+        require("rounded", "input", name, inputs(setup.problem))
     if variant.certify and variant.memory == "restart" and setup.problem.breakpoints:
         raise InputError("certify: needs continuous memory; a restart rounds to double precision")
     for number, claim in enumerate(variant.claims, 1):
@@ -107,25 +129,24 @@ def _check_claim(
     if claim.what == "indicator":
         indicators, segment = problem.model.indicators, problem.segments[0]
         known = indicators(segment.params, problem.order.tolist()) if indicators else {}
-        _require(f"{field}.of", "indicator", claim.of, known)
+        require(f"{field}.of", "indicator", claim.of, known)
     elif claim.what in ("mse", "rmse") or (
         claim.what == "increase" and claim.of in ("mse", "rmse")
     ):
         if variant.data is None:
             raise InputError(f"{field}: a misfit needs a [data] table")
     else:
-        _require(f"{field}.of", "state or output", claim.of, series_names(problem))
+        require(f"{field}.of", "state or output", claim.of, series_names(problem))
     if claim.at is not None and not start <= claim.at <= end:
         raise InputError(f"{field}.at: {claim.at:g} lies outside t_span")
+    if claim.replay is not None:
+        if claim.what != "rmse":
+            raise InputError(f"{field}.replay: only an RMSE can come from a replay")
+        require(f"{field}.replay", "replay", claim.replay, [r.name for r in variant.replays])
     if claim.over is not None:
-        _require(f"{field}.over", "variant", claim.over, [other.name for other in case.variants])
+        require(f"{field}.over", "variant", claim.over, [other.name for other in case.variants])
     for name in claim.solvers or ():
         stepping = [name for name, solver in registry.solvers.items() if solver.control == "dt"]
-        _require(f"{field}.solvers", "fixed-step solver", name, stepping)
+        require(f"{field}.solvers", "fixed-step solver", name, stepping)
     if any(horizon <= max((start, *problem.breakpoints)) for horizon in claim.horizons):
         raise InputError(f"{field}.horizons: each must lie beyond the start and all breakpoints")
-
-
-def _require(field: str, kind: str, name: str | None, known: Iterable[str]) -> None:
-    if name not in known:
-        raise InputError(f"{field}: {unknown_name(kind, name, known)}")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.case import Claim
+from fracbench.core.fit_spec import Replay
 from fracbench.core.model import Array
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.setup import Setup, named_series
@@ -17,6 +18,7 @@ from fracbench.core.solver import Solver
 from fracbench.measure.accuracy import msre
 from fracbench.measure.observations import Observed
 from fracbench.measure.reference import reference_at
+from fracbench.measure.replay import replay
 from fracbench.measure.trajectory import DENSE_POINTS
 
 _TIMES = ("peak_time", "extinction")
@@ -37,6 +39,7 @@ class Subject:
 
     setup: Setup
     observed: Observed | None
+    replays: Mapping[str, tuple[Replay, Solver]] = field(default_factory=dict)
 
     @cached_property
     def dense(self) -> tuple[Array, dict[str, Array]]:
@@ -94,7 +97,7 @@ def label(claim: Claim, days: bool) -> str:
         "increase": f"% increase in {of}, over {claim.over}",
         "msre": f"MSRE of {of}, " + " against ".join(claim.solvers or ()),
         "mse": "MSE",
-        "rmse": "RMSE",
+        "rmse": f"RMSE, {claim.replay}" if claim.replay else "RMSE",
     }.get(claim.what, of + at)
 
 
@@ -111,6 +114,9 @@ def _compute(
     if claim.what == "increase":
         value, base = (s.value(name, claim.at) for s in (subject, others[str(claim.over)]))
         return None if value is None or base is None else 100 * (value / base - 1)
+    if claim.replay and subject.observed:
+        scheme = subject.replays[claim.replay]
+        return next(replay(Row(""), subject.setup, subject.observed, *scheme)).value
     if claim.what in ("value", "mse", "rmse"):
         return subject.value(name, claim.at)
     t, series = subject.dense

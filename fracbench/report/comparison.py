@@ -26,6 +26,7 @@ class Rule:
     better: int = 0  # 1 if higher is, -1 if lower is, 0 if neither
     relative: float = 0.0
     absolute: float = 0.0
+    signed: bool = False  # only the size counts as better or worse
 
     def is_noise(self, old: float, new: float) -> bool:
         allowed = self.absolute + self.relative * min(abs(old), abs(new))
@@ -41,8 +42,9 @@ _OTHER = Rule(0, 0.01, 1e-12)
 _RULES = {
     "msre": Rule(-1, 0.2, 1e-22),  # a squared error
     **dict.fromkeys(("max_error", "ladder_error", "conservation", "reference_error"), _ERROR),
-    "fit_mse": Rule(-1, 0.02, 1e-22),
+    **dict.fromkeys(("fit_mse", "rival_mse"), Rule(-1, 0.02, 1e-22)),
     "fit_rmse": Rule(-1, 0.01, 1e-12),
+    "recovery_bias": Rule(-1, 0.1, 1e-6, signed=True),
     **dict.fromkeys(("order", "order_max"), _ORDER),
     **dict.fromkeys(("stability_limit", "bounded_step", "nonnegative_step"), _LARGEST_STEP),
     "reference_digits": Rule(1, absolute=1.5),
@@ -54,6 +56,22 @@ _RULES = {
 # These say how a timing was taken, and differ from run to run.
 _TIMING_DETAILS = frozenset({"runtime_spread", "ladder_end", "digits_setting"})
 _FROM_TIMINGS = _TIMING_DETAILS | {"runtime_exponent", "peak_memory"}
+# These tell where in a flat valley a fit came to rest, and by which path: rounding decides both.
+_FIT_DETAILS = frozenset(
+    {
+        *(
+            "fit_value",
+            "fit_indicator",
+            "fit_bound",
+            "fit_sensitivity",
+            "fit_starts",
+            "fit_optimality",
+        ),
+        *("fit_check_mse", "fit_correlation", "fit_remse", "profile_mse", "holdout_rmse"),
+        *("rival_order", "rival_optimality", "rival_rmse", "rival_remse"),
+        *("optimiser_mse", "optimiser_solves", "optimiser_optimality"),
+    }
+)
 _BAD = FAILURES | {Status.DIVERGED}
 _UNMEASURED = frozenset({Status.SKIPPED, Status.NEEDS_DATA})
 
@@ -122,6 +140,8 @@ def render_comparison(comparison: Comparison) -> str:
 def _by_key(run: Run) -> dict[_Key, Record]:
     records: dict[_Key, Record] = {}
     for r in run.records:
+        if r.metric in _FIT_DETAILS and r.status not in FAILURES:
+            continue
         # As text, NaN equals itself and the last bits of a computed step do not matter.
         key = (r.case, r.variant, r.solver, r.metric, r.subject, f"{r.setting:.12g}")
         if key not in records or r.status in FAILURES:  # a task may fail after yielding that row
@@ -182,7 +202,8 @@ def _judge(old: Record, new: Record, rule: Rule) -> Verdict | None:
         return None if len(statuses) == 1 or equivalent else Verdict.CHANGED
     if not rule.better:
         return Verdict.CHANGED
-    return Verdict.IMPROVEMENT if rule.better * (new.value - old.value) > 0 else Verdict.REGRESSION
+    growth = abs(new.value) - abs(old.value) if rule.signed else new.value - old.value
+    return Verdict.IMPROVEMENT if rule.better * growth > 0 else Verdict.REGRESSION
 
 
 def _machine_warning(before: dict[_Key, Record], after: dict[_Key, Record]) -> str:

@@ -9,6 +9,9 @@ from fracbench.report import (
     claims,
     convergence,
     cost,
+    fit,
+    fit_recovery,
+    fit_replay,
     league,
     solution,
     stability,
@@ -20,6 +23,10 @@ from fracbench.report.view import View, case_link, distinct
 def render(run: Run) -> dict[str, str | bytes]:
     """Every file of the report, by its path in the folder."""
     view = View(run)
+    if is_one_fit(view):
+        (case,) = view.cases
+        title, _, *sections = _case_page(view, case, [])
+        return {"README.md": _joined([title, *sections, *_about(view)]), **view.figures}
     pages, league_parts = {"README.md": _joined(_summary(view))}, []
     for case in view.cases:
         race, part = league.case_section(view, case)
@@ -28,6 +35,12 @@ def render(run: Run) -> dict[str, str | bytes]:
     if league_parts:
         pages[league.PAGE] = _joined(league.page(view, league_parts))
     return {**pages, **view.figures}
+
+
+def is_one_fit(view: View) -> bool:
+    """Then the case's page is the whole report."""
+    variants = [spec for case in view.cases.values() for spec in case["variants"].values()]
+    return len(variants) == 1 and "fit" in variants[0] and not variants[0].get("measure")
 
 
 def _summary(view: View) -> list[str]:
@@ -42,6 +55,7 @@ def _summary(view: View) -> list[str]:
         f"{solvers} on {counted(len(view.cases), 'case')}. **{escape(checks.verdict(view))}**",
         *league.advice(view),
         *claims.summary(view),
+        *fit.summary(view),
         *checks.failures(view),
         *league.winners(view),
         *checks.summary(view),
@@ -83,6 +97,9 @@ def _case_page(view: View, case: str, race: list[str]) -> list[str]:
         f"# {escape(info['title'] or case)}",
         "[Summary](README.md)" + (f" · Source: {escape(info['source'])}" if info["source"] else ""),
         escape(info["description"]),
+        *fit_recovery.case_section(view, case),
+        *fit_replay.case_section(view, case),
+        *fit.case_section(view, case),
         *claims.case_section(view, case),
         *solution.case_section(view, case),
         *race,

@@ -5,10 +5,11 @@ from fracbench_models.brusselator import BRUSSELATOR
 from fracbench_models.closed_forms import DFF, KINK, LINEAR
 from fracbench_models.diffusion import DIFFUSION
 from fracbench_models.saird import SAIRD
+from fracbench_models.seiqrdp import SEIQRDP
 from fracbench_models.seir import SEIR
 from fracbench_models.stiff_pair import STIFF_PAIR
 
 
 @fracbench.hookimpl
 def fracbench_models() -> list[fracbench.Model]:
-    return [SEIR, SAIRD, LINEAR, DFF, KINK, STIFF_PAIR, BRUSSELATOR, DIFFUSION]
+    return [SEIR, SAIRD, SEIQRDP, LINEAR, DFF, KINK, STIFF_PAIR, BRUSSELATOR, DIFFUSION]

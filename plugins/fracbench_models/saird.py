@@ -62,6 +62,9 @@ SAIRD = Model(
     coefficients=coefficients,
     jacobian=jacobian,
     invariants=lambda params, order: {"population": [1, 1, 1, 1, 1, 0]},
+    # r1 is a rate for each pair of people, so its range must serve any population.
+    bounds={"r1": (1e-10, 1e-3), "a1": (0.01, 0.194), "A(0)": (1, 1e7), "I(0)": (1, 1e7)},
+    observables={"C": "cases", "D": "deaths"},
     nonnegative=True,
     cumulative=("R", "D", "C"),
     unit="people",

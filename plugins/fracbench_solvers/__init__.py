@@ -2,6 +2,7 @@
 
 import fracbench
 from fracbench_solvers.abm import ABM
+from fracbench_solvers.bahloul import BAHLOUL
 from fracbench_solvers.bdf2 import BDF2
 from fracbench_solvers.collocation import COLLOCATION
 from fracbench_solvers.gmmp import GMMP
@@ -14,4 +15,15 @@ from fracbench_solvers.trapezoid import TRAPEZOID
 
 @fracbench.hookimpl
 def fracbench_solvers() -> list[fracbench.Solver]:
-    return [GMMP, ABM, RECTANGLE, IMPLICIT_RECTANGLE, TRAPEZOID, BDF2, COLLOCATION, RK45, MPMATH]
+    return [
+        GMMP,
+        ABM,
+        RECTANGLE,
+        IMPLICIT_RECTANGLE,
+        TRAPEZOID,
+        BDF2,
+        COLLOCATION,
+        RK45,
+        MPMATH,
+        BAHLOUL,
+    ]

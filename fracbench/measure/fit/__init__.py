@@ -1,0 +1,1 @@
+"""Calibration: bounded least squares, and what can be said of its result."""
