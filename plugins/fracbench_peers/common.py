@@ -15,7 +15,8 @@ def missing(package: str) -> str:
 def plain_rhs(problem: Problem) -> Callable[[float, np.ndarray], np.ndarray]:
     """f in plain Python, which is how users of these libraries write it."""
     end = problem.t_span[1]
-    return lambda t, y: problem.f(min(t, end), y)  # their sum of steps may overshoot the end
+    # Their sum of steps may overshoot the end, and a scalar root-finder passes a bare number.
+    return lambda t, y: problem.f(min(t, end), np.atleast_1d(y))
 
 
 def finished(problem: Problem, t: np.ndarray, y: np.ndarray, failure: str = "") -> Solution:

@@ -1,6 +1,6 @@
 """pycaputo, by Alexandru Fikl: its PECE, trapezoidal and L1 methods on a uniform grid."""
 
-from functools import partial
+from functools import cache, partial
 from math import gamma, inf
 from typing import Any
 
@@ -15,16 +15,11 @@ def solve(method: str, problem: Problem, dt: float) -> Solution:
     from pycaputo.controller import FixedController
     from pycaputo.derivatives import CaputoDerivative
     from pycaputo.events import StepFailed
-    from pycaputo.fode import caputo
     from pycaputo.stepping import evolve
 
     grid = uniform_grid(problem, dt)
     extra = {"corrector_iterations": 1} if method == "PECE" else {"source_jac": _jacobian(problem)}
-    kind = getattr(caputo, method)
-    if problem.order.max() > 1:
-        # Its check on the shapes of y0 and dy0 compares a shape with an array, and always fails.
-        kind = type(method, (kind,), {"__post_init__": lambda self: None})
-    stepper = kind(
+    stepper = _mended(method)(
         ds=tuple(CaputoDerivative(nu) for nu in problem.order.tolist()),
         # Not make_fixed_controller, which rounds the number of steps down.
         control=FixedController(tstart=grid.start, tfinal=None, nsteps=grid.steps, dt=grid.h),
@@ -46,6 +41,29 @@ def solve(method: str, problem: Problem, dt: float) -> Solution:
         failure = "pycaputo's check on its implicit solve failed"
     failure = failure and f"{failure} at t = {grid.t[len(states)]:.6g}"
     return finished(problem, grid.t[: len(states)], np.transpose(states), failure)
+
+
+@cache
+def _mended(method: str) -> Any:
+    """The method's class, less the faults that stop it on valid problems."""
+    from pycaputo.fode import caputo
+
+    base: Any = getattr(caputo, method)
+
+    class Mended(base):
+        def __post_init__(self) -> None:
+            """Its checks call f at t = 0, whatever the span, and fail on any dy0."""
+
+        def _get_kwargs(self, *, scalar: bool = True) -> dict[str, Any]:
+            # For a system with no Jacobian it asks for the method None, which scipy refuses.
+            return {k: v for k, v in super()._get_kwargs(scalar=scalar).items() if v is not None}
+
+        def solve(self, t: float, y0: np.ndarray, c: np.ndarray, r: np.ndarray) -> np.ndarray:
+            # It wants a residual strictly below 1e-6·|y|, which the exact root 0 does not have.
+            at_rest = not r.any() and not self.source(t, r).any()
+            return r.copy() if at_rest else super().solve(t, y0, c, r)
+
+    return Mended
 
 
 def _jacobian(problem: Problem) -> Any:
