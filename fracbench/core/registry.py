@@ -1,7 +1,10 @@
 """Finds the plugins. A broken one is noted with its cause, and the others still load."""
 
 import hashlib
+import importlib
+import inspect
 import sys
+import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -29,6 +32,8 @@ class Registry:
     cases: dict[str, Path] = field(default_factory=dict)
     origins: dict[tuple[str, str], str] = field(default_factory=dict)  # by (kind, name)
     faults: list[str] = field(default_factory=list)
+    unloaded: dict[str, str] = field(default_factory=dict)  # a plugin's origin -> its fault
+    contested: dict[str, str] = field(default_factory=dict)  # a repeated name -> its fault
 
     def solver(self, name: str) -> Solver:
         return self._find("solver", name)
@@ -53,15 +58,18 @@ class Registry:
         try:
             offered = _descriptions(load())
         except (Exception, SystemExit) as error:
-            self.faults.append(f"Plugin {origin} was not loaded: {describe(error)}")
+            cause = describe(error) + _line(error)
+            self.unloaded[origin] = f"Plugin {origin} was not loaded: {cause}"
+            self.faults.append(self.unloaded[origin])
             return
         for kind, description in offered:
             name = description.stem if kind == "case" else description.name
             if (kind, name) in self.origins:
-                self.faults.append(
+                self.contested[name] = (
                     f"Plugin {origin} repeats the {kind} name {name!r}; "
                     f"the one from {self.origins[kind, name]} is kept."
                 )
+                self.faults.append(self.contested[name])
             else:
                 getattr(self, f"{kind}s")[name] = description
                 self.origins[kind, name] = origin
@@ -75,10 +83,17 @@ def load_registry(plugin_files: Iterable[str | Path] = ()) -> Registry:
         registry.add_plugin(f"{package} ({point.module})", point.load)
     # Our own solvers lead in every table, whatever the names of the entry points.
     registry.solvers = dict(sorted(registry.solvers.items(), key=lambda item: item[1].peer))
-    for path in dict.fromkeys(map(Path, plugin_files)):
+    # A file that is also installed, in editable mode, does not repeat its own names.
+    modules = [sys.modules.get(point.module) for _, point in points]
+    loaded = {Path(file).resolve() for m in modules if (file := getattr(m, "__file__", None))}
+    for path in map(Path, plugin_files):
         if not path.is_file():
             raise InputError(f"{path}: there is no such plugin file")
-        registry.add_plugin(path.name, partial(_import_file, path))
+        if path.suffix != ".py":
+            raise InputError(f"{path}: a plugin file is Python, and its name ends in .py")
+        if path.resolve() not in loaded:
+            loaded.add(path.resolve())
+            registry.add_plugin(path.name, partial(_import_file, path))
     return registry
 
 
@@ -90,14 +105,16 @@ def installed() -> Registry:
 def _descriptions(plugin: object) -> list[tuple[str, Any]]:
     # A manager for each plugin: pluggy's own loader stops at the first broken one.
     manager = pluggy.PluginManager("fracbench")
+    manager.register(plugin)
+    _check_hooks(manager, plugin)
     manager.add_hookspecs(hookspecs)
-    manager.register(plugin, name=getattr(plugin, "__name__", None))
-    manager.check_pending()
-    if not manager.get_hookcallers(plugin):
-        raise TypeError("it implements no hook; is @fracbench.hookimpl missing?")
     offered = []
     for kind, expected in _KINDS.items():
-        for answer in getattr(manager.hook, f"fracbench_{kind}s")():
+        hook = getattr(manager.hook, f"fracbench_{kind}s")
+        answers = hook()
+        if len(answers) < len(hook.get_hookimpls()):  # pluggy drops an answer of None
+            raise TypeError(f"fracbench_{kind}s returned None; is `return` missing?")
+        for answer in answers:
             if isinstance(answer, str) or not isinstance(answer, Iterable):
                 raise TypeError(f"fracbench_{kind}s must return a list")
             for item in answer:
@@ -108,6 +125,32 @@ def _descriptions(plugin: object) -> list[tuple[str, Any]]:
                     )
                 offered.append((kind, item))
     return offered
+
+
+def _check_hooks(manager: pluggy.PluginManager, plugin: object) -> None:
+    """pluggy passes over an unmarked hook in silence, and over an argument with a default."""
+    known = [f"fracbench_{kind}s" for kind in _KINDS]
+    hooks = {hook.name: hook.get_hookimpls() for hook in manager.get_hookcallers(plugin) or ()}
+    for name in known:
+        if name not in hooks and inspect.isroutine(getattr(plugin, name, None)):
+            raise TypeError(f"{name} lacks the decorator @fracbench.hookimpl")
+    if not hooks:
+        raise TypeError(f"it implements none of the hooks {', '.join(known)}")
+    for name, implementations in hooks.items():
+        for implementation in implementations:
+            signature = inspect.signature(implementation.function)
+            if name not in known and not implementation.optionalhook:
+                raise TypeError(str(unknown_name("hook", name, known)))
+            if name in known and signature.parameters:
+                raise TypeError(f"{name} must take no arguments, not {signature}")
+
+
+def _line(error: BaseException) -> str:
+    """Where the plugin's own code raised, if it did."""
+    machinery = (__file__, "<frozen", *pluggy.__path__, *importlib.__path__)
+    frames = traceback.extract_tb(error.__traceback__)
+    own = next((frame for frame in frames if not frame.filename.startswith(machinery)), None)
+    return f" ({Path(own.filename).name}, line {own.lineno})" if own else ""
 
 
 def _import_file(path: Path) -> ModuleType:
