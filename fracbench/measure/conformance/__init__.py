@@ -1,0 +1,1 @@
+"""The conformance suite: what `fracbench check` holds a solver or a model to."""

@@ -1,0 +1,131 @@
+"""The problems that solvers are checked on, each with its closed form.
+
+Their right-hand sides hold nothing but arithmetic, so they serve mpmath as they stand.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fracbench.core.model import Array, Model, Params
+from fracbench.core.problem import Problem, make_problem
+from fracbench.numerics import mittag_leffler
+
+
+def relaxation(order: float, end: float = 1.0) -> Problem:
+    """D^ν y = −y, whose solution starts like t^ν."""
+    return make_problem(_FORCED, (0, end), 1.0, order, dy0=0.5)
+
+
+def switched(order: float) -> Problem:
+    """Relaxation, with a force from t = 1/3: a time that no halving of the span meets."""
+    return make_problem(
+        _FORCED, (0, 1), 1.0, order, dy0=0.5, params={"force": (0, 2)}, breakpoints=1 / 3
+    )
+
+
+def constant_force(order: float, force: float) -> Problem:
+    """D^ν y = force, from y = 1."""
+    return make_problem(_FORCED, (0, 1), 1.0, order, dy0=0.0, params={"rate": 0, "force": force})
+
+
+def pulse(order: float) -> Problem:
+    """D^ν y = 1 on [50, 51), and 0 elsewhere up to 100."""
+    params = {"rate": 0, "force": (0, 1, 0)}
+    return make_problem(_FORCED, (0, 100), 0.0, order, dy0=0.0, params=params, breakpoints=(50, 51))
+
+
+def transfer(order: Sequence[float]) -> Problem:
+    """One state drains into another. With unequal orders their total is not conserved."""
+    return make_problem(_TRANSFER, (0, 1), (1.0, 0.0), order, dy0=0.0)
+
+
+def coupled(order: float | Sequence[float], start: float = 0.0) -> Problem:
+    """A nonlinear pair that depends on time, changes sign, and has a smooth f(t, y(t))."""
+    span = (start, start + 1)
+    return make_problem(_COUPLED, span, _Y0, order, dy0=_DY0, params={"start": start})
+
+
+def _forced_rhs(t: Any, y: Any, p: Any, dy: Any) -> None:
+    dy[0] = p[0] * y[0] + p[1]
+
+
+def _forced_exact(problem: Problem, t: Array) -> Array:
+    nu, rate = problem.order[0], problem.segments[0].params["rate"]
+    z = rate * t**nu
+    y = problem.y0[0] * mittag_leffler(z, nu) + problem.dy0[0] * t * mittag_leffler(z, nu, 2)
+    force = 0.0
+    for segment in problem.segments:
+        power = np.maximum(t - segment.start, 0) ** nu
+        y += (segment.params["force"] - force) * power * mittag_leffler(rate * power, nu, nu + 1)
+        force = segment.params["force"]
+    return y[None]
+
+
+_FORCED = Model(
+    name="linear",
+    states=("y",),
+    params={"rate": -1.0, "force": 0.0},
+    rhs=_forced_rhs,
+    exact=_forced_exact,
+)
+
+
+def _transfer_rhs(t: Any, y: Any, p: Any, dy: Any) -> None:
+    dy[0] = -y[0]
+    dy[1] = y[0]
+
+
+def _transfer_exact(problem: Problem, t: Array) -> Array:
+    a, b = problem.order
+    return np.array([mittag_leffler(-(t**a), a), t**b * mittag_leffler(-(t**a), a, b + 1)])
+
+
+_TRANSFER = Model(
+    name="transfer",
+    states=("source", "sink"),
+    rhs=_transfer_rhs,
+    exact=_transfer_exact,
+    invariants=lambda params, order: {"total": (1, 1)},
+)
+
+_Y0, _DY0 = (1.0, 0.5), (0.5, -0.25)
+
+
+def _coupled_coefficients(params: Params, order: Sequence[Any]) -> list[Any]:
+    p = [params["start"]]
+    for nu, y0, dy0 in zip(order, _Y0, _DY0, strict=True):
+        p += [nu, y0, dy0 if nu > 1 else 0.0, 1 / math.gamma(1 + nu), 2 / math.gamma(3 + nu)]
+    return p
+
+
+def _coupled_rhs(t: Any, y: Any, p: Any, dy: Any) -> None:
+    """(u, v) is the solution: the fractional integrals of 1 + s² and of −1 − s²."""
+    s = abs(t - p[0])
+    u = p[2] + p[3] * s + s ** p[1] * (p[4] + p[5] * s * s)
+    v = p[7] + p[8] * s - s ** p[6] * (p[9] + p[10] * s * s)
+    dy[0] = 1 + s * s + (u * u - y[0] * y[0]) / 4 + (y[1] - v) / 2
+    dy[1] = -1 - s * s + (u * v - y[0] * y[1]) / 4
+
+
+def _coupled_exact(problem: Problem, t: Array) -> Array:
+    s = t - problem.t_span[0]
+    states = problem.segments[0].p[1:].reshape(2, 5)
+    return np.array(
+        [
+            y0 + dy0 * s + sign * s**nu * (a + b * s * s)
+            for sign, (nu, y0, dy0, a, b) in zip((1, -1), states, strict=True)
+        ]
+    )
+
+
+_COUPLED = Model(
+    name="nonlinear",
+    states=("u", "v"),
+    params={"start": 0.0},
+    rhs=_coupled_rhs,
+    coefficients=_coupled_coefficients,
+    exact=_coupled_exact,
+)

@@ -1,0 +1,62 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import jv
+
+import fracbench
+from fracbench.core.records import Status
+from fracbench.core.registry import installed
+from fracbench.measure.conformance.models import CHECKS, check_model
+from tests.conformance.wrong_models import DECAY, SOUND, WRONG
+
+MODELS = installed().models | SOUND
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_sound_model_passes_all_that_it_declares(name):
+    model = MODELS[name]
+    optional = {
+        "invariants": model.invariants,
+        "non-negative": model.nonnegative,
+        "jacobian": model.jacobian,
+        "closed form": model.exact,
+    }
+    seen = fracbench.check(model)
+    skipped = {check for check in seen if seen[check].startswith("skipped")}
+    assert skipped == {check for check, declared in optional.items() if not declared}
+
+
+@pytest.mark.parametrize("name", WRONG)
+def test_a_wrong_model_is_caught_by_the_check_for_its_mistake(name):
+    model, check = WRONG[name]
+    finding = next(finding for finding in check_model(model) if finding.check == check)
+    assert finding.status is Status.FAIL
+    assert finding.usual_cause
+    assert "Error" not in finding.detail or name == "reads a parameter too many"
+
+
+def test_every_check_catches_some_model():
+    assert {check for _, check in WRONG.values()} == {check.name for check in CHECKS}
+
+
+def test_a_wrong_jacobian_is_shown_by_its_entry():
+    with pytest.raises(AssertionError, match=r"J\[2, 2\] is 0, but the slope of R .* waning = "):
+        fracbench.check(WRONG["jacobian wrong unless a rate is 0"][0])
+
+
+def test_a_model_that_is_only_slow_passes_and_is_told_so():
+    def rhs(t, y, p, dy):
+        dy[0] = -jv(0, float(t)) * y[0]
+
+    seen = fracbench.check(replace(DECAY, rhs=rhs, exact=None))
+    assert seen["compiled form"].startswith("skipped: runs in plain Python")
+    assert seen["mpmath form"].startswith("skipped: is limited to double precision")
+
+
+def test_states_outside_the_domain_are_not_held_against_a_model():
+    def rhs(t, y, p, dy):
+        dy[0] = np.sqrt(1 - y[0] * y[0]) * (t < 1) + np.log(20 - t)
+
+    seen = fracbench.check(replace(DECAY, rhs=rhs, exact=None, y0=[0.9]))
+    assert seen["compiled form"].startswith("pass")

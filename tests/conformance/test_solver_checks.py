@@ -1,0 +1,113 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+import fracbench
+from fracbench.core.records import Status
+from fracbench.core.registry import installed
+from fracbench.measure.conformance.solvers import CHECKS, check_solver
+from tests.conformance.wrong_solvers import SOUND, WRONG
+
+
+def runnable(name):
+    solver = installed().solver(name)
+    if solver.missing:
+        pytest.skip(f"{name} {solver.missing}")
+    return solver
+
+
+def findings(solver):
+    return {finding.check: finding for finding in check_solver(solver)}
+
+
+@pytest.mark.parametrize("name", installed().solvers)
+def test_every_registered_solver_passes_all_that_it_declares(name):
+    solver = runnable(name)
+    seen = fracbench.check(solver)
+    due = {
+        "accuracy": solver.caputo,
+        "pulse": solver.caputo,
+        "long memory": solver.caputo and solver.min_order < 1,
+        "order": solver.caputo and solver.expected_order,
+        "smooth order": solver.caputo and solver.smooth_order,
+        "mixed orders": solver.caputo and solver.mixed_orders,
+        "order above 1": solver.caputo and solver.max_order > 1,
+        "tolerance": solver.caputo and solver.control == "rtol",
+        "stability limit": solver.stability_limit,
+    }
+    assert {check for check in due if seen[check].startswith("pass")} == {c for c in due if due[c]}
+
+
+@pytest.mark.parametrize("name", installed().solvers)
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({"t_span": (5, 0)}, "t_span"),
+        ({"t_span": (0, math.nan)}, "t_span"),
+        ({"order": 1.05}, "dy0"),
+    ],
+)
+def test_no_solver_is_handed_a_bad_span_or_left_without_a_slope(name, changes, named):
+    arguments = {"t_span": (0, 1), "y0": 1, "order": 1} | changes
+    with pytest.raises(ValueError, match=named):
+        fracbench.solve("linear", method=name, **arguments)
+
+
+@pytest.mark.parametrize("name", SOUND)
+def test_the_unspoilt_solver_passes(name):
+    assert fracbench.check(SOUND[name])["accuracy"].startswith("pass")
+
+
+@pytest.mark.parametrize("name", WRONG)
+def test_a_wrong_solver_is_caught_by_the_check_for_its_mistake(name):
+    solver, check = WRONG[name]
+    finding = next(finding for finding in check_solver(solver) if finding.check == check)
+    assert finding.status is Status.FAIL
+    assert finding.usual_cause
+    assert "Error" not in finding.detail.replace(name, "")  # its numbers, and not a crash
+
+
+def test_every_check_catches_some_solver():
+    assert {check for _, check in WRONG.values()} == {check.name for check in CHECKS}
+
+
+def test_what_a_solver_declines_is_skipped_with_the_reason():
+    found = findings(SOUND["Grunwald"])
+    assert found["mixed orders"][1:3] == (Status.SKIPPED, "needs the same order for all states")
+    assert found["order above 1"][1:3] == (Status.SKIPPED, "supports no order above 1")
+
+
+def test_a_solver_of_another_equation_is_spared_only_what_assumes_caputo():
+    honest = replace(WRONG["Y0NotSubtracted"][0], caputo=False)
+    seen = fracbench.check(honest)
+    assert seen["constant"] == seen["order"] == "skipped: is not a Caputo solver"
+    overshoots = replace(WRONG["TimesSummedFromSteps"][0], caputo=False)
+    assert findings(overshoots)["within the span"].status is Status.FAIL
+
+
+def test_a_wrong_solver_is_caught_even_if_it_declares_no_order():
+    modest = replace(WRONG["GammaGoodToFourDigits"][0], expected_order=None)
+    assert findings(modest)["accuracy"].status is Status.FAIL
+
+
+def test_a_solver_for_orders_above_one_only_is_checked_there():
+    seen = fracbench.check(replace(SOUND["Abm"], min_order=1.1))
+    assert "ν = 1.55" in seen["order"]
+    assert seen["long memory"] == "skipped: supports no order below 1.1"
+
+
+def test_a_solver_cannot_pass_by_refusing_everything():
+    with pytest.raises(AssertionError, match="nothing can be checked"):
+        fracbench.check(replace(SOUND["Abm"], refuses=lambda problem: "is shy"))
+    with pytest.raises(ValueError, match="cannot be checked: it is not installed"):
+        fracbench.check(replace(SOUND["Abm"], missing="is not installed"))
+
+
+def test_a_crash_is_placed_in_the_solvers_own_file_and_ends_the_checks():
+    def solve(problem, dt):
+        problem.y0[0] += dt
+
+    (finding,) = check_solver(fracbench.Solver(name="in-place", solve=solve))
+    assert "read-only" in finding.detail
+    assert f"(test_solver_checks.py, line {solve.__code__.co_firstlineno + 1})" in finding.detail
