@@ -161,7 +161,7 @@ def prepare_fit(
         forecast=forecast,
     )
     label = source.name if isinstance(source, Path) else "a DataFrame"
-    document = {
+    document: dict[str, Any] = {
         "format": FORMAT,
         "title": f"{equations.name} fitted to {label}",
         "model": equations.name,
@@ -215,7 +215,7 @@ def _save(case: Case, source: Path | pd.DataFrame, path: Path) -> None:
         raise InputError("save: a case file points to a data file; write the DataFrame to one")
     if path.suffix.lower() != ".toml":
         raise InputError(f"--save {path}: the name of a case file ends in .toml")
-    header = {"format": FORMAT, "title": case.title, "model": case.model}
+    header: dict[str, Any] = {"format": FORMAT, "title": case.title, "model": case.model}
     document = header | case.variants[0].model_dump(exclude={"name"}, exclude_unset=True)
     try:
         document["data"]["file"] = Path(

@@ -37,7 +37,10 @@ class Setup:
         """With a population, the first state makes up the rest, unless it is given too."""
         if self.population is not None:
             first, *others = (f"{state}(0)" for state in self.problem.model.states)
-            rest = sum(map(values.get, others, self.problem.y0[1:].tolist()))
+            rest = sum(
+                values.get(name, y)
+                for name, y in zip(others, self.problem.y0[1:].tolist(), strict=True)
+            )
             values = {first: self.population - rest, **values}
         return replace(self, problem=with_inputs(self.problem, values))
 

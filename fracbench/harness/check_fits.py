@@ -1,6 +1,6 @@
 """Refuses a `fit` or `replays` table that does not suit its variant, naming the field."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from fracbench.core.case import Case, Variant
 from fracbench.core.errors import InputError, unknown_name
@@ -12,7 +12,7 @@ from fracbench.core.solver import Solver, refusal
 from fracbench.measure.observations import Observed
 
 
-def require(field: str, kind: str, name: str | None, known: Iterable[str]) -> None:
+def require(field: str, kind: str, name: str | None, known: Collection[str]) -> None:
     if name not in known:
         raise InputError(f"{field}: {unknown_name(kind, name, known)}")
 

@@ -63,7 +63,7 @@ def indicators(problem: Problem) -> dict[str, float]:
     if problem.model.indicators is None:
         return {}
     values = [problem.model.indicators(s.params, problem.order.tolist()) for s in problem.segments]
-    named = {}
+    named: dict[str, float] = {}
     for name, first in values[0].items():
         pieces = [segment[name] for segment in values]
         varies = any(piece != first for piece in pieces)
