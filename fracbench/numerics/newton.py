@@ -75,7 +75,8 @@ def solve_step(
     previous = np.inf
     stale = counts[_BAND] < 0
     for iteration in range(_MOST_ITERATIONS):
-        if stale or iteration >= _ITERATIONS_ON_OLD_JACOBIAN:
+        fresh = stale or iteration >= _ITERATIONS_ON_OLD_JACOBIAN
+        if fresh:
             _refactorise(rhs, jacobian, t, y, p, weight, space)
         rhs(t, y, p, f)
         counts[CALLS] += 1
@@ -86,13 +87,17 @@ def solve_step(
         for i in range(len(y)):
             if not np.isfinite(change[i]):
                 return False
-            y[i] += change[i]
-            scale = abs(y[i]) + abs(base[i]) + 1e-300
+            scale = abs(y[i] + change[i]) + abs(base[i]) + 1e-300
             size = max(size, abs(change[i]) / scale)
             largest_change, largest = max(largest_change, abs(change[i])), max(largest, scale)
         # A state that is zero but for rounding never settles relative to itself.
-        stalled = size > 0.5 * previous and largest_change <= 1e3 * _TOLERANCE * largest
-        if size <= _TOLERANCE or stalled:
+        stale = size > 0.5 * previous
+        converged = size <= _TOLERANCE or (stale and largest_change <= 1e3 * _TOLERANCE * largest)
+        if stale and not fresh and not converged:
+            continue  # a poor step on old factors may leap to another root, so it is not taken
+        for i in range(len(y)):
+            y[i] += change[i]
+        if converged:
             return True
-        stale, previous = size > 0.5 * previous, size
+        previous = size
     return False

@@ -62,7 +62,8 @@ def _first_slopes(problem: Problem, grid: Grid, weights: Array) -> Array | None:
             f[:, n + 1] = problem.f(t, y[:, n].copy())
         if unknown == 0 or size < 1e-14 or 0.5 * previous < size < 1e-9:
             return f
-        if inverse is None or size > 0.1 * previous:
+        # Far from the root, an old Jacobian may leap to another one.
+        if inverse is None or size > min(0.1 * previous, 1e-3):
             J = np.array([plain_jacobian(problem, t, y[:, n]) for n, t in enumerate(times)])
             matrix = np.einsum("inj,jik->inkj", weights[:, :, 1:], J).reshape(y.size, y.size)
             try:

@@ -33,3 +33,17 @@ def test_a_step_without_a_solution_is_reported(method):
     solution = fracbench.solve(lambda t, y: 1 + y * y, (0, 9), 1, order=0.8, method=method, dt=1)
     assert solution.status == -1
     assert "Newton's method did not converge at t = 1" in solution.message
+
+
+def robertson(t, y):
+    slow, fast = 1e4 * y[1] * y[2] - 0.04 * y[0], 3e7 * y[1] ** 2
+    return [slow, -slow - fast, fast]
+
+
+@pytest.mark.parametrize("order", [0.3, 0.7, 1])
+@pytest.mark.parametrize("method", ["implicit-rectangle", "trapezoid", "bdf2"])
+def test_robertsons_reactions_keep_to_the_positive_root(method, order):
+    problem = {"f": robertson, "t_span": (0, 40), "y0": [1, 0, 0], "order": order, "t_eval": [40]}
+    solution = fracbench.solve(**problem, method=method, dt=0.01)
+    assert solution.success
+    np.testing.assert_allclose(solution.y, fracbench.solve(**problem).y, rtol=1e-3)
