@@ -1,0 +1,80 @@
+"""Runs each page's code blocks in order against the built wheel, offline.
+
+A block that starts with a file name in a comment is written to that file. Other `python` blocks
+are executed, as are the lines after "$ " in `console` blocks. `sh` blocks are not: they need a
+network, a cluster or many minutes, and no tutorial has one.
+"""
+
+import re
+import shutil
+
+import pytest
+
+from tests.installed import CHECKOUT, new_environment
+from tests.report.links import dead_links
+
+DOCS = sorted(CHECKOUT.glob("docs/*.md"))
+TUTORIALS = ["README.md", "docs/running.md", "docs/fitting.md", "docs/plugins.md"]
+_LOCAL = shutil.ignore_patterns(".*", "latest", "build", "dist", "venv")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), flags=re.DOTALL | re.MULTILINE)
+
+
+def follow(page, user, folder):
+    for language, text in blocks(page):
+        if named := re.match(r"# (\S+\.(py|toml))\n", text):
+            (folder / named[1]).write_text(text)
+        elif language == "python":
+            script = user.root / "block.py"  # elsewhere, or it could import from the folder
+            script.write_text(text)
+            user.run(f"python {script}", folder)
+        elif language == "console":
+            for command in re.findall(r"^\$ (.+)", text.replace("\\\n", ""), flags=re.MULTILINE):
+                user.run(command, folder)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in DOCS if {"python", "console"} & dict(blocks(page)).keys()],
+    ids=lambda page: page.name,
+)
+def test_a_page_can_be_followed(page, tmp_path, tmp_path_factory):
+    follow(page, new_environment(tmp_path_factory), tmp_path)
+
+
+def test_the_readme_can_be_followed_in_a_clone(tmp_path, tmp_path_factory):
+    user = new_environment(tmp_path_factory)
+    clone = shutil.copytree(CHECKOUT, tmp_path / "clone", ignore=_LOCAL)
+    # Offline, make cannot fill an environment of its own; and it must not start this test again.
+    arguments = {"make report": "kink --solver abm", "make test": "tests/report/test_league.py"}
+    page = tmp_path / "README.md"
+    text = (CHECKOUT / "README.md").read_text()
+    for command, narrowed in arguments.items():
+        text = text.replace(f"$ {command}\n", f"$ {command} VENV={user.root} ARGS='{narrowed}'\n")
+    page.write_text(text)
+    follow(page, user, clone)
+    assert "my-rule" in (clone / "reports/latest/league-table.md").read_text()
+
+
+def test_an_install_from_a_git_url_runs_anywhere(tmp_path, tmp_path_factory):
+    clone = shutil.copytree(CHECKOUT, tmp_path / "clone", ignore=_LOCAL)
+    shutil.copy(CHECKOUT / ".gitignore", clone)
+    user = new_environment(tmp_path_factory, with_fracbench=False)
+    commit = "git -c user.name=test -c user.email=test@example.invalid commit -qm copy"
+    user.run(f"git init -q && git add -A && {commit}", clone)
+    user.install(f"git+{clone.as_uri()}")
+    shutil.rmtree(clone)
+    user.run("fracbench run relaxation --solver gmmp", tmp_path)
+    assert "**gmmp**" in (tmp_path / "reports/latest/README.md").read_text()
+
+
+@pytest.mark.parametrize("name", TUTORIALS)
+def test_a_tutorial_has_no_block_that_goes_untested(name):
+    assert set(dict(blocks(CHECKOUT / name))) <= {"python", "console", "toml"}
+
+
+def test_no_link_is_dead():
+    pages = [*DOCS, *CHECKOUT.glob("*.md"), *CHECKOUT.glob("reports/baseline/*.md")]
+    assert [link for page in pages for link in dead_links(page)] == []
