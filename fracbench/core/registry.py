@@ -123,6 +123,8 @@ def _descriptions(plugin: object) -> list[tuple[str, Any]]:
                         f"fracbench_{kind}s returned a {type(item).__name__}, "
                         f"not a {expected.__name__}"
                     )
+                if not isinstance(name := getattr(item, "name", ""), str) or not name:
+                    raise TypeError(f"the name of a {kind} must be text, not {name!r}")
                 offered.append((kind, item))
     return offered
 

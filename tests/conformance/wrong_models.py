@@ -124,6 +124,7 @@ WRONG = {
         "shapes",
     ),
     "reads a parameter too many": (replace(SIRS, params={"beta": 0.5, "gamma": 0.1}), "shapes"),
+    "starts from NaN": (replace(DECAY, y0=[math.nan]), "shapes"),
     "clips in place": (replace(SIRS, rhs=clips_in_place), "unchanged inputs"),
     "sums an output over time": (
         replace(SIRS, outputs=lambda problem, t, y: {"total": y.sum(axis=1)}),

@@ -31,6 +31,7 @@ BROKEN = {
     "no return": (plugin(answer="[]"), "returned None"),
     "no list": (plugin(answer="return fracbench.Solver(name='mine', solve=print)"), "a list"),
     "wrong type": (plugin(answer="return [print]"), "not a Solver"),
+    "no name": (plugin(name=None), "the name of a solver must be text, not None"),
     "half right": (
         plugin() + plugin(hook="fracbench_cases()", answer="return ['a.toml']"),
         "returned a str, not a Path",

@@ -10,7 +10,7 @@ import numpy as np
 
 from fracbench.core.errors import InputError
 from fracbench.core.model import Array, Model
-from fracbench.core.problem import Problem, make_problem
+from fracbench.core.problem import Problem, make_problem, vector
 
 ORDER = 0.8
 _TIMES = (0.4, 2.5, 30.0)
@@ -57,7 +57,11 @@ class Survey:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.y0 = np.ones(len(model.states)) if model.y0 is None else np.array(model.y0, float)
+
+    @cached_property
+    def y0(self) -> Array:
+        typical = self.model.y0
+        return np.ones(len(self.model.states)) if typical is None else vector("y0", typical).copy()
 
     def problem(self, order: Any = ORDER, span: Any = (0, 1), **changes: Any) -> Problem:
         return make_problem(self.model, span, changes.pop("y0", self.y0), order, **changes)
