@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fracbench.api.check import check
+    from fracbench.api.fit import fit
     from fracbench.api.run import run
     from fracbench.api.solve import solve
     from fracbench.core.hookspecs import hookimpl
@@ -18,11 +20,13 @@ _HOMES = {
     "Problem": "core.problem",
     "Solution": "core.solution",
     "Solver": "core.solver",
+    "check": "api.check",
+    "fit": "api.fit",
     "hookimpl": "core.hookspecs",
     "run": "api.run",
     "solve": "api.solve",
 }
-__all__ = ["Model", "Problem", "Solution", "Solver", "hookimpl", "run", "solve"]
+__all__ = ["Model", "Problem", "Solution", "Solver", "check", "fit", "hookimpl", "run", "solve"]
 
 
 def __getattr__(name: str) -> Any:

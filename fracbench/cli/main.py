@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import fracbench
-from fracbench.cli import certify, compare, data, listing, report, run
+from fracbench.cli import certify, check, compare, data, fit, listing, new, report, run
 from fracbench.core.errors import InputError
 
 app = typer.Typer(
@@ -19,6 +19,9 @@ app = typer.Typer(
 app.command()(run.run)
 app.command("list")(listing.list_plugins)
 app.command()(report.report)
+app.command()(fit.fit)
+app.command()(new.new)
+app.command()(check.check)
 app.command()(compare.compare)
 app.command()(certify.certify)
 app.add_typer(data.app, name="data")

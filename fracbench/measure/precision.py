@@ -52,7 +52,8 @@ class _Ladder:
 
     def run(self, setting: float) -> _Rung:
         solution, seconds = timed(lambda: self.setup.solve(self.solver, setting, self.reference.t))
-        if seconds < self.profile.timing / 4:
+        # One hiccup of the machine must not end the ladder, so a run that should be short repeats.
+        if min(seconds, self.rungs[-1].seconds if self.rungs else 0.0) < self.profile.timing / 4:
             seconds = min(seconds, self.best_time(setting, 0.0))
         error = self.reference.errors(solution.y).max() if solution.success else math.inf
         return _Rung(setting, error if error < DIVERGENT_ERROR else math.inf, seconds)

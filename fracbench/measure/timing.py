@@ -41,10 +41,9 @@ def seconds_per_step(setup: Setup, solver: Solver) -> float:
     def run(steps: int) -> float:
         params = problem.segments[0].params
         short = replace(problem, t_span=(start, start + steps * dt), params=params, breakpoints=())
-        return timed(lambda: replace(setup, problem=short).solve(solver, dt))[1]
+        return min(repeated(lambda: replace(setup, problem=short).solve(solver, dt), 0.0, 3))
 
     steps = 4
-    run(steps)
     while (seconds := run(steps)) < 0.002 and steps < 1 << 20:
         steps *= 4
     return seconds / steps
