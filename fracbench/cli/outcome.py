@@ -7,7 +7,7 @@ import typer
 from fracbench.cli.terminal import console, show_table
 from fracbench.core.records import Run, Status
 from fracbench.report import checks, claims, fit_tables, league
-from fracbench.report.fit_verdict import fits_of, sentence, tally
+from fracbench.report.fit_verdict import compared, convergence, fits_of, sentence, tally
 from fracbench.report.markdown import number
 from fracbench.report.pages import is_one_fit
 from fracbench.report.view import View
@@ -40,10 +40,11 @@ def finish_fit(run: Run, out: Path) -> None:
     ]
     for fit in fits:
         show_table("Fitted values", fit_tables.PARAMETER_HEADERS, fit_tables.parameter_rows(fit))
-        converged = fit.all("fit_optimality", status=Status.OK)
+        cause = convergence(fit)
+        lines.append(f"Fitted to {compared(fit)}: RMSE {number(fit.value('fit_rmse'), 4)}.")
         lines.append(
-            f"RMSE {number(fit.value('fit_rmse'), 4)}; {'not ' * (not converged)}converged; "
-            f"{fit.value('fit_starts'):g} of {fit.printed('fit_starts'):g} starts got there."
+            (f"Not converged: {cause}. " if cause else "Converged. ")
+            + f"{fit.value('fit_starts'):g} of {fit.printed('fit_starts'):g} starts got there."
         )
         lines.append(sentence(fit))
     for line in (*dict.fromkeys(lines), f"Report: {out / 'README.md'}"):

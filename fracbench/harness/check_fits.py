@@ -36,6 +36,10 @@ def check_fits(
         require("fit.paper.variant", "variant", fit.paper.variant, [v.name for v in case.variants])
     _check_inputs(fit, setup)
     start = setup.varied(fit.start)
+    values = inputs(start.problem)
+    inside = {name: min(max(values[name], low), high) for name, (low, high) in fit.free.items()}
+    if setup.population and start.varied(inside).problem.y0[0] < 0:
+        raise InputError("population: it is less than the initial values of the other states")
     _check_solver("fit.solver", fit.solver, start, registry)
     _check_orders(fit, start, registry.solver(fit.solver))
     if observed is not None:
@@ -54,6 +58,9 @@ def _check_inputs(fit: FitSpec, setup: Setup) -> None:
         require("fit.start", "input", name, known)
         if is_order(name) and value <= 0:
             raise InputError(f"fit.start: {name} must be above 0, not {value:g}")
+        low, high = fit.free.get(name, (value, value))
+        if not low <= value <= high:
+            raise InputError(f"fit.start: {name} = {value:g} lies outside {low:g} to {high:g}")
     for name in fit.free:
         require("fit.free", "input", name, known)
     if "order" in fit.free and sum(map(is_order, fit.free)) > 1:

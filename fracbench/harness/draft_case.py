@@ -16,7 +16,7 @@ from fracbench.core.problem import Problem, make_problem
 from fracbench.core.setup import POPULATION, series_names
 from fracbench.core.solver import Solver
 from fracbench.data.dates import days_since_first, show_time
-from fracbench.data.names import fold, listing
+from fracbench.data.names import CUMULATIVE_WORDS, fold, listing, words
 from fracbench.data.read import column_names
 from fracbench.measure.observations import combined, read_columns, read_options, terms
 
@@ -58,6 +58,9 @@ def draft_case(
     frame = read_columns(source, observe.values(), reading).frame
     series = pd.DataFrame({name: combined(text, frame) for name, text in observe.items()})
     series, warnings = _window(series, reading.get("start") is not None, label)
+    if not columns:
+        unmatched = [name for name in model.observables if name not in observe]
+        warnings += [f"No column was found for {name}; see --column." for name in unmatched]
     # Outputs such as deaths count from the model's start, so they are given a head start.
     anchored = [name for name in observe if name in (*model.states, *model.cumulative)]
     first = {f"{name}(0)": float(series[name].iloc[0]) for name in anchored}
@@ -122,6 +125,7 @@ def _observed(
         raise InputError(
             f"{label}: no column is named like a series of model {model.name!r} "
             f"({listing(known)}). Say which holds which, as in {example}. "
+            "If the columns are regions, choose one with --region. "
             f"Columns: {listing(map(repr, offered), 30) or 'none'}."
         )
     return {name: text for name, text in found.items() if text}
@@ -129,7 +133,9 @@ def _observed(
 
 def _as_offered(expression: str, offered: Sequence[str]) -> str:
     """The expression in the file's own column names; empty if one is not there."""
-    by_key, text = {fold(name): name for name in offered}, ""
+    by_key = {"".join(w for w in words(n) if w not in CUMULATIVE_WORDS): n for n in offered[::-1]}
+    by_key |= {fold(name): name for name in offered}
+    text = ""
     for sign, name in terms(expression, offered):
         column = by_key.get(fold(name)) or by_key.get(_SYNONYMS.get(fold(name), ""))
         if column is None:
@@ -167,12 +173,8 @@ def _free(
 ) -> dict[str, tuple[float, float]]:
     """Those asked for, or else the model's choice. The order is free unless it is set."""
     usual = list(model.bounds) or [n for n, v in model.params.items() if v > 0 and n != POPULATION]
-    if (
-        not model.bounds
-        and model.y0 is None
-        and not any(start[f"{s}(0)"] for s in model.states[1:])
-    ):
-        usual.append(f"{model.states[min(1, len(model.states) - 1)]}(0)")  # or nothing would happen
+    if not model.bounds:  # an epidemic needs a seed, which is usually the second state
+        usual += [f"{state}(0)" for state in model.states[1:2]]
     free = dict(asked) or dict.fromkeys(name for name in usual if name not in settled)
     if not any(map(is_order, [*free, *settled])) and solver.min_order < 1:
         free["order"] = None

@@ -68,7 +68,7 @@ _FIT_DETAILS = frozenset(
             "fit_optimality",
         ),
         *("fit_check_mse", "fit_correlation", "fit_remse", "profile_mse", "holdout_rmse"),
-        *("rival_order", "rival_optimality", "rival_rmse", "rival_remse"),
+        *("rival_order", "rival_optimality", "rival_rmse", "rival_remse", "rival_negative"),
         *("optimiser_mse", "optimiser_solves", "optimiser_optimality"),
     }
 )

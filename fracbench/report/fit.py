@@ -1,11 +1,20 @@
 """Fits: a section on each case's page, and their answer in the summary."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from fracbench.core.fit_spec import SYNTHETIC
 from fracbench.core.records import Status
 from fracbench.report import fit_figures, fit_tables
-from fracbench.report.fit_verdict import RULE, Fitted, against_paper, fits_of, sentence, tally
+from fracbench.report.fit_verdict import (
+    RULE,
+    Fitted,
+    against_paper,
+    compared,
+    fits_of,
+    sentence,
+    tally,
+)
 from fracbench.report.markdown import counted, details, escape, listing, number, table
 from fracbench.report.view import View, case_link
 
@@ -48,7 +57,7 @@ def case_section(view: View, case: str) -> list[str]:
         return ["## Fits", *absences] if absences else []
     caption = "The fitted curves and the observations"
     return [
-        "## Fits" if len(view.cases[case]["variants"]) > 1 or len(view.cases) > 1 else "",
+        "## Fits",
         " ".join([f"**{escape(tally(fits))}**", against_paper(fits), *absences]).strip(),
         view.image(case, "fit", fit_figures.fit_figure(fits), caption),
         *_warnings(fits),
@@ -69,13 +78,14 @@ def _warnings(fits: Sequence[Fitted]) -> list[str]:
 
 def _quality(fits: Sequence[Fitted]) -> list[str]:
     methods = dict.fromkeys(_method(fit) for fit in fits)
+    target = f"to {escape(compared(fits[0]))}, " if len(fits) == 1 else ""
     values = fit_tables.parameters(fits)
     free = sum(len(fit.all("fit_value")) for fit in fits)
     bound = sum(len(fit.all("fit_bound")) for fit in fits)
     loose = sum(len(fit.all("fit_sensitivity", status=Status.NOT_REACHED)) for fit in fits)
     return [
         "### Can the fit be trusted?" if len(fits) == 1 else "### Can the fits be trusted?",
-        f"Fitted by {listing(list(methods))}.",
+        f"Fitted {target}by {listing(list(methods))}.",
         fit_tables.quality(fits),
         f"Of {counted(free, 'fitted value')}, on a bound: {bound}; not identifiable: {loose}."
         + " The latter can move, as the others make up for it, with the MSE rising by under 1%."
@@ -85,23 +95,30 @@ def _quality(fits: Sequence[Fitted]) -> list[str]:
 
 
 def _method(fit: Fitted) -> str:
-    table, solver = fit.spec["fit"], fit.spec["fit"]["solver"]
+    spec = fit.spec["fit"]
     stepping = fit.all("fit_check_mse", subject="half step")
     step = f" at dt = {fit.spec['dt']:g}" if stepping else ""
-    return f"{table['optimiser']} around {escape(solver)}{step}"
+    return f"{spec['optimiser']} around {escape(spec['solver'])}{step}"
 
 
 def _rivals(fits: Sequence[Fitted]) -> list[str]:
     view, case = fits[0].view, fits[0].case
     caption = "The least MSE at each order"
-    verdicts = "\n".join(f"- {escape(fit.variant)}: {escape(sentence(fit))}" for fit in fits)
+    if not view.all("profile_mse", case=case):
+        return []
+    verdicts = defaultdict(list)
+    for fit in fits:
+        verdicts[sentence(fit)].append(fit.variant)
+    items = [f"- {escape(listing(names))}: {escape(text)}" for text, names in verdicts.items()]
+    sweeps = fit_tables.profiles(fits)
     return [
         "### Fractional against classical",
         "Both have the same data, starts, bounds and optimiser. For the held-out error, both are "
         f"fitted again without the final days. {RULE}",
         *fit_tables.rivals(fits),
-        verdicts * (len(fits) > 1),
+        "\n".join(items) * (len(fits) > 1),
         view.image(case, "profile", fit_figures.profile_figure(fits), caption),
+        sweeps and details("The MSE at each order, beside the paper's", sweeps),
     ]
 
 

@@ -71,11 +71,15 @@ def _panels(fits: Sequence[Fitted]) -> list[_Panel]:
 def _label(figure: Drawing, panels: Sequence[_Panel], quantity: str) -> None:
     for axes, panel in zip(figure.panels, panels, strict=True):
         info, start = panel.fit.view.cases[panel.fit.case], panel.fit.spec["data"].get("start")
-        origin = panel.fit.spec["t_span"][0]
+        origin, scale = panel.fit.spec["t_span"][0], panel.fit.spec["data"]["scale"]
         xlabel = with_unit("t", info["time_unit"])
         xlabel += f"; {origin:g} is {start}" if isinstance(start, str) else ""
         count_axis(axes)
-        axes.set(title=short(panel.title), xlabel=xlabel, ylabel=with_unit(quantity, info["unit"]))
+        axes.set(
+            title=short(panel.title) + f", data × {scale:g}" * (scale != 1),
+            xlabel=xlabel,
+            ylabel=with_unit(quantity, info["unit"]),
+        )
 
 
 def _height(panels: int) -> float:
@@ -126,7 +130,7 @@ def profile_figure(fits: Sequence[Fitted]) -> bytes:
             names = ", ".join(distinct(group, "variant"))
             axes.set(
                 title=short(names) if len(groups) > 1 else "",
-                xlabel="order, held fixed",
+                xlabel="order of all states",
                 ylabel="MSE",
             )
     return figure.png
@@ -139,8 +143,13 @@ def _profiles(axes: Axes, fits: Sequence[Fitted], named: list[str]) -> None:
         orders, name = [r.setting for r in records], short(fit.variant, 24)
         colour = _PALETTE[(named.index(fit.variant) if named else k) % len(_PALETTE)]
         label = name if named or len(fits) > 1 else "all else fitted again"
-        axes.plot(orders, [r.value for r in records], "o-", color=colour, label=label)
-        drawn += [r.value for r in records]
+        points = {r.setting: r.value for r in records}
+        if fit.value("rival_order", "order") > 0:
+            points[fit.value("rival_order", "order")] = fit.value("rival_mse", "fractional")
+        axes.plot(
+            sorted(points), [points[x] for x in sorted(points)], "o-", color=colour, label=label
+        )
+        drawn += filter(None, points.values())
         if any(r.expected > 0 for r in records):
             axes.plot(
                 orders, [r.expected for r in records], "s:", color=colour, label=f"{name}, paper"
@@ -152,7 +161,8 @@ def _profiles(axes: Axes, fits: Sequence[Fitted], named: list[str]) -> None:
             LogLocator(subs=(1, 2, 5) if max(drawn) < 300 * min(drawn) else (1,))
         )
         axes.yaxis.set_minor_locator(NullLocator())
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda x, _: number(x)))
     else:  # from 0, lest a flat profile look steep
         axes.set_ylim(0, 1.1 * max(drawn, default=1))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda x, _: number(x)))
+        count_axis(axes)
     axes.locator_params(axis="x", nbins=6)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from fracbench.core.records import Record, Status
-from fracbench.report.fit_verdict import CHECKS, RIVALS, Fitted, measure_of
+from fracbench.report.fit_verdict import CHECKS, RIVALS, Fitted, change, convergence, measure_of
 from fracbench.report.markdown import MISSING, escape, number, table
 from fracbench.report.view import distinct
 
@@ -25,16 +25,26 @@ def _beside(value: float, printed: float) -> str:
 
 
 def _converged(fit: Fitted) -> str:
-    (test,) = fit.all("fit_optimality")
-    if test.status is Status.OK:
-        return "yes"
-    return f"**no**: {escape(test.note) or f'a step would gain {test.value:.1%}'}"
+    return f"**no**: {escape(cause)}" if (cause := convergence(fit)) else "yes"
 
 
 def _holds(fit: Fitted, check: str) -> str:
     for record in fit.all("fit_check_mse", subject=check):
-        return "holds" if record.status is Status.OK else f"**MSE {number(record.value)}**"
+        if record.status is Status.OK:
+            return "holds"
+        if math.isinf(record.value):
+            return "**blows up**"
+        return f"**MSE {change(record.value / record.expected if record.expected else math.inf)}**"
     return MISSING
+
+
+def _figure(value: float) -> str:
+    """Four digits, where `number` would spell out eight."""
+    return (
+        f"{value:.4g}".replace("e+0", "e").replace("e+", "e")
+        if 1e6 <= value < math.inf
+        else number(value, 4)
+    )
 
 
 def quality(fits: Sequence[Fitted]) -> str:
@@ -42,8 +52,8 @@ def quality(fits: Sequence[Fitted]) -> str:
     whose = "At the paper's parameters" if "variant" in fits[0].spec["fit"]["paper"] else "Paper"
     checks = distinct((r for fit in fits for r in fit.all("fit_check_mse")), "subject")
     columns = {
-        measure.upper(): [number(fit.value(f"fit_{measure}"), 4) for fit in fits],
-        whose: [number(fit.paper(measure), 4) for fit in fits],
+        measure.upper(): [_figure(fit.value(f"fit_{measure}")) for fit in fits],
+        whose: [_figure(fit.paper(measure)) for fit in fits],
         "Converged": [_converged(fit) for fit in fits],
         "Starts that got there": [
             f"{fit.value('fit_starts'):g} of {fit.printed('fit_starts'):g}" for fit in fits
@@ -77,7 +87,7 @@ def rivals(fits: Sequence[Fitted]) -> list[str]:
             columns[f"{name}, {kind}"] = [
                 _beside(fit.value(*where), fit.printed(*where))
                 if both
-                else number(fit.value(*where), 4)
+                else _figure(fit.value(*where))
                 for fit in fits
             ]
     for kind in RIVALS:
@@ -87,13 +97,26 @@ def rivals(fits: Sequence[Fitted]) -> list[str]:
     return [_by_fit(fits, columns), "The paper's figures are in brackets." * both]
 
 
+def profiles(fits: Sequence[Fitted]) -> str:
+    """Those for which a paper prints its own; empty if there are none."""
+    columns: dict[str, dict[float, float]] = {}
+    for fit in fits:
+        records = fit.all("profile_mse")
+        if any(record.expected > 0 for record in records):
+            columns[escape(fit.variant)] = {r.setting: r.value for r in records}
+            columns[f"{escape(fit.variant)}, paper"] = {r.setting: r.expected for r in records}
+    orders = sorted({order for column in columns.values() for order in column}, reverse=True)
+    rows = [[f"{x:g}", *(_figure(c.get(x, math.nan)) for c in columns.values())] for x in orders]
+    return table(rows, ["Order", *columns]) if rows else ""
+
+
 def optimisers(fits: Sequence[Fitted]) -> str:
     def cell(fit: Fitted, name: str) -> str:
         tests = fit.all("optimiser_optimality", subject=name)
         if not tests:
             return MISSING
         mse, solves = fit.value("optimiser_mse", name), fit.value("optimiser_solves", name)
-        return f"{number(mse, 4)} in {solves:,.0f}" + ", **not converged**" * (
+        return f"{_figure(mse)} in {solves:,.0f}" + ", **not converged**" * (
             tests[0].status is not Status.OK
         )
 
@@ -112,8 +135,8 @@ def parameter_rows(fit: Fitted) -> list[list[str]]:
     rows = [
         [
             r.subject,
-            number(r.value, 4),
-            " to ".join(number(bound, 4) for bound in fit.spec["fit"]["free"][r.subject]),
+            _figure(r.value),
+            " to ".join(_figure(bound) for bound in fit.spec["fit"]["free"][r.subject]),
             ", ".join(_remarks(fit, r.subject)),
         ]
         for r in fit.all("fit_value")
@@ -129,7 +152,7 @@ def parameters(fits: Sequence[Fitted]) -> str:
     marks = {"on its lower bound": " ↓", "on its upper bound": " ↑", "not identifiable": " ?"}
 
     def cell(fit: Fitted, like: Record) -> str:
-        value = number(fit.value(like.metric, like.subject))
+        value = _figure(fit.value(like.metric, like.subject))
         return value + "".join(marks[remark] for remark in _remarks(fit, like.subject))
 
     records = [

@@ -44,6 +44,8 @@ class Fitted:
     def ratio(self, metric: str) -> float:
         """Fractional over classical."""
         classical, fractional = (self.value(metric, kind) for kind in RIVALS)
+        if math.isnan(classical + fractional):
+            return math.nan
         return fractional / classical if classical else math.inf if fractional else 1.0
 
     @property
@@ -61,10 +63,17 @@ class Fitted:
         stuck = self.all("rival_optimality", status=Status.NOT_REACHED)
         checks = self.all("fit_check_mse", status=Status.NOT_REACHED)
         doubts = [f"the {record.subject} fit has not converged" for record in stuck]
+        if len(stuck) == len(RIVALS):
+            doubts = ["neither fit has converged"]
+        if not stuck and self.all("holdout_rmse", status=Status.NOT_REACHED):
+            doubts.append("a fit without the final days has not converged")
         if checks:
             names = listing([CHECKS[record.subject] for record in checks])
             doubts.append(f"the misfit changes {names}")
-        return doubts
+        return doubts + [
+            f"the {record.subject} fit turns {listing(record.note.split(', '))} negative"
+            for record in self.all("rival_negative")
+        ]
 
     def paper(self, measure: str) -> float:
         """The misfit that the paper prints, or else that of its parameters."""
@@ -81,12 +90,31 @@ def fits_of(view: View, case: str) -> list[Fitted]:
     return [fit for fit in fits if fit.all("fit_mse", status=Status.OK)]
 
 
+def convergence(fit: Fitted) -> str:
+    """Why the fit has not converged; empty if it has."""
+    (test,) = fit.all("fit_optimality")
+    if test.status is Status.OK:
+        return ""
+    return test.note or f"a further step would lower the MSE by {test.value:.1%}"
+
+
+def compared(fit: Fitted) -> str:
+    """Which series stands against which column."""
+    data = fit.spec["data"]
+    pairs = [
+        name if name == column else f"{name} ({column})" for name, column in data["observe"].items()
+    ]
+    return listing(pairs) + (
+        f", {data['start']} to {data['end']}" if {"start", "end"} <= set(data) else ""
+    )
+
+
 def sentence(fit: Fitted) -> str:
     """The answer for one fit, as plain text."""
     ratio, unseen = fit.ratio("rival_mse"), fit.ratio("holdout_rmse")
     if math.isnan(ratio):
-        causes = dict.fromkeys(r.note for r in fit.all("rival_optimality") if r.note)
-        return f"Fractional and classical could not be compared: {listing(list(causes))}."
+        causes = [record.note for record in fit.all("rival_mse") if record.note]
+        return f"Fractional and classical could not be compared: {listing(causes)}."
     orders, verb = (
         [r.value for r in fit.all("rival_order")],
         "better" if fit.fits_better else "no better",
@@ -96,7 +124,7 @@ def sentence(fit: Fitted) -> str:
         if not fit.predicts_better:
             unseen = math.nan
     else:
-        order = f" (order {orders[0]:.4g})" if len(orders) == 1 else ""
+        order = f" (order {orders[0]:.4g})" if len(orders) == 1 else f" ({len(orders)} orders)"
         text = f"The fractional model{order} fits {verb} than the classical one"
         text += f" (MSE {change(ratio)})"
     if not math.isnan(unseen):
@@ -121,7 +149,13 @@ def tally(fits: Sequence[Fitted]) -> str:
     else:
         text = f"The fractional model fits better in none of {len(fits)} fits."
     doubted = sum(bool(fit.doubts) for fit in fits)
-    return text + f" The comparison is in doubt in {doubted}." * bool(doubted)
+    negative = sum(bool(fit.all("rival_negative")) for fit in fits)
+    text += f" The comparison is in doubt in {doubted}" * bool(doubted)
+    return (
+        text
+        + f"; in {negative} a fitted state goes negative" * bool(negative)
+        + "." * bool(doubted)
+    )
 
 
 def against_paper(fits: Sequence[Fitted]) -> str:
@@ -132,7 +166,7 @@ def against_paper(fits: Sequence[Fitted]) -> str:
         return ""
     ends = dict.fromkeys(f"{100 * ratio:.0f}%" for ratio in (ratios[0], ratios[-1]))
     whose = (
-        "that of the paper's parameters"
+        "that of the paper's parameters on the same data"
         if "variant" in fits[0].spec["fit"]["paper"]
         else "the paper's"
     )
@@ -148,7 +182,8 @@ def change(ratio: float) -> str:
     percent = 100 * abs(ratio - 1)
     if percent < 0.05:
         return "the same"
-    if not 0.1 < ratio < 10:
-        factor = 1 / ratio if 0 < ratio < 1 else ratio or math.inf
-        return f"{number(factor, 2 + (factor > 99))} times {'lower' if ratio < 1 else 'higher'}"
+    if ratio >= 2:
+        return f"{number(ratio, 2)} times as high"
+    if ratio <= 0.1:
+        return f"lower by a factor of {number(1 / ratio if ratio else math.inf, 2)}"
     return f"{percent:.{int(percent < 10)}f}% {'lower' if ratio < 1 else 'higher'}"

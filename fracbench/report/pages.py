@@ -1,5 +1,6 @@
 """Puts the sections together into pages."""
 
+import re
 from collections.abc import Iterable
 
 from fracbench.core.records import Run
@@ -26,6 +27,7 @@ def render(run: Run) -> dict[str, str | bytes]:
     if is_one_fit(view):
         (case,) = view.cases
         title, _, *sections = _case_page(view, case, [])
+        sections = [re.sub("^### ", "## ", part) for part in sections if part != "## Fits"]
         return {"README.md": _joined([title, *sections, *_about(view)]), **view.figures}
     pages, league_parts = {"README.md": _joined(_summary(view))}, []
     for case in view.cases:

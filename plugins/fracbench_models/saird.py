@@ -63,7 +63,14 @@ SAIRD = Model(
     jacobian=jacobian,
     invariants=lambda params, order: {"population": [1, 1, 1, 1, 1, 0]},
     # r1 is a rate for each pair of people, so its range must serve any population.
-    bounds={"r1": (1e-10, 1e-3), "a1": (0.01, 0.194), "A(0)": (1, 1e7), "I(0)": (1, 1e7)},
+    # Within these bounds of a1 and m, the recovery rate a2 cannot be negative.
+    bounds={
+        "r1": (1e-10, 1e-3),
+        "a1": (0.01, 0.19),
+        "m": (1e-4, 0.05),
+        "A(0)": (1, 1e7),
+        "I(0)": (1, 1e7),
+    },
     observables={"C": "cases", "D": "deaths"},
     nonnegative=True,
     cumulative=("R", "D", "C"),

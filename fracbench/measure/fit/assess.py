@@ -28,6 +28,11 @@ def assess(row: Row, calibration: Calibration, starts: Sequence[Result]) -> Iter
         cause = diagnostics.optimality(row, "", fits[kind], winners[kind]).note
         yield row.record("fit_mse", status=Status.DIVERGED, note=f"at every start, {cause}")
         return
+    if reason := calibration.no_comparison:
+        yield from _own_fit(row, calibration, winners[kind], found[kind])
+        yield from _rival(row, calibration, kind, fits[kind], winners[kind])
+        yield row.record("rival_mse", status=Status.NOT_REACHED, subject=FRACTIONAL, note=reason)
+        return
     profile = search.profile(calibration.own, calibration.orders, winners, optimiser)
     lowest = search.best(profile.values())
     for rival, fit in fits.items():  # the profile may have come upon a deeper valley
@@ -105,6 +110,8 @@ def _rival(
 ) -> Iterator[Result]:
     yield diagnostics.optimality(row, "rival_optimality", fit, estimate, kind)
     if not math.isfinite(estimate.mse):
+        note = f"the {kind} model blows up at every start"
+        yield row.record("rival_mse", status=Status.NOT_REACHED, subject=kind, note=note)
         return
     observed, residuals, paper = fit.observed, _residuals(fit, estimate), calibration.spec.paper
     prefix = "classical_" if kind == CLASSICAL and calibration.kind != CLASSICAL else ""
@@ -117,6 +124,7 @@ def _rival(
     if kind == FRACTIONAL:
         for name in list(filter(is_order, fit.free)) or ["order"]:
             yield row.record("rival_order", estimate.values[name], subject=name)
+    yield from diagnostics.negative_states(row, fit, estimate, kind)
     yield from _curves(row, kind, fit, estimate, calibration.setup.problem.t_span)
 
 
@@ -148,4 +156,9 @@ def _held_out(
     unseen = np.broadcast_to(observed.t > last_seen, observed.known.shape)[observed.known]
     for kind, fit in calibration.rivals.items():
         error = observed.rmse(_residuals(fit, winners[kind])[unseen])
-        yield row.record("holdout_rmse", error, subject=kind, setting=observed.t[-1] - last_seen)
+        test = diagnostics.optimality(
+            row, "holdout_rmse", calibration.shortened[kind], winners[kind], kind
+        )
+        yield row.record(
+            "holdout_rmse", error, test.status, subject=kind, setting=observed.t[-1] - last_seen
+        )

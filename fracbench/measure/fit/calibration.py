@@ -8,7 +8,7 @@ import numpy as np
 from fracbench.core.fit_spec import DataSpec, FitSpec
 from fracbench.core.inputs import is_order
 from fracbench.core.setup import Setup
-from fracbench.core.solver import Solver
+from fracbench.core.solver import Solver, refusal
 from fracbench.measure.accuracy import usual_setting
 from fracbench.measure.fit.objective import Fit
 from fracbench.measure.observations import Observed, synthesise
@@ -57,6 +57,14 @@ class Calibration:
             bounds = ends if ends[0] < ends[1] else (_LOWEST_ORDER, 1.0)
             fractional = replace(self.own, free={**self.own.free, "order": bounds})
         return {CLASSICAL: self.own.at_order(1.0), FRACTIONAL: fractional}
+
+    @property
+    def no_comparison(self) -> str:
+        """Why the solver cannot serve the fractional rival, if it cannot."""
+        fit = self.rivals[FRACTIONAL]
+        lowest = {name: bounds[0] for name, bounds in fit.free.items() if is_order(name)}
+        reason = refusal(self.solver, fit.setup.varied(lowest).problem)
+        return f"{self.solver.name} {reason}" if reason else ""
 
     @cached_property
     def shortened(self) -> dict[str, Fit]:

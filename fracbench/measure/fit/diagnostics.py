@@ -15,9 +15,10 @@ ALIKE = 0.01  # two MSEs that differ by less count as the same
 _CONVERGED = 1e-3  # of the MSE
 _NEARBY = 0.05  # of each range
 _ON_BOUND = 1e-3  # of the range
-_MOVED_BY, _LONGEST_MOVE = 1.2, 0.25  # a factor, and a share of the range
+_MOVED_BY, _LONGEST_MOVE = 1.1, 0.25  # a factor, and a share of the range
 _HOLDS = 0.05  # of the MSE
 _NEGLIGIBLE = 1e-4  # of the data, as a change in the solution
+_NEGATIVE = 0.01  # of the state's peak
 _REFERENCE_RTOL = 1e-8
 
 
@@ -100,6 +101,17 @@ def other_solutions(row: Row, fit: Fit, estimate: Estimate) -> Iterator[Record]:
             expected=estimate.mse,
             note=objective.failure,
         )
+
+
+def negative_states(row: Row, fit: Fit, estimate: Estimate, subject: str) -> Iterator[Record]:
+    """Orders above 1 oscillate, and a fit may use that to follow the data with negative people."""
+    setup = fit.fitted(estimate)
+    if setup.problem.model.nonnegative:
+        solution = setup.solve(fit.solver, fit.setting, fit.observed.t)
+        lowest = solution.y.min(axis=1) / np.maximum(np.abs(solution.y).max(axis=1), 1e-300)
+        names = [name for name, x in zip(solution.states, lowest, strict=True) if x < -_NEGATIVE]
+        if names:
+            yield row.record("rival_negative", lowest.min(), subject=subject, note=", ".join(names))
 
 
 def correlation(residuals: Array) -> float:

@@ -15,7 +15,6 @@ from fracbench.measure.fit.objective import Objective
 ITERATIONS = 120
 _STALLED = 1e-5  # a step that gains less of the cost
 _MOST_RETRIES = 25
-_STRETCH = 32  # L-BFGS-B first steps by the whole gradient, which would cross the unit cube
 
 
 def levenberg_marquardt(objective: Objective, point: Array) -> Array:
@@ -91,22 +90,21 @@ def bfgs(objective: Objective, point: Array) -> Array:
     """scipy's bounded quasi-Newton method, L-BFGS-B, on the logarithm of the cost."""
     ceiling = math.log(objective.cost(point) + objective.floor) + 1
 
-    def value_and_gradient(stretched: Array) -> tuple[float, Array]:
-        x = stretched / _STRETCH
+    def value_and_gradient(x: Array) -> tuple[float, Array]:
         cost = objective.cost(x) + objective.floor
         if not math.isfinite(cost):  # its line search backs away from a finite value only
             return ceiling, np.zeros(len(x))
-        return math.log(cost), 2 * objective.residuals(x) @ objective.jacobian(x) / cost / _STRETCH
+        return math.log(cost), 2 * objective.residuals(x) @ objective.jacobian(x) / cost
 
     found = minimize(
         value_and_gradient,
-        point * _STRETCH,
+        point,
         jac=True,
         method="L-BFGS-B",
-        bounds=[(0, _STRETCH)] * len(point),
+        bounds=[(0, 1)] * len(point),
         options={"maxfun": ITERATIONS, "maxcor": 30, "ftol": 1e-12, "gtol": 1e-10},
     )
-    return min(point, found.x / _STRETCH, key=objective.cost)
+    return min(point, found.x, key=objective.cost)
 
 
 OPTIMISERS: dict[str, Callable[[Objective, Array], Array]] = {
