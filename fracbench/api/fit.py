@@ -31,14 +31,14 @@ from fracbench.report.view import View
 NAME = "fit"  # of the case
 _SAVED = "# Written by `fracbench fit`. Run it with `fracbench run`.\n"
 _READER_OPTIONS = [option.name for option in fields(ReadOptions) if option.name != "columns"]
-# The fields of the drafted case, by the options that they come from
+# The start of a message about the drafted case, by the option that the field comes from
 _OPTIONS = {
     "fit.free.": "--free ",
-    "fit.free": "--free",
-    "fit.start.": "--set ",
-    "fit.start": "--set",
-    "data.observe": "--column",
+    "fit.free:": "--free:",
+    "fit.start:": "--set:",
+    "params:": "--set:",
     "fit.": "--",
+    "data.observe:": "--column:",
     "dt:": "--dt:",
     "population:": "--population:",
 }
@@ -91,6 +91,12 @@ def fit(
     The others are those of the command `fracbench fit`. Raises ValueError for bad input, and
     RuntimeError if no start gives a fit.
     """
+    for name, value in (
+        ("columns", {} if isinstance(columns, str) else columns),
+        ("values", values),
+    ):
+        if not isinstance(value, Mapping | None):
+            raise InputError(f"{name} must be a dict, not {value!r}")
     registry = load_registry(listed(plugins))
     case = prepare_fit(
         model,

@@ -36,6 +36,7 @@ def check_fits(
         require("fit.paper.variant", "variant", fit.paper.variant, [v.name for v in case.variants])
     _check_inputs(fit, setup)
     start = setup.varied(fit.start)
+    _ = start.problem.segments  # the model refuses impossible values here, and not in a worker
     values = inputs(start.problem)
     inside = {name: min(max(values[name], low), high) for name, (low, high) in fit.free.items()}
     if setup.population and start.varied(inside).problem.y0[0] < 0:
@@ -82,5 +83,9 @@ def _check_observations(fit: FitSpec, observed: Observed) -> None:
             f"data: {len(observed.values)} value(s) on {len(observed.t)} day(s) are too few to fit "
             f"{len(fit.free)} free input(s)"
         )
+    if fit.holdout:
+        early = observed.until(observed.t[-1] - fit.holdout)
+        if len(early.t) < 3 or len(early.values) <= len(fit.free):
+            raise InputError(f"fit.holdout: {fit.holdout:g} days leave too few before them to fit")
     if not observed.values.any():
         raise InputError("data: every value is 0, so there is nothing to fit")

@@ -50,7 +50,11 @@ def draft_case(
     label = "the DataFrame" if isinstance(source, pd.DataFrame) else str(source)
     y0 = np.zeros(len(model.states)) if model.y0 is None else model.y0
     problem = make_problem(model, (0, 1), y0, 1.0)
-    for option, names in (("--free", free), ("--set", values)):
+    for option, names in (
+        ("--free", free),
+        ("--set", values),
+        ("the model's bounds", model.bounds),
+    ):
         for name in names:
             if name not in inputs(problem):
                 raise InputError(f"{option}: {unknown_name('input', name, inputs(problem))}")
@@ -103,9 +107,10 @@ def _observed(
 ) -> dict[str, str]:
     model, known = problem.model, series_names(problem)
     usual = dict(model.observables)
-    for name in columns:
+    for name in (*columns, *usual):
         if name and name not in known:
-            raise InputError(f"--column: {unknown_name('state or output', name, known)}")
+            option = "--column" if name in columns else "the model's observables"
+            raise InputError(f"{option}: {unknown_name('state or output', name, known)}")
     example = f"--column {next(iter(usual), known[-1])}=COLUMN"
     if "" in columns:
         text = columns[""]

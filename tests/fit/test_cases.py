@@ -1,0 +1,88 @@
+"""The built-in cases, against the figures of separate implementations."""
+
+from dataclasses import replace
+
+import pytest
+
+from fracbench.core.records import Row, Status
+from fracbench.core.registry import installed
+from fracbench.harness.plan_fits import calibration
+from fracbench.harness.prepare import prepare_cases
+from fracbench.measure.fit.objective import Objective
+from fracbench.measure.fit.recovery import recovery
+from fracbench.measure.fit.search import descend, first_point
+from tests.fit.support import assessed, by_name, fit_tasks
+
+
+def case(name, data_dir=None):
+    return prepare_cases([name], [], installed(), data_dir)[0]
+
+
+def job(prepared, name, solver="abm", **changes):
+    variant = next(variant for variant in prepared.variants if variant.spec.name == name)
+    own = calibration(variant, installed().solver(solver))
+    return replace(own, spec=own.spec.model_copy(update=changes))
+
+
+def from_the_papers_start(own):
+    objective = Objective(own.own)
+    return descend(objective, first_point(objective, 0, 0), own.spec.optimiser)
+
+
+def test_brazil_from_the_papers_starts(data_dir):
+    brazil = case("brazil", data_dir)
+    expected = {
+        "A": 2.089e7,
+        "B": 2.089e7,
+        "A1": 2.106e7,
+        "A2": 2.09e7,
+        "B1": 2.099e7,
+        "B2": 2.09e7,
+    }
+    found = {name: from_the_papers_start(job(brazil, name)).mse for name in expected}
+    assert found == pytest.approx(expected, rel=5e-4)
+
+
+def test_brazil_fixes_only_the_product_of_s0_and_r1(data_dir):
+    records = by_name(assessed(job(case("brazil", data_dir), "A2", starts=1)))
+    loose = {
+        name
+        for (metric, name), r in records.items()
+        if metric == "fit_sensitivity" and r.status is not Status.OK
+    }
+    assert loose == {"S(0)", "r1", "tau", "order"}
+    assert records["fit_bound", "order"].value == 0.9999
+    assert records["fit_mse", ""].expected == 2.32e8
+    assert records["rival_mse", "classical"].value < records["rival_mse", "fractional"].value
+
+
+def test_rmba_ends_at_order_1_from_each_start(data_dir):
+    rmba = case("rmba", data_dir)
+    for number, scale in (1, 1), (2, 1), (3, 1), (4, 1.3):
+        found = from_the_papers_start(job(rmba, f"inversion {number}"))
+        assert found.mse**0.5 == pytest.approx(50.3 * scale, rel=2e-3)
+        assert found.values["order"] == pytest.approx(1, abs=1e-9)
+        assert sum(found.values[f"{state}(0)"] for state in "SEIR") == pytest.approx(
+            14_839_026, abs=1e-6
+        )
+
+
+@pytest.mark.parametrize(("solver", "rate"), [("gmmp", 1), ("abm", 1.9), ("trapezoid", 2)])
+def test_the_bias_of_a_recovered_order_shrinks_at_the_solvers_rate(solver, rate):
+    records = list(recovery(Row(""), job(case("recovery"), "order 0.9", solver)))
+    assert {record.status for record in records} == {Status.OK}
+    for name in ("order", "R0"):
+        _, coarse, fine = (record.value for record in records if record.subject == name)
+        assert 4 ** (rate - 0.2) < coarse / fine < 4 ** (rate + 0.2)
+
+
+def test_without_data_the_fits_say_so(monkeypatch):
+    monkeypatch.delenv("FRACBENCH_DATA", raising=False)
+    for name, variant in ("brazil", "B2"), ("rmba", "inversion 4"), ("seiqrdp", "Hubei"):
+        assert {record.status for record in fit_tasks(case(name), variant)} == {Status.NEEDS_DATA}
+
+
+def test_slow_fits_wait_for_the_full_profile(data_dir):
+    seiqrdp = case("seiqrdp", data_dir)
+    assert all("--profile full" in record.note for record in fit_tasks(seiqrdp, "Hubei"))
+    assert any(task.needs for task in fit_tasks(seiqrdp, "Hubei", "full"))

@@ -1,0 +1,17 @@
+import pytest
+
+from fracbench.core.registry import installed
+from fracbench.harness.prepare import prepare_cases
+from tests.fit.support import by_name, fit_tasks
+from tests.harness.local_cluster import assert_cluster_matches_serial, local_cluster
+
+pytest.importorskip("distributed")
+
+
+def test_the_starts_of_a_fit_give_the_same_figures_on_a_cluster(tmp_path):
+    (case,) = prepare_cases(["recovery"], [], installed(), None)
+    tasks = fit_tasks(case, "order 0.85 with noise")
+    with local_cluster(tmp_path) as cluster:
+        records = by_name(assert_cluster_matches_serial(tasks, cluster))
+    assert records["fit_value", "order"].value == pytest.approx(0.85, abs=0.005)
+    assert records["fit_starts", ""].value == 4

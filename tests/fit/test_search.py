@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from scipy.optimize import curve_fit
+
+from fracbench.core.records import Curve, Status
+from fracbench.measure.fit.box import Box
+from fracbench.measure.fit.objective import Objective
+from fracbench.measure.fit.optimisers import OPTIMISERS
+from fracbench.measure.fit.search import descend, first_point
+from tests.fit.support import T, assessed, by_name, decay_fit, exponential, half_order, noisy
+
+FREE = {"a": (0.01, 5), "y(0)": (10, 1000)}
+
+
+def closed_form_fit(t, values):
+    return curve_fit(lambda t, a, y0: y0 * np.exp(-a * t), t, values, (0.2, 100))[0]
+
+
+@pytest.mark.parametrize("bounds", [(1e-9, 1e-7), (0, 12e-8), (-3, 5), (0.8, 1)])
+def test_the_cube_maps_onto_the_bounds_and_back(bounds):
+    box = Box({"x": bounds})
+    assert [box.values(np.array([z]))["x"] for z in (0.0, 1.0)] == list(bounds)
+    assert box.point(box.values(np.array([0.3]))) == pytest.approx([0.3])
+    assert box.point({"x": 10.0}) == [1]
+
+
+@pytest.mark.parametrize("optimiser", OPTIMISERS)
+def test_each_optimiser_agrees_with_a_fit_of_the_closed_form(optimiser):
+    data = noisy(exponential())
+    objective = Objective(decay_fit(data, FREE).own)
+    found = descend(objective, first_point(objective, 0, 0), optimiser).values
+    assert [found["a"], found["y(0)"]] == pytest.approx(closed_form_fit(T, data), rel=1e-4)
+
+
+@pytest.mark.parametrize(("solver", "dt"), [("trapezoid", 0.02), ("collocation", 1)])
+def test_the_order_of_a_mittag_leffler_decay_is_recovered(solver, dt):
+    free = {"a": (0.01, 5), "order": (0.3, 1)}
+    records = by_name(assessed(decay_fit(half_order(), free, solver, dt, starts=1, orders=[1])))
+    assert records["fit_value", "order"].value == pytest.approx(0.5, abs=1e-3)
+    assert records["fit_value", "a"].value == pytest.approx(0.2, rel=1e-3)
+    assert records["fit_optimality", ""].status is Status.OK
+
+
+@pytest.mark.parametrize("optimiser", OPTIMISERS)
+def test_a_start_at_which_the_solver_blows_up_is_survived(optimiser):
+    job = decay_fit(
+        exponential(), {"a": (0.01, 1e4)}, start={"a": 5000}, optimiser=optimiser, starts=1
+    )
+    objective = Objective(job.own)
+    assert objective.cost(objective.box.point({"a": 5000})) == np.inf
+    assert by_name(assessed(job))["fit_value", "a"].value == pytest.approx(0.2, rel=1e-3)
+
+
+def test_where_every_start_blows_up_the_cause_is_given():
+    (record,) = assessed(decay_fit(exponential(), {"a": (1e3, 1e4)}, start={"a": 5000}))
+    assert (record.metric, record.status) == ("fit_mse", Status.DIVERGED)
+    assert "smaller dt" in record.note
+
+
+def test_starts_follow_the_seed():
+    objective = Objective(decay_fit(exponential(), FREE).own)
+    points = [tuple(first_point(objective, *key)) for key in ((0, 1), (0, 1), (0, 2), (1, 1))]
+    assert points[0] == points[1]
+    assert len(set(points)) == 3
+
+
+def test_the_held_out_error_is_that_of_a_fit_without_those_days():
+    data = noisy(exponential())
+    data[26:] += 40  # a fit that saw these would be drawn towards them
+    record = by_name(assessed(decay_fit(data, FREE, holdout=5)))["holdout_rmse", "classical"]
+    a, y0 = closed_form_fit(T[:26], data[:26])
+    assert record.setting == 5
+    assert record.value == pytest.approx(
+        np.sqrt(np.mean((y0 * np.exp(-a * T) - data)[26:] ** 2)), rel=1e-4
+    )
+
+
+def test_missing_values_are_left_out():
+    data = exponential()
+    data[[3, 4, 17]] = np.nan
+    assert by_name(assessed(decay_fit(data, FREE)))["fit_value", "a"].value == pytest.approx(
+        0.2, rel=1e-4
+    )
+
+
+def test_the_profile_is_lowest_at_the_true_order():
+    results = assessed(decay_fit(half_order(), FREE, orders=[0.4, 0.5, 0.6, 1]))
+    profile = {r.setting: r.value for r in results if getattr(r, "metric", "") == "profile_mse"}
+    assert min(profile, key=profile.get) == 0.5
+    assert profile[1] == by_name(results)["rival_mse", "classical"].value
+
+
+def test_only_curves_of_observations_hold_them():
+    curves = [r for r in assessed(decay_fit(noisy(exponential()), FREE)) if isinstance(r, Curve)]
+    assert sorted(curve.kind for curve in curves) == ["classical", "fractional", "observed"]
+    classical = next(curve for curve in curves if curve.kind == "classical")
+    assert np.ptp(np.diff(np.log(classical.y))) < 1e-6  # an exponential, with no trace of noise
