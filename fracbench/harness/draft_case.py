@@ -61,7 +61,7 @@ def draft_case(
     observe = _observed(problem, columns, column_names(source, read_options(reading)), label)
     frame = read_columns(source, observe.values(), reading).frame
     series = pd.DataFrame({name: combined(text, frame) for name, text in observe.items()})
-    series, warnings = _window(series, reading.get("start") is not None, label)
+    series, warnings = _window(series, reading.get("start") is not None, model, label)
     if not columns:
         unmatched = [name for name in model.observables if name not in observe]
         warnings += [f"No column was found for {name}; see --column." for name in unmatched]
@@ -89,15 +89,18 @@ def draft_case(
         day.date() if isinstance(day, pd.Timestamp) else float(day) for day in series.index[[0, -1]]
     ]
     data = {**reading, "start": ends[0], "end": ends[1], "observe": observe}
+    initial = [float(value) for value in y0]
+    if population is not None:
+        initial[0] = population - sum(initial[1:])
     variant = {
         "order": 1,
         "t_span": [0, float(days_since_first(series.index)[-1]) + forecast],
-        "y0": [float(value) for value in y0],
+        "y0": initial,
         "population": population,
         "show": [],
         "measure": [],
         "data": data | {"initial": {name: observe[name] for name in anchored}},
-        "fit": {"free": bounds, "start": dict(values)},
+        "fit": {"free": bounds, "start": dict(values) or None},
     }
     return Draft(variant, warnings)
 
@@ -149,10 +152,15 @@ def _as_offered(expression: str, offered: Sequence[str]) -> str:
     return text[3:]
 
 
-def _window(series: pd.DataFrame, start_given: bool, label: str) -> tuple[pd.DataFrame, list[str]]:
+def _window(
+    series: pd.DataFrame, start_given: bool, model: Model, label: str
+) -> tuple[pd.DataFrame, list[str]]:
     """From the first day that can give initial values, to the last with any value."""
     series = series.dropna(how="all")
-    usable = series.notna().all(axis=1) & (series.ne(0).any(axis=1) | start_given)
+    begun = series.fillna(0).ne(0).any(axis=1)
+    if set(series) <= set(model.cumulative):  # counts of events may start from 0; infections not
+        begun |= begun.shift(-1, fill_value=False)
+    usable = series.notna().all(axis=1) & (begun | start_given)
     if not usable.any():
         raise InputError(
             f"{label}: there is no day to start from, on which each of {listing(series.columns)} "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from fracbench.core.fit_spec import SYNTHETIC
 from fracbench.core.records import Status
-from fracbench.report import fit_figures, fit_tables
+from fracbench.report import fit_figures, fit_replay, fit_tables
 from fracbench.report.fit_verdict import (
     RULE,
     Fitted,
@@ -24,10 +24,12 @@ def summary(view: View) -> list[str]:
     for case in view.cases:
         fits = fits_of(view, case)
         answer = [escape(tally(fits)), against_paper(fits)] if fits else []
-        if answer := [*answer, *_absences(view, case)]:
+        if answer := list(
+            filter(None, [*answer, fit_replay.finding(view, case), *_absences(view, case)])
+        ):
             synthetic = any(fit.spec["data"].get("source") == SYNTHETIC for fit in fits)
             link = case_link(case, "#fits") + " (synthetic data)" * synthetic
-            rows.append([link, " ".join(filter(None, answer))])
+            rows.append([link, " ".join(answer)])
     if not rows:
         return []
     return ["## Does the fractional order fit better?", table(rows, ["Case", "Answer"]), RULE]

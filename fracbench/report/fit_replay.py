@@ -7,30 +7,41 @@ from fracbench.report.markdown import escape, number, table
 from fracbench.report.view import View, distinct
 
 
+def finding(view: View, case: str) -> str:
+    """Empty unless some variant has two replays to compare."""
+    records = [record for record in view.all("replay_rmse", case=case) if record.value > 0]
+    spreads = []
+    for variant in distinct(records, "variant"):
+        values = [record.value for record in records if record.variant == variant]
+        spreads += [max(values) / min(values)] * (len(values) > 1)
+    if not spreads:
+        return ""
+    ends = " to ".join(dict.fromkeys(number(x, 2) for x in (min(spreads), max(spreads))))
+    return f"At the published parameters, scheme and step change the RMSE by a factor of {ends}."
+
+
 def case_section(view: View, case: str) -> list[str]:
     records = view.all("replay_rmse", case=case)
-    if not records:
+    names = list(filter(None, distinct(records, "subject")))
+    if not names:
         return []
     heading = "## The published parameters, replayed"
     if all(record.status is Status.NEEDS_DATA for record in records):
         return [heading, "This needs data: run `fracbench data fetch`."]
-    names, rows, spreads = list(filter(None, distinct(records, "subject"))), [], []
+    rows = []
     for variant in distinct(records, "variant"):
         where = {"case": case, "variant": variant}
-        values = [view.value("replay_rmse", subject=name, **where) for name in names]
         claims = [r for r in view.all("claim", **where) if r.subject.startswith("RMSE")]
-        total = view.value("replay_total", subject=names[0], **where) if names else math.nan
-        paper = number(claims[0].expected if claims else math.nan)
-        rows.append([escape(variant), paper, *map(number, values), number(total)])
-        if known := [value for value in values if value > 0]:
-            spreads.append(max(known) / min(known))
-    lead = ""
-    if spreads and len(names) > 1:
-        ends = " to ".join(dict.fromkeys(number(x, 2) for x in (min(spreads), max(spreads))))
-        lead = f"**The scheme and its step alone change the RMSE by a factor of {ends}.** "
-    headers = ["Variant", "Paper", *map(escape, names), "States / population"]
+        figures = [
+            claims[0].expected if claims else math.nan,
+            *(view.value("replay_rmse", subject=name, **where) for name in names),
+            view.value("replay_total", subject=names[0], **where),
+        ]
+        rows.append([escape(variant), *map(number, figures)])
+    lead = finding(view, case)
     return [
         heading,
-        lead + "The last column adds up the states at the end of the first replay.",
-        table(rows, headers),
+        f"**{lead}** " * bool(lead) + "The table gives each RMSE, and last the sum of the states "
+        "over the population when the first replay ends.",
+        table(rows, ["Variant", "Paper", *map(escape, names), "States / population"]),
     ]

@@ -140,21 +140,18 @@ def tally(fits: Sequence[Fitted]) -> str:
     if len(fits) == 1:
         return sentence(fits[0])
     better = [fit for fit in fits if fit.fits_better]
+    orders = min(len(fit.all("rival_order")) for fit in fits)
+    name = "The fractional model" + f", with {orders} orders," * (orders > 1)
+    text = f"{name} fits better in {len(better) or 'none'} of {len(fits)} fits"
     if better:
         both = sum(fit.predicts_better for fit in better)
-        text = (
-            f"The fractional model fits better in {len(better)} of {len(fits)} fits; in {both} of "
-            "those it also predicts the held-out days better."
-        )
-    else:
-        text = f"The fractional model fits better in none of {len(fits)} fits."
-    doubted = sum(bool(fit.doubts) for fit in fits)
+        text += f", and predicts the held-out days better in {both or 'none'} of those"
     negative = sum(bool(fit.all("rival_negative")) for fit in fits)
-    text += f" The comparison is in doubt in {doubted}" * bool(doubted)
+    doubted = sum(bool(fit.doubts) for fit in fits) - negative
     return (
-        text
-        + f"; in {negative} a fitted state goes negative" * bool(negative)
-        + "." * bool(doubted)
+        f"{text}."
+        + f" In {negative}, a fitted state goes negative." * bool(negative)
+        + f" In {doubted}{' more' * bool(negative)}, the comparison is in doubt." * bool(doubted)
     )
 
 
