@@ -1,6 +1,5 @@
 """`fracbench fit`."""
 
-from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -150,7 +149,8 @@ def _bounds(name: str, text: str) -> tuple[float, float] | None:
 
 
 def _number(option: str, text: str) -> float:
+    numerator, slash, denominator = text.partition("/")
     try:
-        return float(Fraction(text))
+        return float(numerator) / (float(denominator) if slash else 1.0)
     except (ValueError, ArithmeticError):
         raise InputError(f"{option}: {text!r} is not a number such as 0.25, 1e-3 or 1/7") from None

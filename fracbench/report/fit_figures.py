@@ -137,7 +137,7 @@ def profile_figure(fits: Sequence[Fitted]) -> bytes:
 
 
 def _profiles(axes: Axes, fits: Sequence[Fitted], named: list[str]) -> None:
-    drawn = []
+    drawn: list[float] = []
     for k, fit in enumerate(fits):
         records = [r for r in fit.all("profile_mse") if 0 < r.value < np.inf]
         orders, name = [r.setting for r in records], short(fit.variant, 24)

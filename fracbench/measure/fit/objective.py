@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 
-from fracbench.core.errors import InputError
 from fracbench.core.inputs import inputs, is_order
 from fracbench.core.model import Array
 from fracbench.core.setup import Setup
@@ -97,7 +96,7 @@ class Objective:
         try:
             setup = fit.setup.varied(self.box.values(point))
             solution = setup.solve(fit.solver, fit.setting, observed.t)
-        except (InputError, ArithmeticError) as error:
+        except (ValueError, ArithmeticError) as error:  # such as the logarithm of a negative state
             return self._no_residuals(str(error))
         if not solution.success:
             return self._no_residuals(solution.message)
