@@ -1,7 +1,6 @@
 """Finds the plugins. A broken one is noted with its cause, and the others still load."""
 
 import hashlib
-import importlib
 import inspect
 import sys
 import traceback
@@ -23,6 +22,7 @@ from fracbench.core.solver import Solver
 # Modules loaded from single files have names that start so; no other process can import them.
 FILE_PLUGIN_PREFIX = "fracbench_file_plugin_"
 _KINDS: dict[str, type] = {"solver": Solver, "model": Model, "case": Path}
+_LOADERS = ("pluggy", "importlib", "importlib_metadata")
 
 
 @dataclass
@@ -149,10 +149,11 @@ def _check_hooks(manager: pluggy.PluginManager, plugin: object) -> None:
 
 def _line(error: BaseException) -> str:
     """Where the plugin's own code raised, if it did."""
-    machinery = (__file__, "<frozen", *pluggy.__path__, *importlib.__path__)
-    frames = traceback.extract_tb(error.__traceback__)
-    own = next((frame for frame in frames if not frame.filename.startswith(machinery)), None)
-    return f" ({Path(own.filename).name}, line {own.lineno})" if own else ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        module = str(frame.f_globals.get("__name__"))
+        if module != __name__ and module.partition(".")[0] not in _LOADERS:
+            return f" ({Path(frame.f_code.co_filename).name}, line {line})"
+    return ""
 
 
 def _import_file(path: Path) -> ModuleType:

@@ -24,9 +24,9 @@ def calibration(variant: PreparedVariant, solver: Solver) -> Calibration:
 
 
 def fit_work(
-    row: Row, variant: PreparedVariant, registry: Registry, profile: Profile
+    row: Row, variant: PreparedVariant, registry: Registry, profile: Profile, first: bool = True
 ) -> Sequence[Task | Record]:
-    """The tasks, or records that say why there are none."""
+    """The tasks, or records that say why there are none. `first` is of the case's fits."""
     data, fit = variant.spec.data, variant.spec.fit
     if data is None or fit is None or "recovery" in variant.spec.measure:
         return []
@@ -38,10 +38,11 @@ def fit_work(
         return [row.record(metric, status=Status.SKIPPED, note=reason) for metric in misfits]
     job = calibration(variant, registry.solver(fit.solver))
     starts = [Task(row, "fit_start", run_start, (job, number)) for number in range(fit.starts)]
+    compared = OPTIMISERS if first or profile.thorough else ()
     return [
         *starts,
         Task(row, "fit_mse", assess, (job,), needs=tuple(starts)),
-        *(Task(row, "optimiser_mse", try_optimiser, (job, name)) for name in OPTIMISERS),
+        *(Task(row, "optimiser_mse", try_optimiser, (job, name)) for name in compared),
     ]
 
 

@@ -67,9 +67,19 @@ def case_section(view: View, case: str) -> list[str]:
         *_rivals(fits),
         *_residuals(fits),
         *_forecasts(fits),
+        *_optimisers(fits),
+    ]
+
+
+def _optimisers(fits: Sequence[Fitted]) -> list[str]:
+    tried = [fit for fit in fits if fit.all("optimiser_optimality")]
+    if not tried:
+        return []
+    which = f" For {escape(listing([fit.variant for fit in tried]))} only." * (tried != fits)
+    return [
         "### Optimisers",
-        "The MSE that each reaches from the first start alone, and in how many solves.",
-        fit_tables.optimisers(fits),
+        f"The MSE that each reaches from the first start alone, and in how many solves.{which}",
+        fit_tables.optimisers(tried),
     ]
 
 

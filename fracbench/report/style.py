@@ -24,6 +24,7 @@ _SETTINGS: Any = {
     "text.parse_math": False,  # a dollar sign in a name stays a dollar sign
     "font.size": 9,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # spares matplotlib a slow search for room
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,

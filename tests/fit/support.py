@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
 from scipy.special import erfcx
+from threadpoolctl import threadpool_limits
 
 from fracbench import Model
 from fracbench.core.fit_spec import FitSpec
@@ -70,6 +71,7 @@ def fit_tasks(case, name, profile="quick"):
     return fit_work(Row(case.spec.name, name), variant, installed(), PROFILES[profile])
 
 
+@threadpool_limits.wrap(1)  # as in a worker: threads change the rounding
 def run_here(tasks, **_):
     """Stands in for `execute`, without the seconds that a worker takes to start."""
     results = {}

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import fracbench
-from fracbench.measure.certified import as_reference, certified_path, load_certified
 from fracbench.core.registry import installed
+from fracbench.measure.certified import as_reference, certified_path, load_certified
 from fracbench.numerics import mittag_leffler
 from tests.problems import solver, variant_setup
 
