@@ -1,11 +1,18 @@
-"""Runs the command line as a user would, in a process of its own."""
+"""Runs the command line."""
 
 import os
+import shlex
 import subprocess
 import sys
+from unittest.mock import patch
+
+import pytest
+
+from fracbench.cli.main import main
 
 
 def fracbench(*arguments, cwd, **environment):
+    """As a user would, in a process of its own."""
     return subprocess.run(
         [sys.executable, "-m", "fracbench", *map(str, arguments)],
         cwd=cwd,
@@ -14,3 +21,11 @@ def fracbench(*arguments, cwd, **environment):
         text=True,
         check=False,
     )
+
+
+def fracbench_command(arguments, capsys):
+    """In this process, which is quicker. Returns the exit status, the output and the errors."""
+    argv = ["fracbench", *shlex.split(arguments)]
+    with patch.object(sys, "argv", argv), pytest.raises(SystemExit) as stop:
+        main()
+    return stop.value.code, *capsys.readouterr()

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
-from fracbench.api.run import listed, measure
+from fracbench.api.run import TIME_LIMIT, listed, measure
 from fracbench.core.case import FORMAT, Case
 from fracbench.core.case_file import parse_case
 from fracbench.core.errors import InputError, unknown_name
@@ -71,6 +71,8 @@ def fit(
     save: str | Path | None = None,
     plugins: Iterable[str | Path] | str | Path = (),
     jobs: int | None = None,
+    time_limit: float = TIME_LIMIT,
+    reuse: bool = True,
     scheduler: str | None = None,
     **reading: Any,
 ) -> FitResult:
@@ -121,10 +123,17 @@ def fit(
     observed = case.variants[0].observed
     for text in (*registry.faults, *(observed.warnings if observed else ())):
         warnings.warn(text, RuntimeWarning, stacklevel=2)
-    folder = None if out is None else Path(out)
-    return _result(
-        measure([case], registry, solvers=[solver], out=folder, jobs=jobs, scheduler=scheduler)
+    finished = measure(
+        [case],
+        registry,
+        solvers=[solver],
+        out=None if out is None else Path(out),
+        jobs=jobs,
+        time_limit=time_limit,
+        reuse=reuse,
+        scheduler=scheduler,
     )
+    return _result(finished)
 
 
 def prepare_fit(

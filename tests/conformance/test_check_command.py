@@ -2,7 +2,7 @@ import pytest
 
 import fracbench
 from fracbench.core.registry import installed
-from tests.conformance.command import fracbench_command
+from tests.command import fracbench_command
 
 PLUGIN = """
 from dataclasses import replace

@@ -48,11 +48,16 @@ def test_the_readme_can_be_followed_in_a_clone(tmp_path, tmp_path_factory):
     user = new_environment(tmp_path_factory)
     clone = shutil.copytree(CHECKOUT, tmp_path / "clone", ignore=_LOCAL)
     # Offline, make cannot fill an environment of its own; and it must not start this test again.
-    arguments = {"make report": "kink --solver abm", "make test": "tests/report/test_league.py"}
+    # The whole default run is left to .ci/regressions.
+    additions = {
+        "make report": f"VENV={user.root} ARGS='kink --solver abm'",
+        "make test": f"VENV={user.root} ARGS=tests/report/test_league.py",
+        "fracbench run": "brusselator --solver collocation",
+    }
     page = tmp_path / "README.md"
     text = (CHECKOUT / "README.md").read_text()
-    for command, narrowed in arguments.items():
-        text = text.replace(f"$ {command}\n", f"$ {command} VENV={user.root} ARGS='{narrowed}'\n")
+    for command, addition in additions.items():
+        text = text.replace(f"$ {command}\n", f"$ {command} {addition}\n")
     page.write_text(text)
     follow(page, user, clone)
     assert "my-rule" in (clone / "reports/latest/league-table.md").read_text()

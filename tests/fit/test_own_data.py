@@ -1,6 +1,5 @@
 """`fracbench fit` and `fracbench.fit`."""
 
-import shlex
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -10,9 +9,9 @@ import pytest
 
 import fracbench
 from fracbench.api import run as run_module
-from fracbench.cli.main import main
 from fracbench.harness.store import load_run
 from fracbench.report.comparison import compare_runs
+from tests.command import fracbench_command
 from tests.fit.support import run_here, sir_counts
 
 SIR = """
@@ -45,12 +44,10 @@ def here(monkeypatch):
 
 
 @pytest.fixture
-def command(monkeypatch, capsys):
+def command(capsys):
     def call(line):
-        monkeypatch.setattr(sys, "argv", ["fracbench", *shlex.split(line)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
+        status, output, errors = fracbench_command(line, capsys)
+        return status, output + errors
 
     return call
 

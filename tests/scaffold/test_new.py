@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import fracbench
-from tests.conformance.command import fracbench_command
+from tests.command import fracbench_command
 
 
 @pytest.fixture(autouse=True)

@@ -17,9 +17,13 @@ def gap(a, b):
     return (np.abs(a.y - b.y).max(axis=1) / np.abs(b.y).max(axis=1)).max()
 
 
-@pytest.mark.parametrize("order", [0.1, 0.3, 0.5, 0.9, 0.9999, 1])
+# The direct sum takes ten seconds, so it checks the extremes, and its FFT form the rest.
+@pytest.mark.parametrize(
+    ("order", "check"),
+    [(0.1, "direct"), (0.3, "fft"), (0.5, "fft"), (0.9, "fft"), (0.9999, "direct"), (1, "fft")],
+)
 @pytest.mark.parametrize("method", ["gmmp", "abm"])
-def test_modes_agree_with_the_direct_sum_at_80000_steps(method, order):
+def test_modes_agree_with_the_whole_sum_at_80000_steps(method, order, check):
     # At order 0.1 the step 0.0025 lies beyond ABM's own stability limit on this problem.
     end = 2 if (method, order) == ("abm", 0.1) else 200
 
@@ -27,7 +31,7 @@ def test_modes_agree_with_the_direct_sum_at_80000_steps(method, order):
         options = {"method": method, "dt": end / 80_000, "history": history}
         return fracbench.solve("seir", (0, end), CHOWELL_START, order=order, **options)
 
-    assert gap(solve("modes"), solve("direct")) < 1e-11
+    assert gap(solve("modes"), solve(check)) < 1e-11
 
 
 @pytest.mark.parametrize("order", [(0.01, 0.7), (1.3, 0.8), (1.0001, 1.999), (2, 1)])
