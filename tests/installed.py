@@ -24,7 +24,7 @@ from filelock import FileLock
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 _TIME_LIMIT = 900
-_NOT_INHERITED = ("PIP_", "PYTEST_", "PYTHONPATH", "PYTHONHOME", "NUMBA_CACHE_DIR", "FRACBENCH_")
+_NOT_INHERITED = ("PIP_", "PYTEST_", "PYTHON", "NUMBA_CACHE_DIR", "FRACBENCH_")
 _COMPILE_KERNELS = """
 import fracbench
 from fracbench.core.registry import installed

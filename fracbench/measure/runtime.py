@@ -54,7 +54,7 @@ def runtime(row: Row, setup: Setup, solver: Solver, profile: Profile) -> Iterato
     yield row.record("peak_memory", peak, setting=setting, unit="bytes")
     if solver.control == "dt":
         longest = min(profile.budget / 4, _LONGEST_FOR_EXPONENT)
-        yield row.record("runtime_exponent", _exponent(setup, solver, min(times), longest))
+        yield row.record("runtime_exponent", _exponent(setup, solver, longest))
 
 
 def cold_start(row: Row, solver: Solver) -> Iterator[Record]:
@@ -70,10 +70,11 @@ def cold_start(row: Row, solver: Solver) -> Iterator[Record]:
     yield row.record("compile_s", max(float(printed.split()[-1]), 0), subject="cold", unit="s")
 
 
-def _exponent(setup: Setup, solver: Solver, usual: float, longest: float) -> float:
+def _exponent(setup: Setup, solver: Solver, longest: float) -> float:
     """Fitted to three step counts, the largest of which takes about `longest` seconds."""
     steps = uniform_grid(setup.problem, setup.dt).steps
     span, end = np.ptp(setup.problem.t_span), np.array(setup.problem.t_span[1:])
+    usual = timed(partial(setup.solve, solver, setup.dt, end))[1]
     counts = steps * 2.0 ** (max(round(np.log2(longest / usual)), 0) - np.arange(3))
     calls = [partial(setup.solve, solver, span / count, end) for count in counts]
     seconds = [min(repeated(call, 0.0, at_least=2)) for call in calls]

@@ -43,7 +43,10 @@ def seconds_per_step(setup: Setup, solver: Solver) -> float:
         short = replace(problem, t_span=(start, start + steps * dt), params=params, breakpoints=())
         return min(repeated(lambda: replace(setup, problem=short).solve(solver, dt), 0.0, 3))
 
-    steps = 4
-    while (seconds := run(steps)) < 0.002 and steps < 1 << 20:
+    # Until the steps outweigh the cost of the call, which must not be charged to each of them
+    steps, seconds = 4, run(4)
+    enough = min(max(2 * seconds, 0.002), 0.02)
+    while seconds < enough and steps < 1 << 20:
         steps *= 4
+        seconds = run(steps)
     return seconds / steps

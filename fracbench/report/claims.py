@@ -51,11 +51,14 @@ def summary(view: View) -> list[str]:
         claims = _claims(view, case=case)
         verdicts = [_named(claims, Status.REPRODUCED, 2), _named(claims, Status.NOT_REPRODUCED, 2)]
         tally = ", ".join(f"{n} {v}" for n, v in zip(counts, _VERDICTS, strict=True) if n != "0")
+        if inside := _within_rounding(view, claims):
+            tally += f"; {sum(inside)} are within what the parameters' rounding allows"
         rows.append([case_link(case, "#published-claims"), tally, *verdicts])
     if not rows:
         return []
     headers = ["Case", "Printed numbers", "What holds", "What does not"]
-    return ["## Which published claims hold", table(rows, headers), _RULE + _data_hint(view)]
+    rule = f"{_RULE} Each case's page says what it assumes.{_data_hint(view)}"
+    return ["## Which published claims hold", table(rows, headers), rule]
 
 
 def _data_hint(view: View, **fields: str) -> str:
@@ -130,8 +133,12 @@ def _range(view: View, claim: Record) -> str:
     return " to ".join(number(limit, 2) for limit in _limits(view, claim)) or MISSING
 
 
+def _within_rounding(view: View, claims: list[Record]) -> list[bool]:
+    return [min(x) <= c.expected <= max(x) for c in claims if (x := _limits(view, c))]
+
+
 def _rounding(view: View, claims: list[Record]) -> list[str]:
-    inside = [min(x) <= c.expected <= max(x) for c in claims if (x := _limits(view, c))]
+    inside = _within_rounding(view, claims)
     if not inside:
         return []
     return [

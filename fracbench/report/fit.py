@@ -145,7 +145,7 @@ def _residuals(fits: Sequence[Fitted]) -> list[str]:
         f"Each residual's correlation with the next is {ends}. "
         * bool(values)
         + "No confidence interval or information criterion is given: the usual ones assume "
-        "independent residuals, which cumulative counts do not have.",
+        "independent residuals, and those of cumulative counts are not.",
     ]
 
 

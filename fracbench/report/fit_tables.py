@@ -10,6 +10,7 @@ from fracbench.report.view import distinct
 
 PARAMETER_HEADERS = ["Input", "Fitted", "Bounds", "Remarks"]
 _FORECAST_ROWS = 7
+_WORSE = 1.05  # times the least MSE
 
 
 def _by_fit(fits: Sequence[Fitted], columns: dict[str, list[str]]) -> str:
@@ -116,9 +117,10 @@ def optimisers(fits: Sequence[Fitted]) -> str:
         if not tests:
             return MISSING
         mse, solves = fit.value("optimiser_mse", name), fit.value("optimiser_solves", name)
-        return f"{_figure(mse)} in {solves:,.0f}" + ", **not converged**" * (
-            tests[0].status is not Status.OK
-        )
+        text = f"{_figure(mse)} in {solves:,.0f}"
+        if tests[0].status is not Status.OK:
+            return f"{text}, **not converged**"
+        return text + ", **a local minimum**" * (mse > _WORSE * fit.value("fit_mse"))
 
     names = distinct((r for fit in fits for r in fit.all("optimiser_optimality")), "subject")
     return _by_fit(fits, {name: [cell(fit, name) for fit in fits] for name in names})

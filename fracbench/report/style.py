@@ -82,7 +82,8 @@ def solver_style(view: View, name: str) -> dict[str, Any]:
 def log_axes(panel: Axes) -> None:
     panel.set(xscale="log", yscale="log")
     for axis in (panel.xaxis, panel.yaxis):
-        axis.set_major_locator(LogLocator(numticks=7))
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(LogLocator(numticks=7, subs=(1, 3) if high < 100 * low else (1,)))
         axis.set_minor_locator(NullLocator())
         axis.set_major_formatter(FuncFormatter(lambda x, _: _power_of_ten(x)))
 
@@ -98,7 +99,8 @@ def with_unit(name: str, unit: str) -> str:
 
 
 def _power_of_ten(x: float) -> str:
-    return f"{x:g}" if 1e-2 <= x <= 1e3 else f"1e{round(math.log10(x))}"
+    digit, _, exponent = f"{x:.0e}".partition("e")
+    return f"{x:g}" if 1e-2 <= x <= 1e3 else f"{digit}e{int(exponent)}"
 
 
 def _abbreviated(x: float) -> str:

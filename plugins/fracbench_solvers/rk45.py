@@ -4,12 +4,13 @@ It starts afresh at each breakpoint, or it could step over a short pulse unseen.
 """
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
 from fracbench import Problem, Solution, Solver
 
 
 def solve(problem: Problem, rtol: float) -> Solution:
+    from scipy.integrate import solve_ivp  # half a second, which every command would pay
+
     sizes = np.abs(problem.y0[problem.y0 != 0])
     atol = 1e-3 * rtol * (sizes.min() if len(sizes) else 1.0)
     wanted = problem.t_eval

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from tests.command import fracbench
+from tests.command import fracbench, fracbench_command
 
 FILES = {
     "typo.toml": 'format = 1\nmodel = "linear"\nordr = 0.5\nt_span = [0, 1]\ndt = 0.1\n',
@@ -37,13 +37,14 @@ FILES = {
         ("certify kink", ["no variant lists times"]),
     ],
 )
-def test_bad_input_gets_one_message_and_status_2(tmp_path, arguments, words):
+def test_bad_input_gets_one_message_and_status_2(tmp_path, monkeypatch, capsys, arguments, words):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "taken").mkdir()
     for name, text in FILES.items():
         (tmp_path / name).write_text(text)
-    done = fracbench(*arguments.split(), cwd=tmp_path)
-    assert done.returncode == 2
-    (message,) = done.stderr.splitlines()
+    status, _, errors = fracbench_command(arguments, capsys)
+    assert status == 2
+    (message,) = errors.splitlines()
     assert [word for word in words if word not in message] == []
     assert not (tmp_path / "ran").exists()
     assert {name: (tmp_path / name).read_text() for name in FILES} == FILES

@@ -24,6 +24,8 @@ def test_recovery_finds_an_order_only_where_there_is_one(tmp_path):
     assert "- order 1 with noise: The best order is 1" in page
     assert "- order 0.85 with noise: The fractional model (order 0.85" in page
 
+    assert "For order 0.85 with noise only." in page
+
     old = load_run(tmp_path)
     for factor, verdict in (2, "regression"), (0.5, "improvement"):
         scaled = [
