@@ -49,13 +49,13 @@ def plan(
     tasks: list[Task] = []
     skipped: list[Record] = []
     for case in cases:
-        first_fit = next((variant for variant in case.variants if variant.spec.fit), None)
+        fitted = [v for v in case.variants if v.spec.fit and "recovery" not in v.spec.measure]
         for variant in case.variants:
             row = Row(case.spec.name, variant.spec.name)
             tasks += _variant_tasks(row, case, variant, registry)
             work = [
                 *replay_work(row, variant, registry),
-                *fit_work(row, variant, registry, profile, first=variant is first_fit),
+                *fit_work(row, variant, registry, profile, first=variant in fitted[:1]),
             ]
             tasks += [item for item in work if isinstance(item, Task)]
             skipped += [item for item in work if isinstance(item, Record)]
