@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 from fracbench.core.errors import InputError
 from fracbench.core.grid import uniform_grid
@@ -140,6 +141,7 @@ def precision(
             yield row.record("ladder_time_s", rung.seconds, setting=rung.setting, unit="s")
     best = min((rung.error for rung in ladder.rungs), default=math.inf)
     yield row.record("ladder_end", best, subject=reference.source)
+    best_time = cache(ladder.best_time)  # one run may be the cheapest for several targets
     for digits in DIGITS:
         seconds, status, note = math.nan, Status.NOT_REACHED, ending
         if not reference.resolves(10.0**-digits) and not reference.resolves(best):
@@ -147,7 +149,7 @@ def precision(
         elif reference.resolves(10.0**-digits) and (found := ladder.cheapest(10.0**-digits)):
             seconds, status, note = found.seconds, Status.OK, ""
             if seconds < profile.timing:
-                seconds = min(seconds, ladder.best_time(found.setting, profile.timing))
+                seconds = min(seconds, best_time(found.setting, profile.timing))
             yield row.record("digits_setting", found.setting, subject=str(digits))
         yield row.record(
             "time_to_digits", seconds, status, subject=str(digits), unit="s", note=note

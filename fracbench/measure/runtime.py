@@ -23,10 +23,12 @@ _LONGEST_FOR_EXPONENT = 0.3  # seconds
 _COLD_START = """
 import sys, time, fracbench
 from fracbench.core.registry import installed
-control = installed().solver(sys.argv[1]).control
+solver = installed().solver(sys.argv[1])
+order = min(max(0.5, solver.min_order), solver.max_order)
+options = {solver.control: 0.01, "dy0": 0 if order > 1 else None}
 def seconds():
     start = time.perf_counter()
-    fracbench.solve("linear", (0, 1), 1, order=1, method=sys.argv[1], **{control: 0.01})
+    fracbench.solve("linear", (0, 1), 1, order=order, method=solver.name, **options)
     return time.perf_counter() - start
 print(seconds() - seconds())
 """
@@ -60,14 +62,19 @@ def runtime(row: Row, setup: Setup, solver: Solver, profile: Profile) -> Iterato
 def cold_start(row: Row, solver: Solver) -> Iterator[Record]:
     """What an installed solver's first call costs, in a new process with nothing compiled."""
     with tempfile.TemporaryDirectory() as empty:
-        printed = subprocess.run(
+        process = subprocess.run(
             [sys.executable, "-c", _COLD_START, solver.name],
             env=os.environ | {"NUMBA_CACHE_DIR": empty},
             capture_output=True,
             text=True,
-            check=True,
-        ).stdout
-    yield row.record("compile_s", max(float(printed.split()[-1]), 0), subject="cold", unit="s")
+            check=False,
+        )
+    if process.returncode:
+        cause = process.stderr.strip().rpartition("\n")[2] or f"exit status {process.returncode}"
+        yield row.record("compile_s", status=Status.ERROR, subject="cold", unit="s", note=cause)
+        return
+    seconds = max(float(process.stdout.split()[-1]), 0)
+    yield row.record("compile_s", seconds, subject="cold", unit="s")
 
 
 def _exponent(setup: Setup, solver: Solver, longest: float) -> float:

@@ -52,10 +52,11 @@ def advice(view: View) -> list[str]:
     rows = [[d, f"**{escape(best)}**", *map(escape, rest)] for d, best, *rest in advice_rows(view)]
     if not rows:
         return []
+    budget = duration(view.run.info["profile"]["budget"])
     return [
         "## Which solver to use",
         table(rows, ADVICE_HEADERS),
-        f"Counts are of problems, within {duration(view.run.info['profile']['budget'])} a solve. "
+        f"Counts are of problems, on a budget of {budget} a solve. "
         f"The [league table]({PAGE}) has every solver on every problem.",
     ]
 
@@ -134,7 +135,7 @@ def _league(view: View, case: str, variant: str) -> list[str]:
         why = next((r.note for r in own if r.status is not Status.OK and r.subject != "10"), "")
         best = view.value("ladder_end", solver=solver, **where)
         if why and 0 < best < 1:
-            why += f", at {-math.log10(best):.1f} digits"
+            why += f", at {math.floor(-10 * math.log10(best)) / 10} digits"  # 5.97 is not yet 6
         if own[0] not in ranked:
             why = f"not ranked: timed on {own[0].machine}. {why}"
         rows.append((times[::-1], [escape(solver), *cells, escape(why)]))

@@ -12,7 +12,7 @@ from fracbench.measure.accuracy import accuracy, msre
 from fracbench.measure.high_precision import high_precision
 from fracbench.measure.order import convergence
 from fracbench.measure.precision import precision
-from fracbench.measure.runtime import runtime
+from fracbench.measure.runtime import cold_start, runtime
 from fracbench.measure.stability import real_limit, stability
 from fracbench.measure.step_limits import step_limits
 from tests.problems import FIXED_STEP, solver, variant_setup
@@ -177,6 +177,20 @@ def test_runtime_records_every_figure():
     assert 0 < records["runtime_s"] <= records["runtime_median_s"]
     assert records["peak_memory"] > 20_000 * 4 * 8
     assert {"runtime_spread", "runtime_exponent", "compile_s"} <= set(records)
+
+
+@pytest.mark.parametrize("name", ["rk45", "fodeint"])  # order 1 only, and below 1 only
+def test_the_cold_start_takes_an_order_that_the_solver_supports(name):
+    if solver(name).missing:
+        pytest.skip(solver(name).missing)
+    assert next(cold_start(ROW, solver(name))).status is Status.OK
+
+
+def test_a_cold_start_that_fails_gives_its_cause():
+    record = next(cold_start(ROW, replace(solver("rk45"), name="not-installed")))
+    assert record.status is Status.ERROR
+    assert "not-installed" in record.note
+    assert "Traceback" not in record.note
 
 
 def test_double_precision_passed_off_as_more_fails():
