@@ -11,8 +11,15 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from fracbench.core.fit_spec import SYNTHETIC
 from fracbench.core.records import OBSERVED, Curve
 from fracbench.report.fit_verdict import RIVALS, Fitted
-from fracbench.report.markdown import number
-from fracbench.report.style import COLOURS, Drawing, count_axis, drawing, short, with_unit
+from fracbench.report.style import (
+    COLOURS,
+    Drawing,
+    abbreviated,
+    count_axis,
+    drawing,
+    short,
+    with_unit,
+)
 from fracbench.report.view import distinct
 
 _PALETTE = [COLOURS[k] for k in (1, 5, 4, 2, 0, 7, 8, 3)]
@@ -161,7 +168,7 @@ def _profiles(axes: Axes, fits: Sequence[Fitted], named: list[str]) -> None:
             LogLocator(subs=(1, 2, 5) if max(drawn) < 300 * min(drawn) else (1,))
         )
         axes.yaxis.set_minor_locator(NullLocator())
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda x, _: number(x)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda x, _: abbreviated(x)))
     else:  # from 0, lest a flat profile look steep
         axes.set_ylim(0, 1.1 * max(drawn, default=1))
         count_axis(axes)

@@ -91,7 +91,7 @@ def log_axes(panel: Axes) -> None:
 def count_axis(panel: Axes) -> None:
     """Ticks such as 2.5M and 40k."""
     panel.yaxis.set_major_locator(MaxNLocator(5))
-    panel.yaxis.set_major_formatter(FuncFormatter(lambda x, _: _abbreviated(x)))
+    panel.yaxis.set_major_formatter(FuncFormatter(lambda x, _: abbreviated(x)))
 
 
 def with_unit(name: str, unit: str) -> str:
@@ -103,7 +103,7 @@ def _power_of_ten(x: float) -> str:
     return f"{x:g}" if 1e-2 <= x <= 1e3 else f"{digit}e{int(exponent)}"
 
 
-def _abbreviated(x: float) -> str:
+def abbreviated(x: float) -> str:
     for scale, suffix in ((1e6, "M"), (1e3, "k")):
         if scale <= abs(x) < 1e9:
             return f"{x / scale:.5g}{suffix}"
