@@ -39,6 +39,6 @@ jobs:
           python-version: "3.11"
       - run: python -m pip install asv virtualenv
       - run: asv machine --yes
-      - run: asv continuous --factor 1.3 --split --show-stderr "$BASE" HEAD
+      - run: asv continuous --factor 1.5 --split --show-stderr "$BASE" HEAD
         env:
           BASE: ${{ github.event.pull_request.base.sha }}

@@ -6,11 +6,14 @@ import fracbench
 
 from .common import CAPUTO, SOLVERS, arguments, chowell
 
+# A machine's speed drifts over seconds, so samples are spread thinly over several rounds.
+_REPEAT, _ROUNDS = (3, 4, 0.5), 4
+
 
 class Chowell:
     params = (CAPUTO,)
     param_names = ("solver",)
-    repeat = (5, 10, 1.0)
+    repeat, rounds = _REPEAT, _ROUNDS
 
     def setup(self, name):
         chowell(name, 2000)  # compiles
@@ -34,7 +37,7 @@ class ShortSolve:
 
     params = (list(SOLVERS),)
     param_names = ("solver",)
-    repeat = (5, 10, 1.0)
+    repeat, rounds = _REPEAT, _ROUNDS
 
     def setup(self, name):
         self.time_relaxation(name)
