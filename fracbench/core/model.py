@@ -39,6 +39,7 @@ class Model:
     outputs: Callable[["Problem", Array, Array], Mapping[str, Array]] | None = None
     # (params, orders) -> named numbers, such as R0
     indicators: Callable[[Params, Sequence[float]], Mapping[str, float]] | None = None
+    indicator_units: Mapping[str, str] = field(default_factory=dict)  # of those that have one
     # (params, orders) -> named weights w for which w·rhs = 0
     invariants: Callable[[Params, Sequence[float]], Mapping[str, Sequence[float]]] | None = None
     # What `fracbench fit` frees unless told otherwise: "beta" or "E(0)" -> (lowest, highest)

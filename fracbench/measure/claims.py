@@ -66,7 +66,8 @@ def judge(
     others: Mapping[str, Subject],
     solvers: Mapping[str, Solver],
 ) -> Iterator[Record]:
-    days = subject.setup.problem.model.time_unit == "days"
+    model = subject.setup.problem.model
+    days = model.time_unit == "days"
     for claim in claims:
         name, value = label(claim, days), _compute(claim, subject, others, solvers)
         in_days = days and claim.what in _TIMES
@@ -76,7 +77,7 @@ def judge(
             Status.NEEDS_DATA if value is None else verdict(value, claim.printed, in_days),
             subject=name,
             expected=float(claim.printed),
-            unit="days" if in_days else "",
+            unit="days" if in_days else model.indicator_units.get(claim.of or "", ""),
             note=claim.note,
         )
         for end in claim.horizons if claim.what == "msre" else ():

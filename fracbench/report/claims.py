@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from fracbench.core.records import Record, Status
 from fracbench.report.markdown import MISSING, details, escape, listing, number, table
-from fracbench.report.view import View, case_link, distinct
+from fracbench.report.view import View, case_link, distinct, quantity
 
 _VERDICTS = (Status.REPRODUCED, Status.CLOSE, Status.NOT_REPRODUCED, Status.NEEDS_DATA)
 TALLY_HEADERS = ["Case", *(verdict.capitalize() for verdict in _VERDICTS)]
@@ -108,7 +108,8 @@ def _row(claim: Record) -> list[str]:
     digits = len(f"{claim.expected:.14e}".partition("e")[0].strip("-0").replace(".", ""))
     verdict = f"**{claim.status}**" if claim.status is Status.NOT_REPRODUCED else claim.status
     shown = number(claim.expected, digits), number(claim.value, max(digits, 3) + 1)
-    return [escape(claim.variant), escape(claim.subject), *shown, _gap(claim), verdict]
+    name = claim.subject if claim.unit == "days" else quantity(claim)  # a day is named as one
+    return [escape(claim.variant), escape(name), *shown, _gap(claim), verdict]
 
 
 def _difference(claim: Record) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fracbench.core.records import Record, Status
 from fracbench.report.fit_verdict import CHECKS, RIVALS, Fitted, change, convergence, measure_of
 from fracbench.report.markdown import MISSING, escape, number, table
-from fracbench.report.view import distinct
+from fracbench.report.view import distinct, quantity
 
 PARAMETER_HEADERS = ["Input", "Fitted", "Bounds", "Remarks"]
 _FORECAST_ROWS = 7
@@ -145,7 +145,7 @@ def parameter_rows(fit: Fitted) -> list[list[str]]:
     ]
     loose = fit.all("fit_sensitivity", status=Status.NOT_REACHED)
     remark = "derived, so perhaps not identifiable either" if loose else "derived"
-    return rows + [[r.subject, number(r.value, 4), "", remark] for r in fit.all("fit_indicator")]
+    return rows + [[quantity(r), number(r.value, 4), "", remark] for r in fit.all("fit_indicator")]
 
 
 def parameters(fits: Sequence[Fitted]) -> str:
@@ -161,8 +161,8 @@ def parameters(fits: Sequence[Fitted]) -> str:
         r for metric in ("fit_value", "fit_indicator") for fit in fits for r in fit.all(metric)
     ]
     rows = [
-        [escape(name), *(cell(fit, like) for fit in fits)]
-        for name, like in {record.subject: record for record in records}.items()
+        [escape(quantity(like)), *(cell(fit, like) for fit in fits)]
+        for like in {record.subject: record for record in records}.values()
     ]
     key = "; ".join(f"{mark.strip()} {meaning}" for meaning, mark in marks.items())
     return table(rows, ["Input", *(escape(fit.variant) for fit in fits)]) + f"\n\n{key}."

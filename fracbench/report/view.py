@@ -54,3 +54,8 @@ def distinct(items: Iterable[Any], field: str) -> list[Any]:
 
 def _matches(item: Record | Curve, fields: Mapping[str, Any]) -> bool:
     return all(getattr(item, name) == value for name, value in fields.items())
+
+
+def quantity(record: Record) -> str:
+    """Its subject, with the unit if it has one."""
+    return f"{record.subject} ({record.unit})" if record.unit else record.subject

@@ -85,6 +85,7 @@ SEIR = Model(
     jacobian=jacobian,
     outputs=outputs,
     indicators=indicators,
+    indicator_units={"IFR": "%"},
     invariants=invariants,
     bounds={"beta": (0.05, 3), "gamma": (1 / 30, 1), "alpha": (1e-6, 0.1), "E(0)": (0.1, 1e6)},
     observables={"deaths": "deaths"},

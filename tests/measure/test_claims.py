@@ -55,6 +55,7 @@ def test_rmba_case_1():
     records = {record.subject: record for record in judged(variant)}
     computed = [records[name].value for name in ("R0, day 1", "R0, day 31", "R0, day 50", "IFR")]
     assert computed == pytest.approx([3.174, 0.687, 1.723, 0.1965], rel=1e-3)
+    assert (records["R0, day 1"].unit, records["IFR"].unit) == ("", "%")
     assert records["deaths, day 800"].status is Status.NOT_REPRODUCED
 
     results = trajectory(Row(""), variant.setup, variant.shown)

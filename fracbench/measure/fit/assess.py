@@ -96,7 +96,8 @@ def _own_fit(
     yield row.record("fit_end", observed.t[-1])
     yield from diagnostics.parameters(row, fit, estimate)
     for name, value in indicators(fit.fitted(estimate).problem).items():
-        yield row.record("fit_indicator", value, subject=name)
+        unit = fit.setup.problem.model.indicator_units.get(name.partition("[")[0], "")
+        yield row.record("fit_indicator", value, subject=name, unit=unit)
     yield from diagnostics.other_solutions(row, fit, estimate)
     pieces = np.split(residuals, np.cumsum(observed.known.sum(axis=1))[:-1])
     for (name, values), piece in zip(observed.series.items(), pieces, strict=True):
