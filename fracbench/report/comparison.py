@@ -101,6 +101,7 @@ def compare_runs(
 ) -> Comparison:
     """With `common_only`, a row that one run lacks counts only if it is a new failure."""
     before, after = _by_key(old), _by_key(new)
+    adaptive = {name for name, s in new.info.get("solvers", {}).items() if s["control"] == "rtol"}
     changes, compared = [], 0
     for key in after | before:
         a, b = before.get(key), after.get(key)
@@ -113,7 +114,8 @@ def compare_runs(
             verdict = None
         else:
             compared += b.status not in _UNMEASURED
-            verdict = _judge(a, b, _rule(key, b, before, after))
+            rule = _rule(key, b, before, after)
+            verdict = _judge(a, b, _with_tolerance(rule, b) if b.solver in adaptive else rule)
         if verdict:
             changes.append(Change(verdict, a, b))
     if not compared and not any(change.new and change.new.status in _BAD for change in changes):
@@ -165,6 +167,14 @@ def _rule(key: _Key, record: Record, *runs: dict[_Key, Record]) -> Rule:
     spread_key = (*key[:3], "runtime_spread", *key[4:])
     spreads = [run[spread_key].value for run in runs if spread_key in run]
     return replace(rule, relative=max(rule.relative, sum(filter(math.isfinite, spreads))))
+
+
+def _with_tolerance(rule: Rule, record: Record) -> Rule:
+    """Below the tolerance asked for, an error hangs on a mesh that rounding can change."""
+    power = {"max_error": 1, "ladder_error": 1, "msre": 2}.get(record.metric)
+    if power is None or math.isnan(record.setting):
+        return rule
+    return replace(rule, absolute=max(rule.absolute, record.setting**power))
 
 
 def _judge_unpaired(old: Record | None, new: Record | None, common_only: bool) -> Verdict | None:

@@ -72,6 +72,21 @@ def test_errors_below_the_reference_on_both_sides_are_noise():
     assert verdicts(old, new) == ""
 
 
+@pytest.mark.parametrize(
+    ("control", "metric", "error", "regressions"),
+    [
+        ("rtol", "ladder_error", 3e-8, 0),
+        ("rtol", "ladder_error", 3e-5, 1),
+        ("rtol", "msre", 3e-8, 1),
+        ("dt", "ladder_error", 3e-8, 1),
+    ],
+)
+def test_errors_within_a_solvers_tolerance_are_noise(control, metric, error, regressions):
+    info = {"solvers": {"solver": {"control": control}}}
+    old, new = (Run([record(metric, value, setting=1e-5)], [], info) for value in (3e-9, error))
+    assert len(compare_runs(old, new).regressions) == regressions
+
+
 def test_times_are_judged_against_their_spread_and_only_on_one_machine():
     old, slow = [timing(1.0)], [timing(1.5)]
     assert verdicts(old, slow) == "regression"
