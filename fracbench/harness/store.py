@@ -13,6 +13,7 @@ from fracbench.harness.csv_table import format_table, read_table
 from fracbench.harness.encoding import CURVE_LABELS, RECORD_FIELDS
 from fracbench.harness.folder import (
     JOURNAL,
+    MANIFEST,
     check_writable,
     locked,
     read_json,
@@ -60,6 +61,7 @@ def load_run(folder: Path | str) -> Run:
             raise InputError(f"{folder}: a run was stopped while writing here; run it again")
         info = read_manifest(folder)
         files = info.pop("files")
+        _check_solvers(info.get("solvers", {}), folder / MANIFEST)
         records = [Record(**row) for row in read_table(folder / RESULTS, RECORD_FIELDS)]
         curves = _read_curves(folder / CURVES)
         if OBSERVATIONS in files and (folder / OBSERVATIONS).exists():
@@ -74,6 +76,15 @@ def to_frame(records: Iterable[Record]) -> "pd.DataFrame":
     types = {name: kind if kind in (float, bool) else str for name, kind in RECORD_FIELDS.items()}
     rows = [[kind(getattr(record, name)) for name, kind in types.items()] for record in records]
     return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def _check_solvers(solvers: Any, path: Path) -> None:
+    """A solver's control says whether its settings are steps or tolerances."""
+    if not isinstance(solvers, dict):
+        raise InputError(f"{path}: solvers: it must describe each solver by name")
+    for name, solver in solvers.items():
+        if not isinstance(solver, dict) or not isinstance(solver.get("control"), str):
+            raise InputError(f"{path}: solvers: {name!r}: control: it is missing or not text")
 
 
 def _row(record: Record) -> list[Any]:

@@ -153,6 +153,8 @@ def test_runs_that_save_at_once_do_not_mix(tmp_path):
     [
         ("run.json", '"format": 1', '"format": 2', "format: 2 is newer"),
         ("run.json", '"format"', "format", "not valid JSON"),
+        ("run.json", '"profile"', '"solvers"', "solvers: it must describe each solver"),
+        ("run.json", '"profile"', '"solvers": {"abm": {}}, "profile"', "'abm': control"),
         ("results.csv", "0.25", "much", "line 2: value: 'much' is not a number"),
         ("results.csv", "pass", "fine", "status: 'fine' is not one of ok, pass"),
         ("results.csv", "metric,", "", "columns are missing: metric"),
