@@ -6,6 +6,7 @@ numba numbers its files without a lock, loads damaged ones, and needs a writable
 import hashlib
 import os
 import stat
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -20,16 +21,20 @@ _CHECKSUM_BYTES = 32
 _WAIT_SECONDS = 30
 
 
-def keep_on_disk(dispatcher: Any) -> Any:
-    """As `cache=True`, for a dispatcher that has compiled nothing yet."""
+def keep_on_disk(dispatcher: Any, named_by_content: bool = False) -> Any:
+    """As `cache=True`, for a dispatcher that has compiled nothing yet.
+
+    If the function's name holds a digest of its code, the date and place of its file do not matter.
+    """
+    cache = _ContentCache if named_by_content else _Cache
     if numba.config.DISABLE_JIT:
         return dispatcher
     with suppress(RuntimeError, OSError):  # with nowhere to write, each process compiles
         try:
-            dispatcher._cache = _Cache(dispatcher.py_func)
+            dispatcher._cache = cache(dispatcher.py_func)
         except RuntimeError:  # neither the package's folder nor the home is writable
             with _caching_in(_temporary_folder()):
-                dispatcher._cache = _Cache(dispatcher.py_func)
+                dispatcher._cache = cache(dispatcher.py_func)
     return dispatcher
 
 
@@ -73,6 +78,19 @@ class _Cache(FunctionCache):
             with suppress(OSError, NotImplementedError):  # some network drives have no locks
                 stack.enter_context(FileLock(Path(self.cache_path, "numba.lock"), _WAIT_SECONDS))
             yield
+
+
+class _ContentCache(_Cache):
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        if numba.config.CACHE_DIR:  # several installations can then share it
+            self._cache_path = str(Path(numba.config.CACHE_DIR, "fracbench"))
+            Path(self._cache_path).mkdir(exist_ok=True)
+        name = f"{function.__qualname__}.{sys.implementation.cache_tag}"
+        self._cache_file = _Files(self.cache_path, name, function.__qualname__)
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return signature, codegen.magic_tuple()
 
 
 def _temporary_folder() -> str:

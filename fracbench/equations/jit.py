@@ -13,6 +13,7 @@ from fracbench.core.errors import InputError
 from fracbench.equations.disk_cache import keep_on_disk
 
 _IMPORTS = re.compile(r"(?m)^from (fracbench\.(?:numerics|equations)\S*) import (\([^)]*|.*)")
+_PROSE = re.compile(r'(?ms)^ *""".*?"""$|(?:^ *|  )#[^\n]*$')  # docstrings and comments
 # Leaving out the wrappers that Python would need halves the time to compile.
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 # No reference counts, hence no allocation: counting would cost more than a step's arithmetic.
@@ -21,10 +22,13 @@ LEAN = {**_INNER, "_nrt": False}
 
 @cache
 def digest(module: str) -> str:
-    """Of a toolkit module and all that it imports. numba's cache does not notice an edit to a
-    helper in another file; its file names come from the function's name, so this goes there."""
+    """Of the code in a toolkit module and all that it imports, without its prose.
+
+    numba's own cache does not notice an edit to a helper in another file.
+    """
     path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
     source = path.read_text("utf-8") if path.is_file() else ""
+    source = "\n".join(filter(None, _PROSE.sub("", source).splitlines()))
     used = []
     for home, names in _IMPORTS.findall(source):  # a name may be a module too
         used += [home, *(f"{home}.{name}" for name in re.findall(r"\w+", names))]
@@ -43,7 +47,8 @@ def require_compiler() -> None:
 def kernel(function: Callable[..., Any]) -> Any:
     """Callable from Python; compiled on first use and kept on disk."""
     function.__qualname__ += f"_{digest(function.__module__)}"
-    return keep_on_disk(numba.njit(error_model="numpy", _nrt=True)(function))
+    dispatcher = numba.njit(error_model="numpy", _nrt=True)(function)
+    return keep_on_disk(dispatcher, named_by_content=True)
 
 
 # These are for functions that only compiled code calls.
