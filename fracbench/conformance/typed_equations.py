@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from functools import partial
 
+from fracbench.analysis.derived import UNEQUAL_ORDERS, UNIT_OF_TIME, Derived
 from fracbench.conformance.findings import Check, Skipped, Warned
 from fracbench.conformance.points import ORDER, Survey
 from fracbench.core.problem import Problem
-from fracbench.equations.typed.analysis.derived import UNEQUAL_ORDERS, UNIT_OF_TIME, Derived
 from fracbench.equations.typed.model import system_of
 from fracbench.equations.typed.system import Unavailable
 from fracbench.measure.model_analysis import warnings_for

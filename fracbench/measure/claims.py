@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from fracbench.analysis.equilibria import NoEquilibrium
 from fracbench.core.case import ANSWERS, Case, Claim
 from fracbench.core.errors import InputError, require
 from fracbench.core.model import Array
@@ -17,7 +18,6 @@ from fracbench.core.records import Record, Row, Status
 from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
 from fracbench.core.task import Task
-from fracbench.equations.typed.analysis.equilibria import NoEquilibrium
 from fracbench.equations.typed.system import Unavailable
 from fracbench.fit.case import FitVariant, Replay
 from fracbench.fit.replay import replay

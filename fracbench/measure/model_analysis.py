@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from fracbench.analysis.derived import DISEASE_FREE, ENDEMIC, Derived
 from fracbench.core.inputs import is_order
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.task import Task
-from fracbench.equations.typed.analysis.derived import DISEASE_FREE, ENDEMIC, Derived
 from fracbench.equations.typed.model import system_of
 from fracbench.equations.typed.system import System, Unavailable
 from fracbench.variants.measurement import Job, Measurement, Noise, PreparedVariant, Work

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from fracbench.analysis.derived import Derived
+from fracbench.analysis.equilibria import NoEquilibrium
 from fracbench.core.case import Claim
 from fracbench.core.errors import InputError, require
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
-from fracbench.equations.typed.analysis.derived import Derived
-from fracbench.equations.typed.analysis.equilibria import NoEquilibrium
 from fracbench.equations.typed.jacobian import differentiate
 from fracbench.equations.typed.linking import Linker
 from fracbench.equations.typed.model import derives_r0, system_of

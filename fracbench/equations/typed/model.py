@@ -54,7 +54,7 @@ def _indicators(
     system: System, params: Mapping[str, float], orders: Sequence[float], y0: Any = None
 ) -> dict[str, float]:
     """An R0 that is not defined is left out; the report says why."""
-    from fracbench.equations.typed.analysis import network, next_generation  # slow to import
+    from fracbench.analysis import network, next_generation  # slow to import
 
     if len(orders) != len(system.states):
         raise InputError(f"orders must hold one order for each of {len(system.states)} states")
@@ -68,7 +68,7 @@ def _indicators(
 def _invariants(
     system: System, params: Mapping[str, float], orders: Sequence[float]
 ) -> dict[str, list[float]]:
-    from fracbench.equations.typed.analysis import invariants, network
+    from fracbench.analysis import invariants, network
 
     try:
         return invariants.invariants(network.Network(system, params, orders))

@@ -1,8 +1,8 @@
 """Typed models with properties that are known by hand."""
 
 from fracbench import Model
+from fracbench.analysis.derived import Derived
 from fracbench.core.problem import make_problem
-from fracbench.equations.typed.analysis.derived import Derived
 from fracbench_models.seir import SEIR
 
 TYPED_SEIR = Model.from_equations(

@@ -8,9 +8,9 @@ from itertools import compress
 
 import numpy as np
 
+from fracbench.analysis.equilibria import disease_free
+from fracbench.analysis.network import ROUNDING, Mask, Network
 from fracbench.core.model import Array
-from fracbench.equations.typed.analysis.equilibria import disease_free
-from fracbench.equations.typed.analysis.network import ROUNDING, Mask, Network
 from fracbench.equations.typed.system import POPULATION, Unavailable
 
 _ADVICE = "name them in new_infections"

@@ -8,7 +8,7 @@ import pytest
 
 import fracbench
 from fracbench import Model
-from fracbench.equations.typed.analysis.equilibria import NoEquilibrium
+from fracbench.analysis.equilibria import NoEquilibrium
 from fracbench.equations.typed.system import Unavailable
 from fracbench_models.seipahrf import SEIPAHRF
 from fracbench_models.seir import SEIR

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import null_space
 
+from fracbench.analysis.expansion import expansion_at
 from fracbench.core.model import Array
-from fracbench.equations.typed.analysis.expansion import expansion_at
 from fracbench.equations.typed.system import System, Unavailable
 
 ROUNDING = 1e-11

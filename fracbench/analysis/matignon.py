@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from fracbench.analysis.network import Network
 from fracbench.core.model import Array
-from fracbench.equations.typed.analysis.network import Network
 from fracbench.equations.typed.system import Unavailable
 
 _ZERO = 1e-10  # of the largest eigenvalue

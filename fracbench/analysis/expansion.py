@@ -38,7 +38,7 @@ class Expansion:
 def expand(system: System, alike: tuple[int, ...]) -> Expansion:
     """`alike` gives for each state the first one that has the same order."""
     # Importing sympy takes a second, which a process that only solves need not pay.
-    from fracbench.equations.typed.analysis.polynomials import Polynomials
+    from fracbench.analysis.polynomials import Polynomials
 
     linked = system.linked
     graph = linked.graph.copy(_MOST_NODES)

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from fracbench.core.model import Array
-from fracbench.core.problem import Problem, Segment
-from fracbench.equations.typed.analysis import (
+from fracbench.analysis import (
     equilibria,
     invariants,
     matignon,
     next_generation,
     pitfalls,
 )
-from fracbench.equations.typed.analysis.network import Network
+from fracbench.analysis.network import Network
+from fracbench.core.model import Array
+from fracbench.core.problem import Problem, Segment
 from fracbench.equations.typed.signs import falling_state, unproven_states
 from fracbench.equations.typed.system import System, Unavailable
 

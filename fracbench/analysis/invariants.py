@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fracbench.analysis.network import Network, reachable
 from fracbench.core.model import Array
-from fracbench.equations.typed.analysis.network import Network, reachable
 
 _MOST_NAMED = 10
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from fracbench.analysis.network import Local, Mask, Network, reachable
 from fracbench.core.model import Array
-from fracbench.equations.typed.analysis.network import Local, Mask, Network, reachable
 from fracbench.equations.typed.signs import never_negative
 from fracbench.equations.typed.system import POPULATION, Unavailable
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.linalg import null_space
 
+from fracbench.analysis.invariants import formula, has_one_order, invariants, totals
+from fracbench.analysis.network import ROUNDING, Network
 from fracbench.core.model import Array
-from fracbench.equations.typed.analysis.invariants import formula, has_one_order, invariants, totals
-from fracbench.equations.typed.analysis.network import ROUNDING, Network
 from fracbench.equations.typed.graph import Graph
 from fracbench.equations.typed.system import POPULATION, System
 
