@@ -1,8 +1,6 @@
 """Benchmark and validate solvers of fractional differential equations."""
 
-import sys
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -46,21 +44,14 @@ __all__ = [
 ]
 
 
-class _Package(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if name == "__version__":
-            return import_module("importlib.metadata").version("fracbench")
-        if name not in _HOMES:
-            raise AttributeError(f"module 'fracbench' has no attribute {name!r}")
-        globals()[name] = value = getattr(import_module(f"fracbench.{_HOMES[name]}"), name)
-        return value
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if not (name in _HOMES and isinstance(value, ModuleType)):  # fit/ must not hide fit()
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return [*__all__, "__version__"]
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("fracbench")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fracbench' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"fracbench.{_HOMES[name]}"), name)
+    return value
 
 
-sys.modules[__name__].__class__ = _Package
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

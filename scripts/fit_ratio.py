@@ -10,10 +10,10 @@ import sys
 import time
 
 from fracbench.core.registry import installed
-from fracbench.fit.calibration import Calibration
-from fracbench.fit.objective import Objective
-from fracbench.fit.search import descend, first_points
-from fracbench.fit.tasks import calibration
+from fracbench.fitting.objective.function import Objective
+from fracbench.fitting.search.multistart import descend, first_points
+from fracbench.fitting.setup.fit_setup import FitSetup
+from fracbench.fitting.tasks import setup_of
 from fracbench.harness.prepare_cases import prepare_cases
 
 OURS, PEER = "abm", "pycaputo-pece"
@@ -21,7 +21,7 @@ ROUNDS = 2
 OUR_REPEATS = 5
 
 
-def timed_fit(job: Calibration) -> tuple[float, int, float]:
+def timed_fit(job: FitSetup) -> tuple[float, int, float]:
     """CPU seconds, solves and the MSE."""
     objective, began = Objective(job.own), time.process_time()
     points = first_points(objective, job.spec.seed, [0])
@@ -35,7 +35,7 @@ def main(name: str = "A1") -> None:
     variant = {v.spec.name: v for v in case.variants if v.spec.fit}.get(name)
     if variant is None or variant.observed is None or registry.solver(PEER).missing:
         sys.exit(__doc__)
-    jobs = {solver: calibration(variant, registry.solver(solver)) for solver in (OURS, PEER)}
+    jobs = {solver: setup_of(variant, registry.solver(solver)) for solver in (OURS, PEER)}
     for job in jobs.values():  # compiles and imports, untimed
         first_points(Objective(job.own), job.spec.seed, [0])
     runs: dict[str, list[tuple[float, int, float]]] = {OURS: [], PEER: []}

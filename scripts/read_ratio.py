@@ -21,7 +21,7 @@ import pandas as pd
 
 from fracbench.api.fit import prepare_fit
 from fracbench.core.registry import load_registry
-from fracbench.fit.options import FitOptions
+from fracbench.fitting.options import FitOptions
 
 DAYS = 1200
 FURTHER_COLUMNS = {"4 columns": 0, "44 columns": 40}

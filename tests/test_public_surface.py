@@ -1,8 +1,8 @@
 """Pins what is public. A released line of public_surface.txt may gain, and never lose."""
 
 import inspect
-from importlib import import_module
 from pathlib import Path
+from pkgutil import iter_modules
 
 import typer.main
 
@@ -72,6 +72,6 @@ def test_the_public_surface_is_the_pinned_one():
     assert surface() == pinned.splitlines()
 
 
-def test_the_fit_package_does_not_hide_the_fit_function():
-    import_module("fracbench.fit.options")
-    assert inspect.isfunction(fracbench.fit)
+def test_no_module_hides_a_public_name():
+    modules = {module.name for module in iter_modules(fracbench.__path__)}
+    assert not modules & set(fracbench.__all__)

@@ -15,11 +15,11 @@ from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.model import Model
 from fracbench.core.registry import Plugin, Registry, load_registry
 from fracbench.core.solver import REFERENCE_SOLVER, Solver
-from fracbench.data.options import ReadOptions
 from fracbench.data.read import DataFile
-from fracbench.fit.draft_case import as_option, draft_case
-from fracbench.fit.options import FitOptions, Free
-from fracbench.fit.save_case import save_case
+from fracbench.data.read_options import ReadOptions
+from fracbench.fitting.options import FitOptions, Free
+from fracbench.fitting.setup.draft_case import as_option, draft_case
+from fracbench.fitting.setup.save_case import save_case
 from fracbench.harness.case_file import parse_case
 from fracbench.harness.model_table import table_of
 from fracbench.harness.prepare_cases import find_model, prepare_variant

@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from fracbench.core.records import OBSERVED, Run
-from fracbench.data.clock import model_unit
-from fracbench.fit.forecast import HIGH, LOW
-from fracbench.fit.verdict import NO_EVIDENCE
+from fracbench.data.time.time_scale import model_unit
+from fracbench.fitting.inference.forecast import HIGH, LOW
+from fracbench.fitting.verdict import NO_EVIDENCE
 from fracbench.harness.store.run_files import to_frame
-from fracbench.report.fit.fitted import RIVALS, fits_of
-from fracbench.report.fit.verdict import sentence, verdict
+from fracbench.report.fitting.fit_records import RIVALS, fits_of
+from fracbench.report.fitting.sentences import sentence, verdict
 from fracbench.report.view import View
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from fracbench.cli.options import Plugins
+from fracbench.cli.shared_options import Plugins
 
 
 def certify(

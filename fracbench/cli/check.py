@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fracbench.cli.options import Plugins
+from fracbench.cli.shared_options import Plugins
 
 if TYPE_CHECKING:
     from fracbench.conformance.findings import Finding

@@ -28,7 +28,7 @@ def fetch(
     ] = None,
 ) -> None:
     """Download the observations into the cache, where `fracbench run` finds them."""
-    from fracbench.data.fetch import fetch_sources
+    from fracbench.data.published.fetch import fetch_sources
 
     failed = False
     for outcome in fetch_sources(names or (), mirror):

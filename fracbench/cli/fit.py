@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from fracbench.cli.options import Fresh, Jobs, Out, Plugins, Scheduler, TimeLimit
+from fracbench.cli.shared_options import Fresh, Jobs, Out, Plugins, Scheduler, TimeLimit
 from fracbench.core.errors import InputError
-from fracbench.data.options import ReadOptions
-from fracbench.fit.options import FitOptions
+from fracbench.data.read_options import ReadOptions
+from fracbench.fitting.options import FitOptions
 
 _READING = [option for option in fields(ReadOptions) if option.metadata]
 
@@ -37,7 +37,7 @@ def fit(
     """Fit a model to your own counts, and test whether they call for a fractional order."""
     from fracbench.api.fit import prepare_fit
     from fracbench.api.run import Running, measure
-    from fracbench.cli.outcome import finish_fit
+    from fracbench.cli.summary import finish_fit
     from fracbench.cli.terminal import progress_bar, show_faults, show_readings
     from fracbench.core.registry import load_registry
 
@@ -68,7 +68,7 @@ def _fit_as_the_case_says(
     name: str, registry: Any, out: Path, running: Any, given: dict[str, Any]
 ) -> None:
     from fracbench.api.run import measure
-    from fracbench.cli.outcome import finish
+    from fracbench.cli.summary import finish
     from fracbench.cli.terminal import progress_bar, show_readings
     from fracbench.harness.case_file import read_lone_model
     from fracbench.harness.prepare_cases import prepare_cases

@@ -1,6 +1,6 @@
 """`fracbench list`."""
 
-from fracbench.cli.options import Plugins
+from fracbench.cli.shared_options import Plugins
 
 
 def list_plugins(plugin: Plugins = None) -> None:

@@ -5,7 +5,15 @@ from typing import Annotated
 
 import typer
 
-from fracbench.cli.options import Fresh, Jobs, Out, Plugins, ProfileName, Scheduler, TimeLimit
+from fracbench.cli.shared_options import (
+    Fresh,
+    Jobs,
+    Out,
+    Plugins,
+    ProfileName,
+    Scheduler,
+    TimeLimit,
+)
 
 
 def run(
@@ -36,7 +44,7 @@ def run(
 ) -> None:
     """Measure the solvers and write a report. Exits with status 1 if a check fails."""
     from fracbench.api.run import Running, data_folder, measure
-    from fracbench.cli.outcome import finish
+    from fracbench.cli.summary import finish
     from fracbench.cli.terminal import progress_bar, show_faults, show_readings
     from fracbench.core.registry import load_registry
     from fracbench.harness.prepare_cases import prepare_cases

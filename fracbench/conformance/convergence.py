@@ -10,7 +10,7 @@ from fracbench.conformance.findings import Failed, Skipped, where_supported
 from fracbench.conformance.trial import RTOL_MARGIN, Trial, errors, label, orders
 from fracbench.core.problem import Problem
 from fracbench.core.solver import refusal
-from fracbench.measure import stability
+from fracbench.measure import stability_region
 from fracbench.measure.order import TOLERANCE, fitted_slope
 from fracbench.numerics.solving import ORDER_LOST
 
@@ -92,7 +92,7 @@ def stability_limit(trial: Trial) -> str:
             raise Skipped(reason)
         limit = formula(order)
         if not _is_the_limit(trial, order, limit):
-            measured = stability.real_limit(trial.solver, order, _STEPS_OF_STABILITY)
+            measured = stability_region.real_limit(trial.solver, order, _STEPS_OF_STABILITY)
             raise Failed(f"at ν = {order:g} the limit is {measured:.4g}; declared {limit:.4g}")
         if math.isinf(limit):
             _copes_with_coupling(trial, order)
@@ -105,11 +105,16 @@ def _is_the_limit(trial: Trial, order: float, limit: float) -> bool:
     """A few runs on either side cost far less than the search for the limit."""
 
     def grows(radius: float, steps: int) -> bool:
-        return stability.grows(trial.solver, order, -radius, steps)
+        return stability_region.grows(trial.solver, order, -radius, steps)
 
     if limit == math.inf:
-        return not any(grows(z, _STEPS_OF_STABILITY // 3) for z in (3, 30, stability.LARGEST_TRIED))
-    below, above = limit * (1 - stability.TOLERANCE), limit * (1 + stability.TOLERANCE)
+        return not any(
+            grows(z, _STEPS_OF_STABILITY // 3) for z in (3, 30, stability_region.LARGEST_TRIED)
+        )
+    below, above = (
+        limit * (1 - stability_region.TOLERANCE),
+        limit * (1 + stability_region.TOLERANCE),
+    )
     return not grows(below, _STEPS_OF_STABILITY) and grows(above, _STEPS_OF_STABILITY)
 
 

@@ -102,4 +102,4 @@ class Case(Table):
     description: str = ""
     source: str = ""  # the paper
     tags: tuple[Name, ...] = ()
-    variants: tuple[Any, ...] = Field(min_length=1)  # Variants, with the tables that fit/ adds
+    variants: tuple[Any, ...] = Field(min_length=1)  # Variants, with the tables that fitting/ adds

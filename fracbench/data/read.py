@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 from fracbench.core.errors import InputError
-from fracbench.data.clock import Clock
-from fracbench.data.count_kinds import kind_among_several, kind_of_counts, shape_warnings
-from fracbench.data.layouts import TypedSeries, find_series
+from fracbench.data.cells.numerals import parse_numbers
+from fracbench.data.files.table import Table, table_from_file, table_from_frame
 from fracbench.data.names import MEASURE_WORDS, find_name, has_word, listing, names_interval
-from fracbench.data.numerals import parse_numbers
-from fracbench.data.options import INTERVAL, LEVEL, TOTAL, ReadOptions
-from fracbench.data.reporting_intervals import interval_starts, with_zeros
-from fracbench.data.strays import find_strays
-from fracbench.data.sums import summed
-from fracbench.data.table import Table, table_from_file, table_from_frame
-from fracbench.data.times import Times
+from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
+from fracbench.data.series.count_kinds import kind_among_several, kind_of_counts, shape_warnings
+from fracbench.data.series.layouts import TypedSeries, find_series
+from fracbench.data.series.region_sums import summed
+from fracbench.data.time.outlying_dates import find_outlying_dates
+from fracbench.data.time.reporting_intervals import interval_starts, with_zeros
+from fracbench.data.time.time_columns import Times
+from fracbench.data.time.time_scale import TimeScale
 
 _DEFAULTS = ReadOptions()
 _NO_WINDOW: dict[str, Any] = {"columns": (), "start": None, "end": None}
@@ -37,7 +37,7 @@ class Observations:
     frame: pd.DataFrame  # as counted
     totals: pd.DataFrame  # the same, but counts in an interval are summed from the file's first row
     kinds: Mapping[str, str]
-    clock: Clock
+    clock: TimeScale
     # For counts in an interval: when each one's starts, over the whole file
     starts: Mapping[str, pd.Series] = field(default_factory=dict)
     tallied: bool = False  # from a line list
@@ -122,7 +122,7 @@ class DataFile:
         typed = series[find_name("column", name, [one.name for one in series])]
         clock = typed.times.clock
         window = clock.bound("--start", options.start), clock.bound("--end", options.end)
-        mistaken, warnings = find_strays(typed.times, *window)
+        mistaken, warnings = find_outlying_dates(typed.times, *window)
         values, of_sums = self._values(typed, series, options)
         values = values.drop(mistaken, errors="ignore")
         if values.isna().all():
@@ -217,7 +217,7 @@ def _by_time(
     )
 
 
-def _refuse_negative(values: pd.Series, clock: Clock) -> None:
+def _refuse_negative(values: pd.Series, clock: TimeScale) -> None:
     for time, value in values[values < 0].items():
         raise InputError(
             f"{values.name!r} is {value:g} on {clock.show(time)}, and such a count cannot be"

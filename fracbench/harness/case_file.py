@@ -13,7 +13,7 @@ from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.limits import MAX_CASE_FILE_BYTES
 from fracbench.core.model import Model
 from fracbench.core.registry import Registry
-from fracbench.fit.case import DataSpec, FitSpec, FitVariant, Paper, Replay
+from fracbench.fitting.setup.case_tables import DataSpec, FitSpec, FitVariant, Paper, Replay
 from fracbench.harness.model_table import ModelTable, typed_model
 
 CaseSource = Path | Mapping[str, Any]

@@ -12,8 +12,8 @@ from fracbench.core.inputs import inputs
 from fracbench.core.model import Model
 from fracbench.core.registry import Registry
 from fracbench.core.solver import REFERENCE_SOLVER
-from fracbench.fit.case import FitVariant
-from fracbench.fit.observations import load_observed
+from fracbench.fitting.setup.case_tables import FitVariant
+from fracbench.fitting.setup.observations import load_observed
 from fracbench.harness.case_file import (
     CaseSource,
     path_of,

@@ -19,8 +19,8 @@ from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
 from fracbench.core.task import Task
 from fracbench.equations.typed.system import Unavailable
-from fracbench.fit.case import FitVariant, Replay
-from fracbench.fit.replay import replay
+from fracbench.fitting.replay import replay
+from fracbench.fitting.setup.case_tables import FitVariant, Replay
 from fracbench.measure.accuracy import msre
 from fracbench.measure.model_claims import check_derived, derived_label, derived_value, is_derived
 from fracbench.measure.trajectory import DENSE_POINTS

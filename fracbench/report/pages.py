@@ -14,9 +14,9 @@ from fracbench.report import (
     equations,
     league,
     solution,
-    stability,
+    stability_limits,
 )
-from fracbench.report.fit import recovery, replay, section
+from fracbench.report.fitting import recovery, replay, section
 from fracbench.report.markdown import counted, escape, file_stem, listing, table
 from fracbench.report.view import View, case_link, distinct
 
@@ -127,7 +127,7 @@ def _case_page(view: View, case: str, work_precision: list[str]) -> list[str]:
         *accuracy.case_section(view, case),
         *convergence.case_section(view, case),
         *cost.case_section(view, case),
-        *stability.case_section(view, case),
+        *stability_limits.case_section(view, case),
         *checks.failures(view, case),
         *["## Data"] * bool(info["data"]),
         *(escape(f"{d['credit']} Licence: {d['licence']}. {d['caveat']}") for d in info["data"]),

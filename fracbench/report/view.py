@@ -39,7 +39,7 @@ class View:
 
     def fetch_command(self, case: str | None = None) -> str:
         """As markdown. Some sources are fetched only if they are named."""
-        from fracbench.data.published_series import ALL_SOURCES, SOURCES  # imports pandas
+        from fracbench.data.published.sources import ALL_SOURCES, SOURCES  # imports pandas
 
         cases = [self.cases[case]] if case else self.cases.values()
         used = {v.get("data", {}).get("source") for c in cases for v in c["variants"].values()}

@@ -20,7 +20,7 @@ Work = Iterator[Task | Record]  # a record says why there is no task
 
 @dataclass(frozen=True)
 class PreparedVariant:
-    spec: Any  # a Variant, with the tables that fit/ adds
+    spec: Any  # a Variant, with the tables that fitting/ adds
     posed: PosedVariant
     shown: Sequence[str]
     observed: Observed | None

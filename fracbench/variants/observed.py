@@ -10,7 +10,7 @@ import numpy as np
 
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
-from fracbench.data.options import INTERVAL, LEVEL, TOTAL
+from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL
 from fracbench.variants.posed import named_series
 
 __all__ = ["INTERVAL", "LEVEL", "TOTAL", "Observed"]

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from fracbench.core.errors import InputError
-from fracbench.data.options import ReadOptions
 from fracbench.data.read import read_observations
+from fracbench.data.read_options import ReadOptions
 
 WAVE = [1, 2, 5, 9, 16, 25, 34, 40, 38, 30, 22, 14, 8, 4, 2, 1]
 TOTALS = pd.Series(WAVE).cumsum().tolist()

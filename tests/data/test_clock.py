@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from fracbench.data.options import ReadOptions
 from fracbench.data.read import read_observations
+from fracbench.data.read_options import ReadOptions
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 from fracbench.cli.data import app
 from fracbench.core.errors import InputError
-from fracbench.data.fetch import fetch_sources, upstream_urls
-from fracbench.data.published_series import SOURCES, download_dir, load_series
+from fracbench.data.published.fetch import fetch_sources, upstream_urls
+from fracbench.data.published.sources import SOURCES, download_dir, load_series
 
 BRAZIL = "cases-brazil-states.csv"
 

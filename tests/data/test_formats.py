@@ -11,9 +11,10 @@ import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fracbench.data import delimited, fields
-from fracbench.data.options import ReadOptions
+from fracbench.data.cells import lazy_fields as fields
+from fracbench.data.files import delimited
 from fracbench.data.read import read_observations
+from fracbench.data.read_options import ReadOptions
 from tests.data.forms import following, read, refusal
 from tests.data.test_read import CLEAN, EXPECTED, REFUSED, SAME_AS_CLEAN
 from tests.data.test_read_properties import seeded

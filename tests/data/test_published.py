@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 from fracbench.core.errors import InputError
-from fracbench.data.options import ReadOptions
-from fracbench.data.published_series import SOURCES, load_series
+from fracbench.data.published.sources import SOURCES, load_series
 from fracbench.data.read import read_observations
+from fracbench.data.read_options import ReadOptions
 
 MEASURES = ("confirmed", "recovered", "deaths")
 SERIES = [(name, region) for name, source in SOURCES.items() for region in source.regions or [None]]

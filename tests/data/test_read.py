@@ -11,8 +11,8 @@ import pytest
 
 from fracbench.core.errors import InputError
 from fracbench.core.limits import MAX_DATA_FILE_BYTES
-from fracbench.data.options import ReadOptions
 from fracbench.data.read import DataFile, read_observations
+from fracbench.data.read_options import ReadOptions
 
 CLEAN = "date,cases,deaths\n2021-03-11,800,1\n2021-03-12,950,2\n2021-03-13,1200,4\n"
 EXPECTED = pd.DataFrame(
@@ -403,7 +403,7 @@ def test_size_limit(tmp_path):
 
 
 def test_size_limit_holds_for_an_unpacked_workbook(read, monkeypatch):
-    monkeypatch.setattr("fracbench.data.workbook.MAX_DATA_FILE_BYTES", 1000)
+    monkeypatch.setattr("fracbench.data.files.workbook.MAX_DATA_FILE_BYTES", 1000)
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * 1001)
     with pytest.raises(InputError, match="limit"):

@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fracbench.core.errors import InputError
-from fracbench.data.options import ReadOptions
 from fracbench.data.read import read_observations
+from fracbench.data.read_options import ReadOptions
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fracbench.data.clock import Clock, model_unit
 from fracbench.data.read import read_observations
+from fracbench.data.time.time_scale import TimeScale, model_unit
 from tests.data.forms import TOTALS, days, following, read, refusal, table
 
 SUNDAYS = pd.date_range("2020-11-08", periods=16, freq="7D")  # 2020 has a week 53
@@ -112,7 +112,7 @@ def test_a_window_of_weeks(tmp_path, start, end):
 
 
 def test_months_are_whole_in_months_and_years_but_not_in_days():
-    clock, origin = Clock(True, "month"), MONTH_ENDS[0]
+    clock, origin = TimeScale(True, "month"), MONTH_ENDS[0]
     assert clock.elapsed(MONTH_ENDS, origin, "month").tolist() == list(range(16))
     assert clock.elapsed(MONTH_ENDS, origin, "year")[12] == 1
     assert clock.elapsed(MONTH_ENDS, origin, "day")[:3].tolist() == [0, 31, 61]

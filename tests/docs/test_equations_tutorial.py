@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import fracbench
-from fracbench.data.fetch import _digest, _tidy_csv
-from fracbench.data.published_series import find_source
+from fracbench.data.published.fetch import _digest, _tidy_csv
+from fracbench.data.published.sources import find_source
 from fracbench.equations.typed.syntax import FUNCTIONS
 from fracbench.harness.model_table import ModelTable
 from tests.docs.test_manual import blocks

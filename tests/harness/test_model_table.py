@@ -10,7 +10,7 @@ from fracbench.api.certify import certify_case
 from fracbench.api.fit import prepare_fit
 from fracbench.core.errors import InputError
 from fracbench.core.registry import installed, load_registry
-from fracbench.fit.options import FitOptions
+from fracbench.fitting.options import FitOptions
 from fracbench.harness.case_file import read_case
 from fracbench.harness.prepare_cases import find_model, prepare_cases
 from tests.command import fracbench_command

@@ -2,7 +2,7 @@ import pytest
 
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.registry import installed
-from fracbench.fit.replay import score
+from fracbench.fitting.replay import score
 from fracbench.harness.prepare_cases import prepare_cases
 from fracbench.measure.claims import Subject, judge, verdict
 from fracbench.measure.trajectory import trajectory

@@ -12,7 +12,7 @@ from fracbench.measure.accuracy import accuracy, msre
 from fracbench.measure.mpmath_digits import high_precision
 from fracbench.measure.order import convergence
 from fracbench.measure.runtime import cold_start, runtime
-from fracbench.measure.stability import real_limit, stability
+from fracbench.measure.stability_region import real_limit, stability
 from fracbench.measure.step_limits import step_limits
 from fracbench.measure.work_precision import precision
 from tests.problems import FIXED_STEP, posed_variant, solver

@@ -1,7 +1,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from fracbench.cli.outcome import finish
+from fracbench.cli.summary import finish
 from fracbench.core.records import Status
 from fracbench.harness.store.run_files import load_run
 from fracbench.report.pages import render

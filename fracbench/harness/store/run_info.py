@@ -10,7 +10,7 @@ from fracbench.core.derivatives import CAPUTO
 from fracbench.core.profile import Profile
 from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
-from fracbench.data.published_series import ALL_SOURCES
+from fracbench.data.published.sources import ALL_SOURCES
 from fracbench.harness.machine import environment
 from fracbench.variants.measurement import PreparedCase, PreparedVariant
 

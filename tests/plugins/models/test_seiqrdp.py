@@ -7,7 +7,7 @@ from scipy.special import binom
 import fracbench
 from fracbench.core.records import Row
 from fracbench.core.registry import installed
-from fracbench.fit.replay import replay
+from fracbench.fitting.replay import replay
 from fracbench.harness.prepare_cases import prepare_cases
 
 # Their scheme at dt = 0.1 and at 0.05, and the Caputo system by GMMP at 0.1

@@ -1,0 +1,173 @@
+"""Dates in the usual spellings.
+
+A whole column is read in one order of day, month and year. General date parsers decide cell by
+cell and fill in what is absent, which turns 01/02 and 13/02 into January and February.
+"""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from fracbench.core.errors import InputError
+from fracbench.data.cells.cell import Cell, text
+from fracbench.data.cells.column import Column
+from fracbench.data.names import words
+from fracbench.data.read_options import CHOICES
+
+_MONTHS = [
+    "january enero janeiro janvier gennaio januar",
+    "february febrero fevereiro fevrier febbraio februar",
+    "march marzo marco mars marz mrz",
+    "april abril avril aprile",
+    "may mayo maio mai maggio",
+    "june junio junho juin giugno juni",
+    "july julio julho juillet luglio juli",
+    "august agosto aout",
+    "september septiembre setembro septembre settembre",
+    "october octubre outubro octobre ottobre oktober",
+    "november noviembre novembro novembre",
+    "december diciembre dezembro decembre dicembre dezember",
+]
+_FILLER = re.compile(
+    r"st|nd|rd|th|er|de|del|of|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
+)
+_TIME_OF_DAY = re.compile(
+    r"(?:T|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)?"
+    r" ?(?:Z|UTC|GMT)?(?:[+-]\d\d:?(?:\d\d)?)?$",
+    re.IGNORECASE,
+)
+_DIGITS_ONLY = re.compile(r"X?(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{4}|\d\d?)\.?")  # X: R's headers
+_SERIAL_EPOCH = pd.Timestamp("1899-12-30")
+_SERIALS = (20_000, 80_000)  # 1954 to 2119; smaller numbers count days
+
+# Three fields, and their order if the spelling shows it.
+Fields = tuple[tuple[str, ...], str | None]
+
+
+def is_date(cell: Cell) -> bool:
+    if not isinstance(cell, str) or cell.replace(".", "", 1).isdecimal():
+        return False
+    return 6 <= len(cell) <= 60 and _split(cell) is not None
+
+
+def lacks_year(cell: Cell) -> bool:
+    """Such as "11 Mar" and "11/03"."""
+    tokens = [word for word in words(text(cell)) if not _FILLER.fullmatch(word)]
+    fields = [word for word in tokens if month_number(word) or re.fullmatch(r"\d\d?", word)]
+    return len(tokens) == len(fields) == 2 and not re.fullmatch(r"[\d.,]+", text(cell))
+
+
+def parse_dates(column: Column, order: str | None) -> pd.DatetimeIndex:
+    spellings = [text(cell) for cell in column.distinct]
+    days = _parse_dates(spellings, lambda k: column.place_of(column.distinct[k]), order)
+    return as_index(days).take(column.codes)
+
+
+def numbers_as_dates(column: Column, numbers: np.ndarray) -> pd.DatetimeIndex | None:
+    """Spreadsheet serial numbers, and 20200315. None for numbers that are too small for either."""
+    if numbers.max() < _SERIALS[0]:
+        return None
+    if _SERIALS[0] <= numbers.min() and numbers.max() < _SERIALS[1]:
+        return as_index(_SERIAL_EPOCH + pd.to_timedelta(numbers // 1, unit="D"))
+    compact = Column(numbers, column.place).respelled(
+        lambda cell: re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text(cell))
+    )
+    return parse_dates(compact, None)
+
+
+def as_index(dates: list[date] | pd.DatetimeIndex) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(dates, name="date").as_unit("ns")
+
+
+@lru_cache(maxsize=20_000)
+def _split(spelling: str) -> Fields | None:
+    spelling = _TIME_OF_DAY.sub("", spelling)
+    if match := _DIGITS_ONLY.fullmatch(spelling):
+        return match.group(1, 3, 4), "ymd" if len(match[1]) == 4 else None
+    spelling, east_asian = re.subn("[年月日년월일]", " ", spelling)
+    tokens = [word for word in words(spelling) if not _FILLER.fullmatch(word)]
+    named = [i for i, token in enumerate(tokens) if not token.isdecimal()]
+    if len(tokens) != 3 or len(named) > 1:
+        return None
+    if not named:
+        return (tuple(tokens), "ymd") if east_asian else None
+    month = month_number(tokens[named[0]])
+    if month is None or named == [2]:
+        return None
+    tokens[named[0]] = str(month)
+    return tuple(tokens), "mdy" if named == [0] else "ymd" if len(tokens[0]) == 4 else "dmy"
+
+
+def month_number(word: str) -> int | None:
+    found = [n for n, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
+    return found[0] if len(word) >= 3 and len(found) == 1 else None
+
+
+def _to_date(spelling: str, order: str) -> date | None:
+    if (split := _split(spelling)) is None:
+        return None
+    values, shown = split
+    either_end = shown == "dmy" and order == "ymd" and len(values[2]) == 2  # 20-Mar-15
+    fields = dict(zip(order if either_end else shown or order, values, strict=True))
+    year = int(fields["y"])
+    if len(fields["y"]) == 2:
+        year += 2000 if year < 69 else 1900
+    try:
+        day = date(year, int(fields["m"]), int(fields["d"]))
+    except (ValueError, OverflowError):
+        return None
+    return day if pd.Timestamp.min.year < year < pd.Timestamp.max.year else None
+
+
+def _parse_dates(
+    spellings: list[str], place: Callable[[int], str], order: str | None
+) -> list[date]:
+    distinct = list(dict.fromkeys(spellings))
+    readings = {
+        candidate: {s: day for s in distinct if (day := _to_date(s, candidate))}
+        for candidate in ([order] if order else CHOICES["date_order"])
+    }
+    best = max(readings, key=lambda candidate: len(readings[candidate]))
+    for k, spelling in enumerate(spellings):
+        if spelling not in readings[best]:
+            in_order = any(_to_date(spelling, other) for other in CHOICES["date_order"])
+            cause = f" in the order {best} (see --date-order)" if in_order else ""
+            raise InputError(f"{place(k)}: {spelling[:60]!r} is not a date{cause}.")
+
+    # 15/03/20 could be 2015-03-20, but the year is the field that changes least.
+    years = {
+        candidate: len({day.year for day in reading.values()})
+        for candidate, reading in readings.items()
+        if len(reading) == len(distinct)
+    }
+    first, *rivals = (candidate for candidate in years if years[candidate] == min(years.values()))
+    for rival in rivals:
+        for k, spelling in enumerate(spellings):
+            one, other = readings[first][spelling], readings[rival][spelling]
+            if one != other:
+                raise InputError(
+                    f"{place(k)}: {spelling!r} may be {one} or {other}, and no other date tells."
+                    f" Say which with --date-order {first} or --date-order {rival}."
+                )
+    _refuse_half_converted(readings[first])
+    return [readings[first][spelling] for spelling in spellings]
+
+
+def _refuse_half_converted(reading: dict[str, date]) -> None:
+    """A spreadsheet set to the other order converts days 1 to 12, wrongly, and leaves the rest."""
+    converted = {day for spelling, day in reading.items() if spelling == day.isoformat()}
+    left = set(reading.values()) - converted
+    if not converted or not left or any(day.day > 12 for day in converted):
+        return
+    as_read = left | converted
+    swapped = left | {date(day.year, day.day, day.month) for day in converted}
+    if max(swapped) - min(swapped) < max(as_read) - min(as_read):
+        raise InputError(
+            "some dates are text, and a spreadsheet seems to have swapped day and month in the"
+            f" others (they run from {min(converted)} to {max(converted)})."
+            " Import the original file again, with its dates as text."
+        )

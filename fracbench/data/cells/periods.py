@@ -1,0 +1,107 @@
+"""Weeks, months and quarters of the calendar. Each is dated by its last day, when it is counted."""
+
+import re
+from calendar import monthrange
+from datetime import date, timedelta
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from fracbench.core.errors import InputError
+from fracbench.data.cells.cell import Cell, text
+from fracbench.data.cells.column import Column
+from fracbench.data.cells.dates import as_index, month_number
+from fracbench.data.cells.numerals import is_number
+from fracbench.data.names import WEEK_WORDS, words
+
+_YEARS = range(1678, 2262)  # those that pandas holds
+_MARKS = dict.fromkeys([*WEEK_WORDS, "w", "s", "se", "ew", "cw"], "week")
+_MARKS |= {"m": "month", "年": "month", "q": "quarter"}
+
+Period = tuple[int, int, str | None]  # the year, the number within it, and the unit if it shows
+
+
+def is_period(cell: Cell) -> bool:
+    return isinstance(cell, str) and 5 <= len(cell) <= 30 and _split(cell) is not None
+
+
+def years_across(cells: list[Cell]) -> list[int]:
+    """The positions of a header's years, if it ends in three or more that follow one another."""
+    numbers = [i for i, cell in enumerate(cells) if is_number(cell)]
+    years = [
+        int(text(cells[i])) for i in numbers if re.fullmatch(r"(1[6-9]|20)\d\d", text(cells[i]))
+    ]
+    return numbers if len(years) == len(numbers) > 2 and set(np.diff(years)) == {1} else []
+
+
+def parse_periods(column: Column, unit: str | None) -> tuple[pd.DatetimeIndex, str]:
+    """The last day of each period, and their unit. `unit` is what the column's name says."""
+    periods = []
+    for cell in column.distinct:
+        if (period := _split(text(cell))) is None:
+            raise InputError(
+                f"{column.place_of(cell)}: {text(cell)[:60]!r} is not a week or a month, such as"
+                " 2020-W10 or 2020-03. Correct the cell."
+            )
+        periods.append(period)
+    shown = [period[2] for period in periods if period[2]]
+    beyond_december = sum(number > 12 for _, number, _ in periods)
+    if shown:
+        unit = shown[0]
+    elif unit not in ("week", "month", "quarter"):
+        unit = "week" if beyond_december > 1 else "month"
+    calendars = [
+        [
+            _last_day(year, number, unit, sunday) if said in (None, unit) else None
+            for year, number, said in periods
+        ]
+        for sunday in (False, True)
+    ]
+    valid = [[day for day in days if day] for days in calendars if all(days)]
+    if not valid:
+        k = min(calendars, key=lambda days: days.count(None)).index(None)
+        raise InputError(
+            f"{column.place_of(column.distinct[k])}: {periods[k][0]} has no {unit} {periods[k][1]}."
+            " Correct the cell."
+        )
+    # Week 53 falls in different years in the two calendars. The right one leaves no gap there.
+    days = min(valid, key=lambda days: max(days) - min(days))
+    return as_index(days).take(column.codes), unit
+
+
+def period_end(spelling: str, unit: str, sunday: bool) -> date | None:
+    period = _split(spelling)
+    return period and _last_day(period[0], period[1], period[2] or unit, sunday)
+
+
+@lru_cache(maxsize=20_000)
+def _split(spelling: str) -> Period | None:
+    if is_number(spelling) or re.search(r"[,:%()]", spelling):
+        return None
+    tokens = [word for word in words(spelling) if word not in ("de", "of", "月")]
+    years = [word for word in tokens if word.isdecimal() and len(word) == 4]
+    numbers = [int(word) for word in tokens if word.isdecimal() and len(word) <= 2]
+    marks = [word for word in tokens if not word.isdecimal()]
+    if len(years) != 1 or int(years[0]) not in _YEARS or len(tokens) != 1 + len(numbers + marks):
+        return None
+    if not numbers and len(marks) == 1 and (month := month_number(marks[0])):
+        return int(years[0]), month, "month"
+    if len(numbers) == 1 and len(marks) <= 1 and all(mark in _MARKS for mark in marks):
+        return int(years[0]), numbers[0], _MARKS[marks[0]] if marks else None
+    return None
+
+
+def _last_day(year: int, number: int, unit: str, sunday: bool) -> date | None:
+    """Weeks are ISO 8601's, or with `sunday` the CDC's, which start on that day."""
+    if unit == "week":
+        end = _week_one(year, sunday) + timedelta(7 * number - 1)
+        return end if number > 0 and end < _week_one(year + 1, sunday) else None
+    month = 3 * number if unit == "quarter" else number
+    return date(year, month, monthrange(year, month)[1]) if 1 <= month <= 12 else None
+
+
+def _week_one(year: int, sunday: bool) -> date:
+    """The first day of the week that holds 4 January."""
+    fourth = date(year, 1, 4)
+    return fourth - timedelta((fourth.weekday() + sunday) % 7)

@@ -1,0 +1,180 @@
+"""A file or a DataFrame as named columns of cells, not yet interpreted."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
+from operator import eq
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from fracbench.core.errors import InputError
+from fracbench.core.limits import MAX_DATA_FILE_BYTES
+from fracbench.data.cells.cell import Cell, Row, text, to_cell
+from fracbench.data.cells.column import Column
+from fracbench.data.cells.dates import is_date
+from fracbench.data.cells.numerals import is_number
+from fracbench.data.cells.periods import is_period
+from fracbench.data.files.decoding import decode
+from fracbench.data.files.delimited import delimited_sheet
+from fracbench.data.files.header import SEARCHED_ROWS, find_header
+from fracbench.data.files.sheet import Sheet, sheet_from_rows
+from fracbench.data.names import listing
+from fracbench.data.read_options import ReadOptions
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OTHER_FORMATS = {
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF": "a PDF document",
+    b"PAR1": "a Parquet file",
+    b"<": "a web page or XML",
+    b"{": "JSON",
+    b"[{": "JSON",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    names: list[str]
+    sheet: Sheet
+    rows: np.ndarray  # those of the sheet that belong to the table
+    warnings: tuple[str, ...] = ()
+    _columns: dict[int, Column] = field(default_factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def column(self, position: int) -> Column:
+        if position not in self._columns:
+            name = repr(self.names[position]) if self.names[position] else position + 1
+            sheet, rows = self.sheet, self.rows
+            self._columns[position] = Column(
+                sheet.columns[position], lambda i: f"{sheet.place(rows[i])}, column {name}", rows
+            )
+        return self._columns[position]
+
+    def take(self, positions: np.ndarray) -> Self:
+        """Some of the rows, by ascending positions."""
+        return self if len(positions) == len(self) else replace(self, rows=self.rows[positions])
+
+
+def table_from_frame(frame: pd.DataFrame) -> Table:
+    if frame.empty:
+        raise InputError("it is empty.")
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        unnamed = ["date" if frame.index.nlevels == 1 else ""] * frame.index.nlevels
+        names = [name or other for name, other in zip(frame.index.names, unnamed, strict=True)]
+        if not any(name in frame.columns for name in names):
+            frame = frame.rename_axis(names).reset_index(allow_duplicates=True)
+    columns: list[Any] = [values.array for _, values in frame.items()]
+    rows = np.arange(len(frame))
+    sheet = Sheet(columns, rows, np.full(len(frame), len(columns)), "row")
+    return Table([text(to_cell(name)) for name in frame.columns], sheet, rows)
+
+
+def table_from_file(path: Path, options: ReadOptions) -> Table:
+    raw = _read_bytes(path)
+    warnings = []
+    if raw.startswith(_WORKBOOKS):
+        from fracbench.data.files.workbook import workbook_rows  # openpyxl is slow to import
+
+        sheet = sheet_from_rows(workbook_rows(raw, options.sheet), "row")
+    else:
+        content, guessed = decode(raw, options)
+        sheet = delimited_sheet(content)
+        if guessed:
+            warnings.append(
+                f"The file is not UTF-8 and was read as {guessed}."
+                " If names look wrong, give --encoding."
+            )
+    top = list(islice(sheet.filled_rows(), SEARCHED_ROWS + 1))
+    if not top:
+        raise InputError("the file is empty.")
+    try:
+        start = find_header(top)
+    except InputError:
+        for signature, kind in _OTHER_FORMATS.items():
+            if raw.lstrip().startswith(signature):
+                raise InputError(f"this is {kind}. Save the table as CSV or xlsx.") from None
+        raise
+    number, header = top[start]
+    _refuse_second_header(header, top[start + 1 : start + 2], sheet.row_word)
+    names = [text(cell).removeprefix("# ") for cell in header]
+    unnamed = [""] * (len(sheet.columns) - len(names))
+    below = Table(names + unnamed, sheet, np.flatnonzero(sheet.numbers > number))
+    body = below.take(_records(below, header)) if len(below) else below
+    if not len(body):
+        raise InputError(f"there are no data below the header on {sheet.row_word} {number}.")
+    warnings += _check_widths(len(header), body)
+    table = replace(body, names=names, warnings=tuple(warnings))
+    table._columns.update(body._columns)
+    return table
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        too_large = path.stat().st_size > MAX_DATA_FILE_BYTES
+        with path.open("rb") as file:  # a pipe has no size, so the read is bounded too
+            raw = b"" if too_large else file.read(MAX_DATA_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.") from None
+    if too_large or len(raw) > MAX_DATA_FILE_BYTES:
+        raise InputError(
+            f"larger than the limit of {MAX_DATA_FILE_BYTES:,} bytes. Cut it to the rows you need."
+        )
+    return raw
+
+
+def _is_value(cell: Cell) -> bool:
+    return is_number(cell) or is_date(cell) or is_period(cell)
+
+
+def _is_comment(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.startswith("#") and not cell.isupper()  # #REF! is data
+
+
+def _records(table: Table, header: list[Cell]) -> np.ndarray:
+    """The rows that are not units, footnotes, comments, or the header again."""
+    middle = table.sheet.cells(table.rows[len(table) // 2])
+    # A column of dates settles nearly every row, and has few distinct cells.
+    dated = [i for i, cell in enumerate(middle) if is_date(cell) or is_period(cell)]
+    doubtful = np.arange(len(table))
+    for i in dict.fromkeys([*dated, *range(len(table.names))]):
+        doubtful = doubtful[~table.column(i).take(doubtful).test(_is_value)]
+    kept = ~table.column(0).test(_is_comment)
+    kept[doubtful] = False
+    if any(map(_is_value, header)):
+        again = np.flatnonzero(kept)
+        for i, name in enumerate(header):
+            again = again[table.column(i).take(again).test(partial(eq, name))]
+        kept[again] = False
+    return np.flatnonzero(kept)
+
+
+def _refuse_second_header(header: list[Cell], below: list[Row], row_word: str) -> None:
+    for number, cells in below:
+        names_more = any(cell and not name for name, cell in zip(header, cells, strict=False))
+        if names_more and (_is_comment(cells[0]) or not any(map(_is_value, cells))):
+            raise InputError(
+                f"the header goes on in {row_word} {number}. Give each column one name, in one row."
+            )
+
+
+def _check_widths(width: int, body: Table) -> list[str]:
+    """A separator too many or too few moves counts into their neighbours' columns."""
+    widths, lines = body.sheet.widths[body.rows], body.sheet.numbers[body.rows]
+    uniform = widths.min() == widths.max()
+    long = widths > width
+    if uniform and long.any():  # separators that only trail are harmless
+        long = np.any([body.column(i).test(bool) for i in range(width, widths[0])], axis=0)
+    if long.any():
+        raise InputError(
+            f"line {lines[long][0]} has {widths[long][0]} fields and the header has {width}."
+            " Put quotation marks around values that contain the separator."
+        )
+    short = [str(line) for line in lines[widths < width]]
+    if not short or uniform:
+        return []
+    return [f"Fewer fields than the header, read as empty at the end: line {listing(short, 5)}."]

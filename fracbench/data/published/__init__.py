@@ -1,0 +1,1 @@
+"""The published series: their sources, and how each is fetched."""

@@ -1,0 +1,1 @@
+"""From a table in any layout to the series of one region."""

@@ -1,0 +1,138 @@
+"""Telling counts in an interval, running totals and levels apart, and what to warn of."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from fracbench.core.errors import InputError
+from fracbench.data.names import (
+    CUMULATIVE_WORDS,
+    LEVEL_WORDS,
+    has_word,
+    listing,
+    names_interval,
+)
+from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL
+from fracbench.data.time.time_scale import TimeScale, ticks
+
+_SHOWN = 4
+
+
+def kind_of_counts(
+    series: pd.Series, cumulative: bool | None = None, beside_daily: Callable[[], bool] = bool
+) -> str:
+    """The kind that the name and the values agree on.
+
+    `cumulative` says whether the model's series that it is compared with is so, if that is known.
+    """
+    name, values = str(series.name), series.dropna().to_numpy()
+    rises = int((np.diff(values) > 0).sum())
+    climbing, scatters = climbs(values), _scatters(values)
+    named_total = has_word(name, CUMULATIVE_WORDS)
+    named_level = has_word(name, LEVEL_WORDS) and not names_interval(name)
+    if cumulative is False:  # it is compared as it stands, so nothing hangs on a doubt
+        if names_interval(name):
+            return INTERVAL
+        return TOTAL if named_total and climbing and not named_level else LEVEL
+    if names_interval(name):
+        if not climbing or rises < 2:
+            return INTERVAL
+        doubt = "is named like counts in an interval but climbs like a running total"
+    elif named_level and not climbing:
+        doubt = "is named like a level, such as patients in bed, and not like a count of events"
+    elif named_total:
+        if not scatters and not _declines(values):
+            return TOTAL
+        doubt = "is named like a running total but goes up and down"
+    elif scatters or (cumulative and _declines(values)):
+        return INTERVAL
+    elif not climbing:
+        doubt = "falls too much for a running total, but is not clearly counts in an interval"
+    elif rises < 10 and values.any() and beside_daily():  # a few small counts may climb by chance
+        doubt = "climbs like a running total, but stands beside counts in an interval"
+    else:
+        return TOTAL
+    level = "--counts level for a number present at each time"
+    if cumulative:
+        level = "--column with a series that is not cumulative, for a number present at each time"
+    raise InputError(
+        f"{name!r} {doubt}. Give --counts daily for the events since the row before,"
+        f" --counts cumulative for a running total, or {level}."
+    )
+
+
+def kind_among_several(series: pd.Series, told: str) -> tuple[str, list[str]]:
+    """`--counts` may be meant for another column, so it yields where name and values agree."""
+    name, values = str(series.name), series.dropna().to_numpy()
+    climbing = climbs(values) and len(np.unique(values)) > 2
+    if names_interval(name):
+        kind = told if climbs(values) else INTERVAL
+    elif has_word(name, LEVEL_WORDS):
+        kind = told if climbing or told == TOTAL else LEVEL
+    else:
+        kind = TOTAL if climbing and has_word(name, CUMULATIVE_WORDS) else told
+    if kind != told:
+        return kind, [f"--counts is not applied to {name!r}, whose name and values show its kind."]
+    if kind == INTERVAL and climbing and not names_interval(name):
+        return kind, [f"{name!r} climbs like a running total, but --counts daily applies to it."]
+    return kind, []
+
+
+def climbs(values: np.ndarray) -> bool:
+    """Never falls, or only by corrections that are rare or small."""
+    if not len(values):
+        return False
+    steps = np.diff(values)
+    rare = (steps < 0).sum() <= 0.15 * np.count_nonzero(steps) and values[-1] >= values[0]
+    small = (values >= 0.9 * np.maximum.accumulate(values)).all() and values[-1] >= 2 * values[0]
+    return bool(rare or small) and not _declines(values)
+
+
+def _declines(values: np.ndarray) -> bool:
+    """Falls again and again after its peak, and far: no correction of a total does that."""
+    steps = np.diff(values[values.argmax() :])
+    falls = -steps[steps < 0]
+    gradual = len(falls) >= 3 and falls.max() < 0.8 * falls.sum()
+    return bool(gradual and values[-1] < 0.75 * values.max())
+
+
+def _scatters(values: np.ndarray) -> bool:
+    """Falls often, steeply and far, and turns often.
+
+    Active cases fall smoothly and noisy totals not far: summing either would be a grave mistake.
+    """
+    steps = np.diff(values)
+    directions = np.sign(steps[steps != 0])
+    falls = steps < 0
+    if falls.sum() < max(3, 0.25 * len(directions)):
+        return False
+    steep = np.mean(-steps[falls] >= 0.1 * np.abs(values[:-1][falls])) >= 0.5
+    far = np.mean(values < 0.6 * np.maximum.accumulate(values)) >= 0.1
+    turns = np.mean(np.diff(directions) != 0) >= 0.25
+    return bool(steep and far and turns)
+
+
+def shape_warnings(cumulative: pd.Series, clock: TimeScale) -> list[str]:
+    known = cumulative.dropna()
+    if len(known) < 2:
+        return []
+    steps = known.diff().iloc[1:]
+    found = {"falls": steps[steps < 0], "jumps": steps[_jumps(known)]}
+    return [
+        f"{cumulative.name!r} {verb} "
+        + listing((f"by {abs(by):.10g} on {clock.show(t)}" for t, by in changes.items()), _SHOWN)
+        + ". The values are left as they are."
+        for verb, changes in found.items()
+        if len(changes)
+    ]
+
+
+def _jumps(known: pd.Series) -> np.ndarray:
+    """Steps that dwarf those of the weeks around them and matter beside the total."""
+    steps = np.diff(known)
+    rates = pd.Series(steps / np.diff(ticks(known.index)))
+    usual = rates.rolling(15, center=True, min_periods=5).quantile(0.75, interpolation="lower")
+    adjacent = np.fmax(rates.shift(1), rates.shift(-1))  # steady fast growth is no jump
+    sizeable = steps >= np.maximum(20, 0.02 * known.to_numpy()[1:])
+    return ((rates > 4 * usual) & (rates > 2 * adjacent)).to_numpy() & sizeable

@@ -1,0 +1,200 @@
+"""From a table in any layout to the series of one region, with their cells still as typed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fracbench.core.errors import InputError
+from fracbench.data import names
+from fracbench.data.cells.cell import is_missing, text
+from fracbench.data.cells.column import Column
+from fracbench.data.cells.dates import is_date
+from fracbench.data.cells.numerals import mostly_numbers
+from fracbench.data.cells.periods import is_period, years_across
+from fracbench.data.files.table import Table
+from fracbench.data.names import find_name, fold, has_word, listing
+from fracbench.data.read_options import ReadOptions
+from fracbench.data.series.line_list import is_line_list
+from fracbench.data.series.regions import Regions
+from fracbench.data.time.time_columns import Times, parse_times, read_times, time_column, timed_rows
+from fracbench.data.time.time_scale import unit_named
+
+
+@dataclass(frozen=True, eq=False)
+class TypedSeries:
+    name: str
+    times: Times
+    cells: Column | None  # None for a line list, in which each row is one event
+    parts: Column | None = None  # the region of each cell, where regions are to be summed
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def looks_like_counts(self) -> bool:
+        return self.cells is None or _holds_counts(self.name, self.cells)
+
+    def take(self, rows: np.ndarray) -> "TypedSeries":
+        cells, parts = (column and column.take(rows) for column in (self.cells, self.parts))
+        return replace(self, times=self.times.take(rows), cells=cells, parts=parts)
+
+
+def find_series(table: Table, file_name: str, options: ReadOptions) -> list[TypedSeries]:
+    dated = [i for i, name in enumerate(table.names) if is_date(name)]
+    dated = dated or [i for i, name in enumerate(table.names) if is_period(name)]
+    years = [] if dated else years_across(list(table.names))
+    if len(dated or years) > 1 and options.date_column is None:
+        unit = "year" if years else unit_named(options.time_unit or "")
+        return _dates_across(table, dated or years, unit, _series_name(file_name), options)
+    return _dates_down(table, _series_name(file_name), options)
+
+
+def _series_name(file_name: str) -> str:
+    told = {"confirmed", "deaths", "recovered"} & set(names.words(file_name))
+    return told.pop() if len(told) == 1 else "value"
+
+
+def _is_place(name: str) -> bool:
+    """Such as "region" and "county code", but not "New York State"."""
+    words, places = set(names.words(name)), names.PLACE_WORDS | {"fips"}
+    return bool(words & places) and words <= places | names.CODE_WORDS
+
+
+def _holds_counts(name: str, cells: Column) -> bool:
+    words = names.plain_words(name)
+    numbers_days = not names.DAY_WORDS.isdisjoint(words[:1])
+    personal = has_word(name, names.PERSON_WORDS) and not names.meaning(name)
+    named_otherwise = numbers_days or personal or not names.NOT_COUNT_WORDS.isdisjoint(words)
+    return not named_otherwise and mostly_numbers(cells.sample)
+
+
+def _dates_across(
+    table: Table, dated: list[int], unit: str | None, name: str, options: ReadOptions
+) -> list[TypedSeries]:
+    """A row for each region or measure, as Johns Hopkins University publishes."""
+    for i in sorted(set(range(dated[0], dated[-1])) - set(dated)):
+        if table.names[i]:
+            raise InputError(f"header, column {i + 1}: {table.names[i]!r} is not a date.")
+    headings = np.array([table.names[i] for i in dated], dtype=object)
+    times = parse_times(Column(headings, lambda k: f"header, column {dated[k] + 1}"), unit, options)
+    labels = _label_columns(table, but=dated)
+    measure = _measure_column(table, labels)
+    keys = np.zeros(len(table), dtype=int) if measure is None else table.column(measure).codes
+    rows, parts = _region_rows(table, [i for i in labels if i != measure], keys, options, [])
+    sheet, chosen = table.sheet, table.rows[rows]
+    if options.repeated is None and len(set(keys[rows])) < len(rows):
+        raise InputError(
+            f"{sheet.row_word}s {listing(map(str, sheet.numbers[chosen]))} each hold a"
+            " series. Choose one with --region-column and --region, or give --repeated sum."
+        )
+    cells = np.column_stack([np.asarray(sheet.columns[i][chosen], dtype=object) for i in dated])
+    row, column = np.divmod(np.arange(cells.size), len(dated))
+    whole = TypedSeries(
+        name,
+        times.take(column),
+        Column(
+            cells.ravel(),
+            lambda k: f"{sheet.place(chosen[row[k]])}, column {headings[column[k]]!r}",
+        ),
+        parts and parts.take(row),
+    )
+    return [whole] if measure is None else _by_measure(whole, table.column(measure).take(rows[row]))
+
+
+def _dates_down(table: Table, name: str, options: ReadOptions) -> list[TypedSeries]:
+    """A row for each date, and a column for each measure or for each region."""
+    position = time_column(table, options)
+    if options.counts == "rows" or (
+        options.counts is None and is_line_list(table, position, options)
+    ):
+        return [_line_list(table, position, name, options)]
+    table = timed_rows(table, position, skip_empty=False)
+    times = read_times(table, position, options)
+    labels = _label_columns(table, but=list(times.used))
+    measure = _measure_column(table, labels)
+    values = [i for i, head in enumerate(table.names) if head and i not in (*times.used, *labels)]
+    numeric = [table.names[i] for i in values]
+
+    heads_a_column = options.region and fold(options.region) in map(fold, numeric)
+    if options.region and heads_a_column and (times.index.is_unique or not labels):
+        return [
+            TypedSeries(name, times, table.column(find_name("column", options.region, table.names)))
+        ]
+
+    keys = pd.factorize(times.index)[0]
+    if measure is not None:
+        keys = keys * len(table.column(measure).distinct) + table.column(measure).codes
+    rows, parts = _region_rows(table, [i for i in labels if i != measure], keys, options, numeric)
+    table, times = table.take(rows), times.take(rows)
+    series = [
+        TypedSeries(table.names[i], times, table.column(i), parts)
+        for i in sorted(values + labels)  # a label too, so that asking for it shows why it is none
+        if table.names[i] and fold(table.names[i]) != fold(options.region_column or "")
+    ]
+    counts = [one for one in series if one.looks_like_counts]
+    if measure is not None and len(counts) == 1:
+        return _by_measure(counts[0], table.column(measure))
+    return series
+
+
+def _line_list(table: Table, position: int, file_says: str, options: ReadOptions) -> TypedSeries:
+    if options.region:
+        labels = _label_columns(table, but=[position])
+        regions, column = _regions(table, labels, np.arange(len(table)), options)
+        table = table.take(regions.find(options.region, column, []))
+    dated = timed_rows(table, position, skip_empty=True)
+    undated = int(table.column(position).test(is_missing).sum())
+    warnings = [f"{undated} row(s) have no {table.names[position]!r}, and are left out."]
+    told = names.meaning(f"{table.names[position]} {options.region or ''} {file_says}")
+    name = {"deaths": "deaths", "recoveries": "recovered"}.get(told or "", "cases")
+    times = read_times(dated, position, options)
+    return TypedSeries(name, times, None, warnings=tuple(warnings) if undated else ())
+
+
+def _label_columns(table: Table, but: list[int]) -> list[int]:
+    samples = {i: table.column(i).sample for i in sorted(set(range(len(table.names))) - set(but))}
+    return [
+        i
+        for i, cells in samples.items()
+        if not (mostly_numbers(cells) or all(map(is_missing, cells)))
+    ]
+
+
+def _measure_column(table: Table, labels: list[int]) -> int | None:
+    """The column that says "confirmed" on some rows and "deaths" on others, if there is one."""
+    for i in labels:
+        if any(has_word(text(cell), names.MEASURE_WORDS) for cell in set(table.column(i).sample)):
+            kinds = list(map(text, table.column(i).distinct))
+            measures = [kind for kind in kinds if has_word(kind, names.MEASURE_WORDS)]
+            if "" not in kinds and len(measures) > 1 and 2 * len(measures) >= len(kinds):
+                return i
+    return None
+
+
+def _by_measure(whole: TypedSeries, measures: Column) -> list[TypedSeries]:
+    codes = measures.respelled(lambda cell: fold(text(cell))).codes
+    groups = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
+    return [replace(whole.take(rows), name=text(measures[rows[0]])) for rows in groups]
+
+
+def _regions(
+    table: Table, labels: list[int], keys: np.ndarray, options: ReadOptions
+) -> tuple[Regions, int | None]:
+    if options.region_column is None:
+        return Regions(table, labels, keys), None
+    column = find_name("column", options.region_column, table.names)
+    return Regions(table, sorted({*labels, column}), keys), column
+
+
+def _region_rows(
+    table: Table, labels: list[int], keys: np.ndarray, options: ReadOptions, other_names: list[str]
+) -> tuple[np.ndarray, Column | None]:
+    """The rows that the options choose, and the region of each if they are to be summed."""
+    if np.bincount(keys).max() > 1:  # regions may be given as codes
+        labels = sorted({*labels, *(i for i, name in enumerate(table.names) if _is_place(name))})
+    regions, column = _regions(table, labels, keys, options)
+    rows = np.arange(len(table))
+    if options.region:
+        rows = regions.find(options.region, column, other_names)
+    regions.refuse_several(rows, options)
+    return rows, regions.parts(rows, bool(options.region)) if options.repeated == "sum" else None

@@ -1,0 +1,150 @@
+"""Adding up regions: never a total with its parts, and never an absent row as if it were 0."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from fracbench.core.errors import InputError
+from fracbench.data.cells.cell import text
+from fracbench.data.cells.column import Column
+from fracbench.data.names import TOTAL_WORDS, fold, has_word, listing, vocabulary, words
+from fracbench.data.read_options import ReadOptions
+from fracbench.data.series.count_kinds import climbs
+from fracbench.data.time.time_scale import TimeScale
+
+_WHOLES = vocabulary(
+    "world worldwide global overall national nationwide nacional nazionale all both todos todas"
+    " ambos tous tutti alle insgesamt subtotal mundo monde welt"
+)
+_AFTER_ALL = vocabulary("regions countries states areas ages age sexes groups persons total")
+_BLOCS = vocabulary(
+    "africa asia europe oceania northamerica southamerica americas europeanunion eu eueea"
+    " highincome uppermiddleincome lowermiddleincome lowincome"
+)
+_MOST_CELLS = 50_000_000
+_CANDIDATES, _TIMES, _PARTS = 12, 150, 250  # that the search for a subtotal looks at
+
+
+def named_totals(labels: Iterable[str]) -> list[str]:
+    """The labels that name a total of others: "World", or "Europe" beside a country."""
+    labels = [label for label in labels if label]
+
+    def is_whole(label: str) -> bool:
+        first, *rest = words(label) or [""]
+        return has_word(label, TOTAL_WORDS) or (first in _WHOLES and _AFTER_ALL.issuperset(rest))
+
+    blocs = [label for label in labels if fold(label) in _BLOCS]
+    mostly_blocs = len(labels) - len(blocs) <= (len(blocs) > 2)  # the one may be "Other"
+    totals = [*filter(is_whole, labels), *([] if mostly_blocs else blocs)]
+    return totals if len(labels) > 1 else []
+
+
+def summed(
+    values: pd.Series, parts: Column | None, clock: TimeScale, options: ReadOptions
+) -> tuple[pd.Series, list[str]]:
+    """The sum at each time, and warnings. `parts` gives the region of each value."""
+    at, times = pd.factorize(values.index, sort=True)
+    times = times.rename(values.index.name)
+    if parts is not None:
+        codes, regions = parts.codes, [repr(text(name)) for name in parts.distinct]
+    elif np.mean((rows := np.bincount(at)) == rows.max()) > 0.5:  # regions without labels
+        codes = values.groupby(at).cumcount().to_numpy()
+        regions = [f"row {k + 1} of the date" for k in range(rows.max())]
+    else:  # records, of which a date may have any number
+        codes, regions = np.zeros(len(at), dtype=int), [""]
+    shape = len(regions), len(times)
+    if shape[0] * shape[1] > _MOST_CELLS:
+        raise InputError(f"{shape[0]:,} regions on {shape[1]:,} dates are too many to sum.")
+    cells, size = codes * len(times) + at, shape[0] * shape[1]
+    table = np.bincount(cells, values.to_numpy(), size).reshape(shape)
+    absent = np.bincount(cells, minlength=size).reshape(shape) == 0
+    table[absent] = np.nan
+    named_parts = " + " in (options.region or "")
+    warnings = [] if named_parts else _check_for_totals(table, regions)
+    if options.gaps == "zero":
+        largest = table[np.nansum(table, axis=1).argmax()]
+        if options.counts != "daily" and climbs(largest[~np.isnan(largest)]):
+            # A running total is 0 before its first row, but not after it.
+            table[np.cumsum(~np.isnan(table), axis=1) == 0] = 0
+        else:
+            table[np.isnan(table)] = 0
+    sums = pd.Series(table.sum(axis=0), index=times, name=values.name)
+    advice = (
+        "" if options.gaps else " If no value means that nothing was counted, give --gaps zero."
+    )
+    if sums.isna().all():
+        raise InputError(f"{values.name!r} cannot be summed: on every date a row lacks it.{advice}")
+    if sums.isna().any():
+        lacking = [regions[k] for k in np.flatnonzero(np.isnan(table).any(axis=1))]
+        warnings.append(
+            f"The sum of {values.name!r} is missing on"
+            f" {listing(map(clock.show, times[sums.isna()]), 4)}, for want of a value from"
+            f" {listing(filter(None, lacking), 4) or 'a row'}.{advice}"
+        )
+    return sums, warnings
+
+
+def _check_for_totals(table: np.ndarray, regions: list[str]) -> list[str]:
+    """Raise if the values of one region, of shape (regions, times), are the sum of others'."""
+    if len(regions) < 3:
+        return []
+    filled = np.nan_to_num(table)
+    sizes = np.abs(filled).sum(axis=1)
+    order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+    whole = order[0] if len(order) > 2 else None
+    if whole is not None and _is_varied(filled[whole]):
+        reported = ~np.isnan(table[whole])
+        complete = ~np.isnan(table).any(axis=0)
+        for when in (reported, complete):
+            own, others = filled[whole, when], filled[order[1:]][:, when].sum(axis=0)
+            # Countries and continents together make the world twice.
+            for levels, slack in ((1, 0.01), (2, 1e-9), (3, 1e-9)):
+                close = np.abs(others - levels * own).sum() <= slack * np.abs(own).sum()
+                if close and _is_varied(own) and sizes[order[1]] < (1 - slack) * sizes[whole]:
+                    raise InputError(
+                        f"{regions[whole]} is the total of the other regions, and is not added to"
+                        f" them. Give --region {regions[whole]}, or delete its rows."
+                    )
+    warnings = []
+    for total, members in _subtotals(filled, order):
+        found = f"{regions[total]} is the sum of {listing([regions[k] for k in members], 6)}"
+        shares = filled[members] / sizes[members, None]
+        if not np.allclose(shares, shares[0], rtol=1e-6):
+            raise InputError(
+                f"{found}, and is not added to them. Delete its rows, or name the regions to add,"
+                " as in --region 'A + B' --repeated sum."
+            )
+        # Multiples of one curve can add up to another by chance.
+        warnings.append(f"{found}. If it is their total, delete its rows.")
+    return warnings[:1]
+
+
+def _is_varied(values: np.ndarray) -> bool:
+    """A few small counts can match by chance."""
+    return len(np.unique(values[values != 0])) >= 3 and np.abs(values).sum() >= 20
+
+
+def _subtotals(table: np.ndarray, order: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Large regions that are exactly the sum of two or more smaller ones, and those."""
+    from scipy.optimize import nnls
+
+    few = table[:, :: table.shape[1] // _TIMES + 1]
+    for rank, total in enumerate(order[:_CANDIDATES]):
+        smaller = order[rank + 1 : rank + 1 + 2 * _PARTS]
+        smaller = smaller[(few[smaller] <= few[total]).mean(axis=1) > 0.9][:_PARTS]
+        if len(smaller) < 2 or not _is_varied(table[total]):
+            continue
+        left = few[total]
+        greedy: list[int] = []
+        for k in smaller:
+            if (few[k] <= left).all() and (few[k] != few[total]).any():
+                left, greedy = left - few[k], [*greedy, k]
+        guesses = [np.array(greedy, dtype=int)]
+        with suppress(RuntimeError):  # too many iterations
+            guesses.append(smaller[nnls(few[smaller].T, few[total])[0] > 0.5])
+        for members in guesses:
+            if len(members) > 1 and np.allclose(table[members].sum(axis=0), table[total], 1e-9):
+                yield int(total), members
+                break

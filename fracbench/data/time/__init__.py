@@ -1,0 +1,1 @@
+"""When each row was counted, in which unit, and over which interval."""

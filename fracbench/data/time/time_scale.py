@@ -1,0 +1,118 @@
+"""How a file tells the time, and how to turn its times into another unit."""
+
+from calendar import SATURDAY
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fracbench.core.errors import InputError
+from fracbench.data import names
+from fracbench.data.cells.periods import period_end
+
+DAYS_IN = {"second": 1 / 86_400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "week": 7.0}
+DAYS_IN |= {"month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
+_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+# The shortest first: "day of year" counts days.
+_UNIT_WORDS = {
+    "second": {"second", "seconds", "sec"},
+    "minute": {"minute", "minutes", "min"},
+    "hour": {"hour", "hours", "hr", "hrs", "horas", "heures", "stunden"},
+    "day": names.DAY_WORDS - {"t", "time"} | {"doy"},
+    "week": names.WEEK_WORDS,
+    "month": names.MONTH_WORDS,
+    "quarter": {"quarter", "quarters"},
+    "year": names.YEAR_WORDS,
+}
+_SYMBOLS = {"s": "second", "h": "hour", "d": "day", "w": "week", "mo": "month", "y": "year"}
+
+
+def unit_named(name: str) -> str | None:
+    """The unit of time that a column's name gives: "epi_week" and "time (weeks)" give "week"."""
+    words = names.words(name)
+    if len(words) == 2 and words[0] in ("t", "time") and words[1] in _SYMBOLS:
+        return _SYMBOLS[words[1]]
+    return next((unit for unit, told in _UNIT_WORDS.items() if not told.isdisjoint(words)), None)
+
+
+def model_unit(time_unit: str) -> str | None:
+    """The unit that a model's `time_unit` is. "10 days" and "generations" are none."""
+    words = names.words(time_unit)
+    return _SYMBOLS.get(words[0]) or unit_named(words[0]) if len(words) == 1 else None
+
+
+@dataclass(frozen=True)
+class TimeScale:
+    dated: bool  # or else the times are numbers
+    unit: str | None = "day"  # that a dated row stands for, or of the numbers if the file says
+    # The weeks or days of a file that has its years in another column, by their own numbers
+    numbered: Mapping[float, pd.Timestamp] = field(default_factory=dict)
+    cdc: bool = False  # its weeks are the CDC's, which end on Saturdays, and not ISO's
+
+    @classmethod
+    def of_periods(cls, ends: pd.DatetimeIndex, unit: str | None) -> "TimeScale":
+        return cls(True, unit, cdc=unit == "week" and bool((ends.day_of_week == SATURDAY).all()))
+
+    def show(self, time: Any) -> str:
+        return f"{time:%Y-%m-%d}" if self.dated else f"{self.unit or 'time'} {time:g}"
+
+    def bound(self, option: str, value: date | float | str | None) -> Any:
+        """A start or an end as one of the file's times."""
+        if value is None:
+            return None
+        with suppress(ValueError, TypeError, KeyError):
+            if not self.dated:
+                return float(value)  # type: ignore[arg-type]
+            if isinstance(value, Real) or (str(value).isdecimal() and len(str(value)) < 3):
+                return self.numbered[float(value)]  # type: ignore[arg-type]
+            end = period_end(str(value), self.unit or "", self.cdc) if self.unit != "day" else None
+            # By way of text, for datetimes and ISO strings alike
+            return pd.Timestamp(end or date.fromisoformat(str(value)[:10]))
+        numbers = f"a number, as the file numbers its {self.unit or 'time'}s"
+        expected = "a date such as 2020-04-01" if self.dated else numbers
+        raise InputError(f"{option} must be {expected}, not {value}.")
+
+    def elapsed(self, times: pd.Index, origin: Any, unit: str | None) -> np.ndarray:
+        """From `origin` to each time, in `unit`. Without one, in days or as they are numbered."""
+        if not self.dated:
+            scale = DAYS_IN[self.unit] / DAYS_IN[unit] if unit and self.unit else 1.0
+            return (times.to_numpy(float) - origin) * scale
+        both = pd.DatetimeIndex([origin]).append(times)
+        if unit in _MONTHS_IN and is_monthly(both):
+            return (ticks(both)[1:] - ticks(both)[0]) / _MONTHS_IN[unit]
+        return (both[1:] - both[0]).days.to_numpy(float) / DAYS_IN[unit or "day"]
+
+
+def is_monthly(times: pd.Index) -> bool:
+    """Whether the dates lie whole months apart."""
+    if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
+        return False
+    return bool(times.is_month_end.all() or (times.day == times.day[0]).all())
+
+
+def ticks(times: pd.Index) -> np.ndarray:
+    """Numbers that are evenly spaced where the times are: months, days, or the times themselves."""
+    if is_monthly(times):
+        return (12 * times.year + times.month).to_numpy(float)
+    if isinstance(times, pd.DatetimeIndex):
+        return times.to_numpy("datetime64[D]").astype(float)
+    return times.to_numpy(float)
+
+
+def from_ticks(values: np.ndarray, like: pd.Index) -> pd.Index:
+    """The inverse of `ticks(like)`."""
+    if not isinstance(like, pd.DatetimeIndex):
+        return pd.Index(values, name=like.name)
+    whole = np.round(values).astype(int)
+    if not is_monthly(like):
+        return pd.DatetimeIndex(whole.astype("datetime64[D]"), name=like.name).as_unit("ns")
+    months = (whole - 12 * 1970 - 1).astype("datetime64[M]")
+    last = (months + 1).astype("datetime64[D]") - 1
+    same_day = np.minimum(months.astype("datetime64[D]") + (like.day[0] - 1), last)
+    days = last if like.is_month_end.all() else same_day
+    return pd.DatetimeIndex(days, name=like.name).as_unit("ns")

@@ -1,1 +1,0 @@
-"""Calibration: bounded least squares, and what can be said of its result."""

@@ -1,0 +1,1 @@
+"""What can be said of an estimate: tests, intervals, diagnostics and forecasts."""

@@ -1,0 +1,1 @@
+"""What a fit minimises: the free values, the observations and the likelihood."""

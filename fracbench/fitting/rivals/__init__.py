@@ -1,0 +1,1 @@
+"""The classical models that a fractional one is held against."""

@@ -1,0 +1,1 @@
+"""The optimisers, and the starts that they descend from."""

@@ -1,0 +1,147 @@
+"""Refuses a `fit` or `replays` table that does not suit its variant, naming the field."""
+
+from collections.abc import Collection
+
+from fracbench.core.case import Case
+from fracbench.core.errors import InputError, require
+from fracbench.core.inputs import is_order
+from fracbench.core.registry import Registry
+from fracbench.core.solver import Solver, refusal
+from fracbench.fitting.objective.compared_values import WEEK, counts_of, days_in, usual_likelihood
+from fracbench.fitting.objective.likelihoods import LEAST_SQUARES, LIKELIHOODS
+from fracbench.fitting.objective.single_fit import fit_inputs, reporting_names
+from fracbench.fitting.setup.case_tables import SYNTHETIC, DataSpec, FitSpec
+from fracbench.variants.measurement import PreparedVariant
+from fracbench.variants.observed import LEVEL, Observed
+from fracbench.variants.posed import PosedVariant
+
+
+def check_fits(case: Case, prepared: PreparedVariant, registry: Registry) -> None:
+    variant, posed, observed = prepared.spec, prepared.posed, prepared.observed
+    data, fit = variant.data, variant.fit
+    synthetic = data is not None and data.source == SYNTHETIC
+    if data is None and (fit or variant.replays):
+        raise InputError(f"{'fit' if fit else 'replays'}: needs a [data] table")
+    if synthetic and (fit is None or variant.replays):
+        raise InputError("data.source: synthetic observations serve a [fit] table only")
+    if "recovery" in variant.measure and not synthetic:
+        raise InputError(f'measure: recovery needs a [data] table with source = "{SYNTHETIC}"')
+    for number, replay in enumerate(variant.replays, 1):
+        _check_solver(f"replays[{number}].solver", replay.solver, posed, registry)
+    if fit is None or data is None:
+        return
+    if fit.paper.variant:
+        require("fit.paper.variant", "variant", fit.paper.variant, [v.name for v in case.variants])
+    if not fit.free and not fit.study:
+        raise InputError("fit.free: missing")
+    if fit.study:
+        _check_study(fit, data, posed)
+    _check_inputs(fit, posed, data.observe)
+    shares = reporting_names(posed.problem, data.observe)
+    start = posed.varied({name: x for name, x in fit.start.items() if name not in shares})
+    _ = start.problem.segments  # the model refuses impossible values here, and not in a worker
+    values = fit_inputs(start, data.observe)
+    inside = {
+        name: min(max(values[name], low), high)
+        for name, (low, high) in fit.free.items()
+        if name not in shares
+    }
+    if posed.population and start.varied(inside).problem.y0[0] < 0:
+        raise InputError("population: it is less than the initial values of the other states")
+    _check_solver("fit.solver", fit.solver, start, registry)
+    _check_orders(fit, start, registry.solver(fit.solver))
+    if observed is not None:
+        _check_observations(fit, observed)
+        _check_counts(fit, observed, posed.problem.model.time_unit)
+
+
+def _check_solver(field: str, name: str, posed: PosedVariant, registry: Registry) -> None:
+    require(field, "solver", name, registry.solvers)
+    if reason := refusal(registry.solver(name), posed.problem):
+        raise InputError(f"{field}: {name} {reason}")
+
+
+def _check_study(fit: FitSpec, data: DataSpec, posed: PosedVariant) -> None:
+    if data.source != SYNTHETIC:
+        raise InputError(f'fit.study: needs a [data] table with source = "{SYNTHETIC}"')
+    if fit.likelihood == LEAST_SQUARES or not fit.bootstrap:
+        raise InputError("fit.study: needs a likelihood and simulations, or there is no verdict")
+    if fit.free and "order" not in fit.free:
+        raise InputError("fit.free: a study needs the order to be free")
+    for name in data.observe:
+        require("data.observe", "cumulative count", name, posed.problem.model.cumulative)
+
+
+def _check_inputs(fit: FitSpec, posed: PosedVariant, series: Collection[str]) -> None:
+    known, params = fit_inputs(posed, series), posed.problem.params
+    for name in reporting_names(posed.problem, series):
+        for field, shares in (
+            ("start", [fit.start.get(name, 1)]),
+            ("free", fit.free.get(name, ())),
+        ):
+            if not all(0 < share <= 1 for share in shares):
+                raise InputError(f"fit.{field}: {name} is a fraction, above 0 and at most 1")
+    rates = [name for name in fit.free if isinstance(params.get(name), float)]
+    for name in fit.changes or ():
+        require("fit.changes", "free parameter", name, rates)
+        if posed.problem.breakpoints:
+            raise InputError("fit.changes: the variant has breakpoints of its own")
+    for name, value in fit.start.items():
+        require("fit.start", "input", name, known)
+        if is_order(name) and value <= 0:
+            raise InputError(f"fit.start: {name} must be above 0, not {value:g}")
+        low, high = fit.free.get(name, (value, value))
+        if not low <= value <= high:
+            raise InputError(f"fit.start: {name} = {value:g} lies outside {low:g} to {high:g}")
+    for name in fit.free:
+        require("fit.free", "input", name, known)
+    if "order" in fit.free and sum(map(is_order, fit.free)) > 1:
+        raise InputError("fit.free: free either `order` or the orders of single states, not both")
+
+
+def _check_orders(fit: FitSpec, posed: PosedVariant, solver: Solver) -> None:
+    for name in filter(is_order, fit.free):
+        if fit.free[name][0] <= 0:
+            raise InputError(f"fit.free: the lower bound of {name} must be above 0")
+        for bound in fit.free[name]:
+            if reason := refusal(solver, posed.varied({name: bound}).problem):
+                raise InputError(f"fit.free: {name} may be {bound:g}, but {solver.name} {reason}")
+
+
+def _check_observations(fit: FitSpec, observed: Observed) -> None:
+    if len(observed.t) < 3 or len(observed.values) <= len(fit.free):
+        raise InputError(
+            f"data: {len(observed.values)} value(s) at {len(observed.t)} time(s) are too few to "
+            f"fit {len(fit.free)} free input(s)"
+        )
+    if fit.holdout:
+        early = observed.until(observed.t[-1] - fit.holdout)
+        if len(early.t) < 3 or len(early.values) <= len(fit.free):
+            raise InputError(f"fit.holdout: {fit.holdout:g} leaves too few earlier values to fit")
+    if not observed.values.any():
+        raise InputError("data: every value is 0, so there is nothing to fit")
+
+
+def _check_counts(fit: FitSpec, observed: Observed, time_unit: str) -> None:
+    if fit.weekly and not 0.9 < observed.period * days_in(time_unit) < 1.5:
+        raise InputError("fit.weekly: needs daily values")
+    likelihood = fit.likelihood or usual_likelihood(observed)
+    for name, kind in observed.kinds.items():
+        if (
+            kind == LEVEL
+            and not LIKELIHOODS[likelihood].signed
+            and (observed.series[name] < 0).any()
+        ):
+            raise InputError(
+                f"fit.likelihood: {likelihood} cannot take the negative values of {name}"
+            )
+    values = counts_of(observed, likelihood, fit.weekly).values
+    if len(values) <= len(fit.free):
+        what = f"whole week(s) of {WEEK} days" if fit.weekly else "count(s)"
+        raise InputError(
+            f"data: {len(values)} {what} are too few to fit {len(fit.free)} free input(s)"
+        )
+    if not values.any():
+        raise InputError(
+            "data: nothing is counted after the first value, so there is nothing to fit"
+        )

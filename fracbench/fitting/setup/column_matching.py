@@ -1,0 +1,158 @@
+"""Which column holds which of a model's series."""
+
+from collections.abc import Callable, Sequence
+
+from fracbench.core.errors import InputError, unknown_name
+from fracbench.core.model import Model
+from fracbench.core.problem import Problem
+from fracbench.data.names import (
+    CUMULATIVE_WORDS,
+    INTERVAL_WORDS,
+    fold,
+    listing,
+    meaning,
+    names_interval,
+    plain_words,
+    words,
+)
+from fracbench.fitting.options import Columns
+from fracbench.fitting.setup.series_from_columns import terms
+from fracbench.variants.posed import series_names
+
+_SYNONYMS = {"cases": "confirmed", "confirmed": "cases"}
+_FILLERS = CUMULATIVE_WORDS | INTERVAL_WORDS | {"number", "num", "n", "of", "count", "reported"}
+_EVENTS = ("cases", "deaths", "recoveries")
+
+Matcher = Callable[[str, Sequence[str]], str | None]
+
+
+def bind_columns(
+    problem: Problem, columns: Columns, offered: Sequence[str], label: str, tallied: bool
+) -> tuple[dict[str, str], list[str]]:
+    """State or output -> an expression in the file's columns; and warnings."""
+    model, known = problem.model, series_names(problem)
+    for name in (*columns, *model.observables):
+        if name and name not in known:
+            option = "--column" if name in columns else "the model's observables"
+            raise InputError(f"{option}: {unknown_name('state or output', name, known)}")
+    if columns:
+        bound = {name or _series_for(model, known, text): text for name, text in columns.items()}
+        if len(bound) < len(columns):
+            raise InputError(f"--column {columns['']}: its series is given twice")
+        return bound, [] if tallied else _contradictions(model, bound, offered)
+    usual = dict(model.observables)
+    found = _found(model, known, offered)
+    if found:
+        unmatched = [name for name in usual if name not in found]
+        return found, [f"No column was found for {name}; see --column." for name in unmatched]
+    if tallied:
+        raise InputError(
+            f"{label}: it has a row for each case, and these are tallied by date. Say which of"
+            f" {listing(known)} they count, as in {_example(model, known, offered)}."
+        )
+    raise InputError(
+        f"{label}: no column is named like a series of model {model.name!r} "
+        f"({listing(known)}). Say which holds which, as in {_example(model, known, offered)}. "
+        "If the columns are regions, choose one with --region. "
+        f"Columns: {listing(map(repr, offered), 30) or 'none'}."
+    )
+
+
+def _found(model: Model, known: list[str], offered: Sequence[str]) -> dict[str, str]:
+    """The model's usual columns, or else those that are named like any of its series."""
+    usual, every = dict(model.observables), {name: name for name in known}
+    like_usual, named = _matched(usual, offered, _by_meaning), _matched(every, offered, _by_name)
+    unusual = [name for name in named if meaning(name) != "cases"]
+    if _matched(usual, offered, _by_name) or (like_usual and not unusual):
+        return like_usual
+    return named or _matched(every, offered, _by_meaning)
+
+
+def _counts(model: Model, name: str) -> str | None:
+    """What a series counts, by its own name or by that of its usual column."""
+    usual = terms(model.observables.get(name, name), ())
+    return meaning(name) or (meaning(usual[0][1]) if len(usual) == 1 else "people who are ill")
+
+
+def _series_for(model: Model, known: list[str], column: str) -> str:
+    """For a column that was given without its series."""
+    usual, holds = model.observables, meaning(column)
+    for names, matcher in ((known, _by_name), (usual, _by_meaning), (known, _by_meaning)):
+        named = [name for name in names if _as_offered(usual.get(name, name), [column], matcher)]
+        if len(named) == 1:
+            return named[0]
+    fitting = [name for name in usual if holds and _counts(model, name) == holds]
+    if len(usual) == 1 and not (holds and _counts(model, next(iter(usual)))):
+        fitting = list(usual)
+    if len(fitting) == 1:
+        return fitting[0]
+    doubt = f"it holds {holds}, for which model {model.name!r} names no one series; " * bool(holds)
+    example = _example(model, known, [column]).replace("COLUMN", column)
+    raise InputError(
+        f"--column {column}: {doubt}say which of {listing(known)} it is, as in {example}"
+    )
+
+
+def _example(model: Model, known: list[str], offered: Sequence[str]) -> str:
+    """One that can be followed as it stands: no column's name contradicts it."""
+    ranked = list(dict.fromkeys([*model.observables, *model.cumulative, *known]))
+    holds = meaning(offered[0]) if len(offered) == 1 else None
+    if holds is None:
+        return f"--column {next(iter(model.observables), known[-1])}=COLUMN"
+    letter = {"recoveries": "R", "deaths": "D", "people who are ill": "I"}.get(holds)
+    alike = [name for name in ranked if _counts(model, name) == holds or name == letter]
+    return f"--column {alike[0] if alike else 'SERIES'}={offered[0]}"
+
+
+def _contradictions(model: Model, bound: dict[str, str], offered: Sequence[str]) -> list[str]:
+    warnings = []
+    for name, text in bound.items():
+        holds = {meaning(column) for _, column in terms(text, offered)}
+        counts = _counts(model, name)
+        if counts in _EVENTS and None not in holds and counts not in holds:
+            warnings.append(
+                f"{text!r} is fitted as {name}, although it is not named like {counts}."
+            )
+    return warnings
+
+
+def _matched(wanted: dict[str, str], offered: Sequence[str], matcher: Matcher) -> dict[str, str]:
+    found = {name: _as_offered(text, offered, matcher) for name, text in wanted.items()}
+    return {name: text for name, text in found.items() if text}
+
+
+def _as_offered(expression: str, offered: Sequence[str], matcher: Matcher) -> str:
+    """The expression in the file's own column names; empty if one is not there."""
+    text = ""
+    for sign, name in terms(expression, offered):
+        column = matcher(name, offered)
+        if column is None:
+            return ""
+        text += f" {'-' if sign < 0 else '+'} {column}"
+    return text[3:]
+
+
+def _by_name(name: str, offered: Sequence[str]) -> str | None:
+    """The column of that name, perhaps marked as a total."""
+    by_key = {"".join(w for w in words(n) if w not in CUMULATIVE_WORDS): n for n in offered[::-1]}
+    by_key |= {fold(column): column for column in offered}
+    return by_key.get(fold(name)) or by_key.get(_SYNONYMS.get(fold(name), ""))
+
+
+def _by_meaning(name: str, offered: Sequence[str]) -> str | None:
+    """For "deaths", a column such as "new_deaths" or "fallecidos", but not "deaths_smoothed"."""
+
+    def core(text: str) -> list[str]:
+        return [word for word in plain_words(text) if word not in _FILLERS]
+
+    def says_only(text: str) -> bool:
+        return meaning(name) in _EVENTS and all(meaning(w) == meaning(name) for w in core(text))
+
+    if column := _by_name(name, offered):
+        return column
+    if names_interval(name):  # a rate is matched by its name alone
+        return None
+    found = [c for c in offered if core(c) and core(c) == core(name)]
+    found = found or [c for c in offered if core(c) and says_only(name) and says_only(c)]
+    found = [c for c in found if not names_interval(c)] or found  # as where both are offered
+    return found[0] if len(found) == 1 else None

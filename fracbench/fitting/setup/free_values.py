@@ -1,0 +1,78 @@
+"""What `fracbench fit` frees, and within which bounds, where the user does not say."""
+
+import math
+from collections.abc import Collection, Mapping
+
+from fracbench.core.errors import InputError
+from fracbench.core.inputs import is_order
+from fracbench.core.model import Model
+from fracbench.core.solver import Solver
+from fracbench.fitting.objective.single_fit import REPORTING
+from fracbench.fitting.options import Free
+from fracbench.variants.posed import POPULATION
+
+_ORDER_BOUNDS = (0.5, 1.0)
+_REPORTING_BOUNDS = (1e-3, 1.0)
+_GUESSED_RANGE = 100  # times either side of a value, where a model declares no bounds
+
+
+def usual_free(model: Model, seeds: bool) -> list[str]:
+    """With `seeds`, also each state that starts with a few people.
+
+    Fixing one of those at a guess leaves a misfit at the start that an order below 1 can mimic.
+    """
+    usual = list(model.bounds) or [n for n, v in model.params.items() if v > 0 and n != POPULATION]
+    if not model.bounds:  # an epidemic needs a seed, which is usually the second state
+        usual += [f"{state}(0)" for state in model.states[1:2]]
+    if seeds and model.y0 is not None:
+        usual += [
+            f"{state}(0)"
+            for state, value in zip(model.states[1:], model.y0[1:], strict=True)
+            if 0 < value < model.y0[0] / _GUESSED_RANGE and state not in model.cumulative
+        ]
+    return list(dict.fromkeys(usual))
+
+
+def with_bounds(
+    model: Model,
+    free: Free,
+    start: Mapping[str, float],
+    settled: Collection[str],
+    solver: Solver,
+    population: float | None,
+    largest: float,
+) -> dict[str, tuple[float, float]]:
+    """The order is free too, unless it is settled. `largest` is of the observations."""
+    free = dict(free)
+    if not any(map(is_order, [*free, *settled])) and solver.min_order < 1:
+        free["order"] = None
+    if not free:
+        raise InputError("nothing is left to fit: give --free NAME=LOW:HIGH")
+    return {
+        name: given or _guessed(model, name, start[name], solver, population, largest)
+        for name, given in free.items()
+    }
+
+
+def _guessed(
+    model: Model, name: str, value: float, solver: Solver, population: float | None, largest: float
+) -> tuple[float, float]:
+    stem = name.partition("[")[0]
+    is_seed = name.endswith("(0)") and name != f"{model.states[0]}(0)"
+    room = population / 4 if population and is_seed else math.inf
+    if declared := model.bounds.get(name) or (not is_order(name) and model.bounds.get(stem)):
+        low, high = declared
+        return low, min(high, room) if low < room else high
+    if is_order(name):
+        return max(_ORDER_BOUNDS[0], solver.min_order), _ORDER_BOUNDS[1]
+    if stem == REPORTING and REPORTING not in model.params:
+        return _REPORTING_BOUNDS
+    if name == POPULATION and largest < value * _GUESSED_RANGE:
+        return max(largest, value / _GUESSED_RANGE), value * _GUESSED_RANGE
+    if 0 < value < room < math.inf:  # the data may begin long after the first few cases
+        return value / _GUESSED_RANGE, max(room, min(2 * value, 4 * room))
+    if 0 < value < math.inf:
+        return value / _GUESSED_RANGE, value * _GUESSED_RANGE
+    if name.endswith("(0)") and largest > 0:
+        return 1e-6 * largest, largest
+    raise InputError(f"--free {name}: give its bounds, as in --free '{name}=0:1'")

@@ -1,0 +1,165 @@
+"""From the columns of a file to the values that each of a model's series is compared with."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import pandas as pd
+
+from fracbench.core.errors import InputError
+from fracbench.core.model import Model
+from fracbench.data.names import find_name, fold, meaning, words
+from fracbench.data.read import DataFile, Observations
+from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
+from fracbench.data.series.count_kinds import climbs
+from fracbench.data.time.reporting_intervals import spacing_in_words
+from fracbench.data.time.time_scale import model_unit, unit_named
+from fracbench.fitting.setup.cumulative_series import is_cumulative, is_rate
+
+
+@dataclass(frozen=True)
+class Counted:
+    values: pd.Series  # what the series is compared with
+    totals: pd.Series  # what the series itself stands at: the same, unless there are `starts`
+    kind: str
+    reading: str  # the kind, in words
+    starts: pd.Series | None = None  # of the intervals, where increments are compared
+    warnings: tuple[str, ...] = ()
+
+
+def terms(expression: str, columns: Iterable[str]) -> list[tuple[int, str]]:
+    """The signs and columns of "a - b + c", unless a column has that very name."""
+    parts = re.split(r" ([-+]) ", expression)
+    if fold(expression) in map(fold, columns):
+        parts = [expression]
+    return [
+        (-1 if sign == "-" else 1, name.strip())
+        for sign, name in zip(["+", *parts[1::2]], parts[::2], strict=True)
+    ]
+
+
+def read_options(given: Mapping[str, Any], columns: Iterable[str] = ()) -> ReadOptions:
+    names = {option.name for option in fields(ReadOptions)} & given.keys()
+    return ReadOptions(columns=tuple(columns), **{name: given[name] for name in names})
+
+
+def offered_columns(
+    source: DataFile, reading: Mapping[str, Any], expressions: Iterable[str]
+) -> list[str]:
+    """The expressions' names help to tell a code page."""
+    asked = [name for expression in expressions for _, name in terms(expression, ())]
+    return source.offered(read_options(reading, asked))
+
+
+def read_columns(
+    source: DataFile, reading: Mapping[str, Any], model: Model, uses: Iterable[tuple[str, str]]
+) -> Observations:
+    """Only the columns that are used, so that no other can spoil the reading.
+
+    `uses` are series and their expressions. The first use of a column settles doubts of its kind.
+    """
+    uses = list(uses)
+    offered = offered_columns(source, reading, (expression for _, expression in uses))
+    cumulative: dict[str, bool | None] = {}
+    for name, expression in uses:
+        parts = terms(expression, offered)
+        for _, column in parts:
+            balance = _is_balance(name, parts)
+            cumulative.setdefault(column, None if balance else is_cumulative(model, name))
+    return source.read(read_options(reading, cumulative), cumulative)
+
+
+def counted(
+    model: Model, name: str, expression: str, read: Observations, summed: bool = False
+) -> Counted:
+    """With `summed`, counts in an interval become a running total if they have no gaps."""
+    parts = _parts(expression, read)
+    kinds = {read.kinds[column] for _, column in parts}
+    typed, totals = _combined(parts, read.frame), _combined(parts, read.totals)
+    cumulative = is_cumulative(model, name) is not False
+    if not cumulative and not _is_balance(name, parts):
+        return _as_typed(model, name, expression, typed, kinds, read)
+    starts = pd.DataFrame({c: read.starts[c] for _, c in parts if c in read.starts})
+    starts = starts.reindex(typed.dropna().index)
+    after_gap = pd.Series(False, starts.index)
+    for column in starts:
+        after_gap |= _after_gaps(read.starts[column], typed.index[0]).reindex(starts.index)
+    spacing = spacing_in_words(starts.index, read.clock)
+    per = _per(spacing, read)
+    if cumulative and kinds == {INTERVAL} and (after_gap.any() or not summed):
+        first = starts.iloc[:, 0]
+        alike = starts.eq(first, axis=0).all(axis=1)
+        reading = f"{per}, compared with its increments"
+        return Counted(typed.where(alike), totals, INTERVAL, reading, first[alike])
+    totals = totals.where(~after_gap)  # no sum is known past a gap
+    kind = TOTAL if cumulative and LEVEL not in kinds else LEVEL
+    reading = "a running total" if kind == TOTAL else "a level"
+    return Counted(totals, totals, kind, reading + f", from {per}" * (INTERVAL in kinds))
+
+
+def running_total(expression: str, read: Observations) -> pd.Series:
+    return _combined(_parts(expression, read), read.totals)
+
+
+def _parts(expression: str, read: Observations) -> list[tuple[int, str]]:
+    columns = list(read.frame.columns)
+    found = terms(expression, columns)
+    return [(sign, columns[find_name("column", name, columns)]) for sign, name in found]
+
+
+def _combined(parts: list[tuple[int, str]], frame: pd.DataFrame) -> pd.Series:
+    return sum(sign * frame[column] for sign, column in parts)
+
+
+def _is_balance(name: str, parts: list[tuple[int, str]]) -> bool:
+    """Cases less recoveries and deaths are those who are ill, but only as running totals."""
+    flows = all(meaning(column) in ("cases", "recoveries", "deaths") for _, column in parts)
+    return flows and any(sign < 0 for sign, _ in parts) and not is_rate(name)
+
+
+def _after_gaps(starts: pd.Series, origin: Any) -> pd.Series:
+    """Whether some time between `origin` and each count has no count."""
+    before = starts.index.to_series().shift()
+    return ((starts > before) & (starts > origin)).cummax()
+
+
+def _per(spacing: str, read: Observations) -> str:
+    per = f"per {spacing}" if spacing else "in uneven intervals"
+    return f"rows tallied {per}" if read.tallied else f"counts {per}"
+
+
+def _as_typed(
+    model: Model, name: str, expression: str, typed: pd.Series, kinds: set[str], read: Observations
+) -> Counted:
+    """Against a series that is not cumulative, nothing is summed or differenced."""
+    values, spacing = typed.dropna(), spacing_in_words(typed.dropna().index, read.clock)
+    example = f"--column {next(iter(model.cumulative), 'SERIES')}={expression!r}"
+    warnings = []
+    if kinds == {TOTAL} and climbs(values.to_numpy()) and (is_rate(name) or model.cumulative):
+        warnings.append(
+            f"{expression!r} climbs like a running total, but {name} is not cumulative. They are"
+            f" compared as they stand. If that is not meant, give another series, as in {example}."
+        )
+    if kinds != {INTERVAL}:
+        return Counted(typed, typed, LEVEL, "a level", warnings=tuple(warnings))
+    rate_per = _unit_of_rate(name) or model_unit(model.time_unit)
+    column_per = _unit_of_rate(expression) or spacing
+    if is_rate(name) and rate_per and column_per and column_per != rate_per:
+        raise InputError(
+            f"{expression!r} holds counts per {column_per}, and {name} is a rate per {rate_per}."
+            f" Compare them with a cumulative series, as in {example}; or, if they are rates per"
+            f" {rate_per}, give --counts level."
+        )
+    if not is_rate(name) and not model.cumulative:
+        warnings.append(
+            f"{expression!r} is compared as it stands with {name}, which can fall. If {name} is a"
+            " running total, list it in the model's `cumulative`."
+        )
+    reading = f"{_per(column_per, read)}, compared as they stand"
+    return Counted(typed, typed, INTERVAL, reading, warnings=tuple(warnings))
+
+
+def _unit_of_rate(name: str) -> str | None:
+    adverbs = {"daily": "day", "weekly": "week", "monthly": "month", "yearly": "year"}
+    return next((adverbs[word] for word in words(name) if word in adverbs), unit_named(name))

@@ -1,0 +1,159 @@
+"""Puts observations on a variant's time axis, and says how they were read."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fracbench.core.errors import InputError
+from fracbench.core.model import Array, Model
+from fracbench.core.problem import Problem
+from fracbench.data.read import Observations
+from fracbench.data.time.reporting_intervals import absent
+from fracbench.data.time.time_scale import TimeScale, model_unit
+from fracbench.fitting.setup.case_tables import DataSpec
+from fracbench.fitting.setup.series_from_columns import Counted, counted, running_total
+from fracbench.variants.observed import Observed
+from fracbench.variants.posed import PosedVariant, named_series
+
+
+def on_time_axis(
+    spec: DataSpec, posed: PosedVariant, read: Observations, file_format: int
+) -> tuple[PosedVariant, Observed]:
+    """The variant with the initial values that the data give, and the data."""
+    problem, clock = posed.problem, read.clock
+    try:
+        series, initial = (
+            {
+                n: counted(problem.model, n, e, read, summed=file_format < 2)
+                for n, e in table.items()
+            }
+            for table in (spec.observe, spec.initial)
+        )
+    except InputError as error:
+        raise InputError(f"data.observe: {error}") from None
+    if file_format < 2:  # which took an initial value from the running total, whatever the state
+        for name in initial.keys() - series.keys():
+            totals = running_total(spec.initial[name], read)
+            initial[name] = replace(initial[name], totals=totals)
+    values = pd.DataFrame({name: one.values for name, one in series.items()}).dropna(how="all")
+    if values.empty:
+        raise InputError(f"data: there are no values from {spec.start} to {spec.end}")
+    origin = read.frame.index[0] if spec.start is None else clock.bound("data.start", spec.start)
+    unit, warnings = _unit(spec, problem.model, clock, file_format)
+
+    # The model is needed where an interval starts too, even if no row is there.
+    starts = {name: one.starts for name, one in series.items() if one.starts is not None}
+    times = values.index
+    for begins in starts.values():
+        times = times.union(pd.Index(begins[begins >= origin]).unique())
+    elapsed = clock.elapsed(times, origin, unit)
+    _check_length(elapsed[-1], problem)
+    t = pd.Series(np.minimum(problem.t_span[0] + elapsed, problem.t_span[1]), times)
+
+    def start_times(begins: pd.Series) -> Array:
+        before = problem.t_span[0] + clock.elapsed(pd.Index(begins), origin, unit)
+        on_axis = t.reindex(pd.Index(begins)).to_numpy()
+        return (
+            pd.Series(np.where(np.isnan(on_axis), before, on_axis), begins.index)
+            .reindex(times)
+            .to_numpy()
+        )
+
+    posed, earlier = _with_initial_values(spec, posed, initial, origin)
+    moved = not clock.dated and bool(origin != problem.t_span[0])
+    if moved and spec.start is None:
+        warnings.append(
+            f"The first row, {read.row(origin)}, is put at t = {problem.t_span[0]:g}, where t_span"
+            " starts. data.start sets the file's time that goes there."
+        )
+    shown_unit = f"{unit}s" if unit else _own_unit(problem.model, clock)
+    readings = [
+        _reading(name, spec.observe[name], one, t, clock, shown_unit, moved)
+        for name, one in series.items()
+    ]
+    return posed, Observed(
+        t.to_numpy(),
+        {name: values[name].reindex(times).to_numpy(float) * spec.scale for name in series},
+        earlier,
+        (*read.warnings, *(text for one in series.values() for text in one.warnings), *warnings),
+        {name: one.kind for name, one in series.items()},
+        {name: start_times(begins) for name, begins in starts.items()},
+        tuple(readings),
+    )
+
+
+def check_window(spec: DataSpec, problem: Problem, file_format: int) -> None:
+    """For a published series, whose file may not be there."""
+    clock = TimeScale(dated=True)
+    unit = _unit(spec, problem.model, clock, file_format)[0]
+    _check_length(clock.elapsed(pd.DatetimeIndex([spec.end]), spec.start, unit)[0], problem)
+
+
+def _check_length(length: float, problem: Problem) -> None:
+    if not 0 <= length <= (problem.t_span[1] - problem.t_span[0]) * (1 + 1e-12):
+        raise InputError(
+            f"data.end: the {length:g} {problem.model.time_unit or 'units of time'} from data.start"
+            " to it must fit into t_span"
+        )
+
+
+def _unit(
+    spec: DataSpec, model: Model, clock: TimeScale, file_format: int
+) -> tuple[str | None, list[str]]:
+    """The unit in which to count the time, and warnings. None is days, or the file's numbers."""
+    unit = model_unit(model.time_unit)
+    if model.time_unit and unit is None and (clock.dated or clock.unit):
+        own = "day" if clock.dated else clock.unit
+        return None, [f"One {own} is taken for one of the model's {model.time_unit!r}."]
+    # Format 1 knew days and numbered columns, and took each of them for the model's unit.
+    numbered = spec.date_column and (clock.numbered or not clock.dated)
+    if file_format < 2 and not spec.time_unit and clock.unit and (clock.unit == "day" or numbered):
+        if unit not in (None, clock.unit):
+            return clock.unit, [
+                f"This case file has format = 1, in which each {clock.unit} of the data counts as"
+                f" one of the model's {unit}s. With format = 2 they are converted."
+            ]
+        return clock.unit, []
+    return unit, []
+
+
+def _own_unit(model: Model, clock: TimeScale) -> str:
+    return "days" if clock.dated else f"{clock.unit}s" if clock.unit else model.time_unit
+
+
+def _with_initial_values(
+    spec: DataSpec, posed: PosedVariant, initial: dict[str, Counted], origin: Any
+) -> tuple[PosedVariant, dict[str, float]]:
+    """The variant, and what its outputs had counted before the start."""
+    problem, first = posed.problem, {}
+    for name, one in initial.items():
+        first[name] = float(one.totals.get(origin, np.nan)) * spec.scale
+        if np.isnan(first[name]):
+            raise InputError(f"data.initial: {spec.initial[name]!r} has no value on the first day")
+    if first:
+        posed = posed.varied({f"{s}(0)": first.pop(s) for s in problem.model.states if s in first})
+    at_start = named_series(
+        posed.problem, np.array(problem.t_span), np.tile(posed.problem.y0[:, None], 2)
+    )
+    return posed, {name: value - float(at_start[name][0]) for name, value in first.items()}
+
+
+def _reading(
+    name: str, column: str, one: Counted, t: pd.Series, clock: TimeScale, unit: str, moved: bool
+) -> str:
+    known = one.values.dropna().index
+    if known.empty:
+        return f"{name}: {column!r} has no values from the start to the end."
+    inside = one.values.loc[known[0] : known[-1]]
+    lacking = max(int(inside.isna().sum()), absent(known))
+    if one.starts is not None and (one.starts.to_numpy()[1:] == known[:-1]).all():
+        lacking = 0  # longer intervals cover the times between
+    missing = lacking + len(one.values) - len(inside)
+    axis = f"t = {t[known[0]]:.6g} to {t[known[-1]]:.6g} {unit}".strip()
+    axis += "; --start or data.start sets the origin" * moved
+    return (
+        f"{name}: {column!r}, {one.reading}; {clock.show(known[0])} to {clock.show(known[-1])}"
+        f" ({axis}); {len(known)} values, {missing} missing."
+    )

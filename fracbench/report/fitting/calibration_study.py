@@ -1,0 +1,87 @@
+"""How often the verdict and the intervals are right, on synthetic data sets."""
+
+from fracbench.core.records import Record, Status
+from fracbench.fitting.calibration_study import COVERAGE
+from fracbench.report.markdown import MISSING, counted, escape, listing, number, table
+from fracbench.report.view import View, distinct
+
+_RATES = {
+    "study_fractional": "Fractional",
+    "study_no_evidence": "No evidence",
+    "study_poor_fit": "Poor fit",
+}
+
+
+def _percent(share: float) -> str:
+    return f"{number(round(100 * share, 1))}%"
+
+
+def _span(records: list[Record]) -> str:
+    shares = sorted(record.value for record in records)
+    return " to ".join(dict.fromkeys(map(_percent, (shares[0], shares[-1]))))
+
+
+def finding(view: View, case: str) -> str:
+    """Empty if the case has no study."""
+    alarms = [r for r in view.all("study_fractional", case=case) if r.setting == 1]
+    coverage = view.all("study_coverage", case=case)
+    if not alarms:
+        return ""
+    designs = counted(len(alarms), "design")
+    text = (
+        f"On classical data in {designs}, the verdict is “fractional” in {_span(alarms)} of the "
+        f"data sets, at a nominal 5%. Where the model is right, it is “poor fit” in "
+        f"{_span(view.all('study_poor_fit', case=case))}."
+    )
+    if coverage:
+        text += f" The 95% intervals cover the truth in {_span(coverage)}."
+    missed = [
+        record
+        for metric in (*_RATES, "study_coverage")
+        for record in view.all(metric, case=case, status=Status.NOT_REACHED)
+    ]
+    where = listing(distinct(missed, "variant"))
+    return text + f" {counted(len(missed), 'rate')} missed the aim, in: {where}." * bool(missed)
+
+
+def case_section(view: View, case: str) -> list[str]:
+    designs = view.all("study_sets", case=case, status=Status.OK)
+    if not designs:
+        return []
+
+    def cell(metric: str, variant: str, subject: str = "") -> str:
+        record = view.one(metric, case=case, variant=variant, subject=subject)
+        if record is None:
+            return MISSING
+        text = _percent(record.value)
+        return text if record.status is Status.OK else f"**{text}**"
+
+    verdicts = [
+        [
+            escape(r.variant),
+            f"{r.setting:g}",
+            f"{r.value:.0f}" + f" of {r.expected:.0f}" * (r.value != r.expected),
+            *(cell(metric, r.variant) for metric in _RATES),
+            number(view.value("study_order", case=case, variant=r.variant)),
+        ]
+        for r in designs
+    ]
+    names = distinct(view.all("study_coverage", case=case), "subject")
+    coverage = [
+        [escape(r.variant), *(cell("study_coverage", r.variant, name) for name in names)]
+        for r in designs
+    ]
+    error = (0.05 * 0.95 / min(r.value for r in designs)) ** 0.5
+    lead = finding(view, case)
+    return [
+        "## How often the verdict is right",
+        f"**{escape(lead)}**" * bool(lead),
+        "At a true order of 1, “fractional” is a false alarm; below 1, its share is the power. "
+        f"Chance alone moves a rate of 5% or 95% by up to {100 * error:.1f} points (one standard "
+        "error). A rate that misses its aim is in bold.",
+        table(verdicts, ["Design", "True order", "Data sets", *_RATES.values(), "Median order"]),
+        "### Coverage of the 95% intervals",
+        f"The aim is {COVERAGE[0]:.0%} to {COVERAGE[1]:.0%}. An interval that reaches a bound, "
+        "because the data do not identify the value, covers the truth more often than that.",
+        table(coverage, ["Design", *map(escape, names)]),
+    ]
