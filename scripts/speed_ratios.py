@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 import fracbench
 from fracbench.core.problem import make_problem
 from fracbench.core.registry import installed
-from fracbench.equations.compiled import system_for
+from fracbench.equations.compiled.system import system_for
 from fracbench.harness.machine import environment
 from fracbench.numerics.modes import ModeHistory
 from fracbench.report.markdown import duration, number, table

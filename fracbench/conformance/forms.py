@@ -6,7 +6,7 @@ import numpy as np
 from fracbench.conformance.findings import Failed, Skipped
 from fracbench.conformance.points import Point, Survey
 from fracbench.core.model import Array
-from fracbench.equations.compiled import system_for, why_called_back
+from fracbench.equations.compiled.system import system_for, why_called_back
 from fracbench.numerics import precise_form
 
 _AGREEMENT = 1e-10  # of the size of a slope's terms

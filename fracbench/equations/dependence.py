@@ -6,8 +6,6 @@ from inspect import getclosurevars
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
-from numba.extending import is_jitted
-
 from fracbench.core.model import Model
 from fracbench.equations.plain_function import PlainFunction
 
@@ -30,7 +28,7 @@ def is_vectorised(model: Model) -> bool:
 
 def _function_of(model: Model) -> Any:
     function: Any = model.rhs.f if isinstance(model.rhs, PlainFunction) else model.rhs
-    return function.py_func if is_jitted(function) else function
+    return getattr(function, "py_func", function)  # behind numba's decorator
 
 
 @lru_cache(maxsize=1024)

@@ -12,7 +12,7 @@ import numpy as np
 from fracbench.core.evaluation import fill_jacobian
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
-from fracbench.equations.jit import lean
+from fracbench.equations.compiled.jit import lean
 
 
 def plain_jacobian(problem: Problem, t: float, y: Array) -> Array:

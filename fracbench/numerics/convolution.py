@@ -14,7 +14,7 @@ from scipy import fft
 from fracbench.core.errors import InputError
 from fracbench.core.limits import MAX_STORED_VALUES
 from fracbench.core.model import Array
-from fracbench.equations.jit import dot
+from fracbench.equations.compiled.jit import dot
 from fracbench.numerics.rule import Rule
 
 FFT_BLOCK = 512  # the quickest of 64, 128, …, 2048 on four states

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import kernel
+from fracbench.equations.compiled.jit import kernel
 
 SPACING = 0.28
 _SLOWEST = 0.015  # times the longest lag

@@ -13,7 +13,7 @@ from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.remarks import remarks
 from fracbench.core.solution import Solution
-from fracbench.equations.compiled import System, system_for
+from fracbench.equations.compiled.system import System, system_for
 from fracbench.numerics import newton, symptoms
 from fracbench.numerics.continuation import RootFinder
 from fracbench.numerics.convolution import SampleHistory

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fracbench.equations.jit import kernel
+from fracbench.equations.compiled.jit import kernel
 
 
 def column_groups(pattern: Any) -> Any:

@@ -20,7 +20,7 @@ from fracbench.core.problem import Problem
 from fracbench.core.remarks import Remarks, Trace
 from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
-from fracbench.equations.compiled import system_for
+from fracbench.equations.compiled.system import system_for
 from fracbench.numerics.collocation.driver import collocate
 from fracbench.numerics.grid import sample, uniform_grid
 from fracbench.numerics.solving import NO_VALUE, solve_with_remarks

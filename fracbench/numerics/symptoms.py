@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import lean
+from fracbench.equations.compiled.jit import lean
 
 WATCHED = 8
 Y, F, CHANGE, POWER, EXCESS, STREAK, PATH, TURNS = range(WATCHED)

@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import overload
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import LEAN, kernel, lean
+from fracbench.equations.compiled.jit import LEAN, kernel, lean
 from fracbench.numerics import convolution, modes
 from fracbench.numerics.interrupt import check_signals, let_threads_run
 from fracbench.numerics.newton import Workspace, solve_step

@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 from scipy.special import roots_jacobi
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import kernel
+from fracbench.equations.compiled.jit import kernel
 
 
 class Basis(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import dot, kernel, lean
+from fracbench.equations.compiled.jit import dot, kernel, lean
 from fracbench.numerics.collocation.basis import Basis
 from fracbench.numerics.collocation.sweep import END, LENGTH, ORIGIN, VALUES
 

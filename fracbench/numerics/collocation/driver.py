@@ -11,7 +11,7 @@ from fracbench.core.limits import SMALLEST_RTOL
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
-from fracbench.equations.compiled import system_for
+from fracbench.equations.compiled.system import system_for
 from fracbench.equations.dependence import is_vectorised, may_read_time
 from fracbench.numerics.collocation.basis import Basis, radau_basis
 from fracbench.numerics.collocation.dense import evaluate, gaps, node_times

@@ -3,7 +3,7 @@
 import math
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import dot, lean
+from fracbench.equations.compiled.jit import dot, lean
 from fracbench.numerics.collocation.basis import Basis
 from fracbench.numerics.collocation.storage import Panel, inlined
 

@@ -6,7 +6,7 @@ from weakref import WeakValueDictionary
 import numba
 import numpy as np
 
-from fracbench.equations.jit import kernel, lean
+from fracbench.equations.compiled.jit import kernel, lean
 from fracbench.numerics.collocation.storage import ATTACHED, HANDLE, Panel
 
 CHECK, RENEW, FACTORISE, SOLVE, CORRECT = range(5)

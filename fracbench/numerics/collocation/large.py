@@ -15,7 +15,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
-from fracbench.equations.compiled import System
+from fracbench.equations.compiled.system import System
 from fracbench.equations.jacobian import given_jacobian, sparsity_pattern
 from fracbench.numerics.collocation.basis import Basis, integration_matrix
 from fracbench.numerics.collocation.handoff import CHECK, FACTORISE, LARGE_SYSTEMS, RENEW, SOLVE

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import lean
+from fracbench.equations.compiled.jit import lean
 from fracbench.numerics.banded_lu import (
     band_storage,
     evaluate_jacobian,

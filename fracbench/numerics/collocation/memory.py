@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import allocating, dot, kernel, summing
+from fracbench.equations.compiled.jit import allocating, dot, kernel, summing
 from fracbench.numerics.collocation.basis import Basis, radau_basis
 from fracbench.numerics.collocation.storage import inlined
 from fracbench.numerics.exponentials import SPACING, amplitudes, decay_rates

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import dot
+from fracbench.equations.compiled.jit import dot
 from fracbench.numerics.collocation.linear import (
     NO_FACTORS,
     apply_factors,

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import allocating, dot, lean, summing
+from fracbench.equations.compiled.jit import allocating, dot, lean, summing
 from fracbench.numerics.collocation.basis import Basis
 from fracbench.numerics.collocation.error import allowed_later
 from fracbench.numerics.collocation.linear import NO_FACTORS, apply_factors

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import lean
+from fracbench.equations.compiled.jit import lean
 from fracbench.numerics.collocation.storage import CALLS, Panel
 
 _ULP = 2.3e-16  # adding half this share of a number moves it to the next

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import LEAN, allocating, lean
+from fracbench.equations.compiled.jit import LEAN, allocating, lean
 from fracbench.numerics.banded_lu import band_storage
 from fracbench.numerics.collocation.basis import Basis, integration_matrix
 

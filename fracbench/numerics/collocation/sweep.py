@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import allocating, kernel, lean
+from fracbench.equations.compiled.jit import allocating, kernel, lean
 from fracbench.numerics.collocation.basis import Basis
 from fracbench.numerics.collocation.error import excess_error, missed_at_start, set_carry
 from fracbench.numerics.collocation.linear import linearise

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import lean
+from fracbench.equations.compiled.jit import lean
 from fracbench.numerics.collocation.roughness import switches_on_state
 from fracbench.numerics.collocation.storage import Panel
 from fracbench.numerics.interrupt import let_threads_run

@@ -12,7 +12,7 @@ from fracbench.core.derivatives import CAPUTO, OTHER_DERIVATIVES
 from fracbench.core.errors import InputError
 from fracbench.core.model import Array, Model
 from fracbench.core.problem import Problem, Segment, caputo_orders
-from fracbench.equations.compiled import RHS, System, no_jacobian, pack, system_for
+from fracbench.equations.compiled.system import RHS, System, no_jacobian, pack, system_for
 from fracbench.equations.mpmath_form import PreciseForm, precise_form
 from fracbench.equations.reformulated import Reformulated
 from fracbench.numerics.derivatives import inversion

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import dot, kernel, lean
+from fracbench.equations.compiled.jit import dot, kernel, lean
 
 FOUND, NOT_FINITE, FOLD, TOO_STEEP = range(4)
 # The buffer starts with these: the latest failure, the size of a·J, and whether it is known.

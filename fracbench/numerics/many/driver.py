@@ -18,7 +18,7 @@ from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solutions import Solutions
 from fracbench.core.solver import Solver, refusal
-from fracbench.equations.compiled import system_for
+from fracbench.equations.compiled.system import system_for
 from fracbench.numerics.derivatives.driver import forms_solved
 from fracbench.numerics.grid import uniform_grid
 from fracbench.numerics.many.coefficients import coefficients_of

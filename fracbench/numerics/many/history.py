@@ -3,8 +3,8 @@
 from typing import Any
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import lean
-from fracbench.equations.lanes import LANES
+from fracbench.equations.compiled.jit import lean
+from fracbench.equations.compiled.lanes import LANES
 from fracbench.numerics.many.layout import Batch, Workspace
 from fracbench.numerics.many.tables import EXCESS, FIRST_MODE, PREDICTOR, RULE, Tables
 from fracbench.numerics.many.vectors import inlined, load, spread, store

@@ -5,7 +5,7 @@ from threading import get_ident
 from typing import Any, NamedTuple
 
 from fracbench.core.model import Array
-from fracbench.equations.lanes import LANES
+from fracbench.equations.compiled.lanes import LANES
 from fracbench.numerics.many.tables import FIRST_MODE, Tables
 from fracbench.numerics.many.vectors import lane_rows
 from fracbench.numerics.symptoms import WATCHED

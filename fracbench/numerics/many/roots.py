@@ -10,8 +10,8 @@ import numpy as np
 
 from fracbench.core.derivatives import Derivative
 from fracbench.core.model import Array
-from fracbench.equations.jit import lean
-from fracbench.equations.lanes import LANES
+from fracbench.equations.compiled.jit import lean
+from fracbench.equations.compiled.lanes import LANES
 from fracbench.numerics.many.vectors import (
     any_above,
     call_lanes,

@@ -11,9 +11,9 @@ from fracbench.core.derivatives import OTHER_DERIVATIVES, Derivative
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solver import Solver
-from fracbench.equations.callbacks import HIDDEN
-from fracbench.equations.compiled import System
-from fracbench.equations.lanes import LANES, lane_function
+from fracbench.equations.compiled.callbacks import HIDDEN
+from fracbench.equations.compiled.lanes import LANES, lane_function
+from fracbench.equations.compiled.system import System
 from fracbench.equations.plain_function import PlainFunction
 from fracbench.numerics.many import second_look
 from fracbench.numerics.many.layout import (

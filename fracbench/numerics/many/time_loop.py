@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import kernel, lean
-from fracbench.equations.lanes import LANES
+from fracbench.equations.compiled.jit import kernel, lean
+from fracbench.equations.compiled.lanes import LANES
 from fracbench.numerics.many.history import feed_modes, set_excess, set_weights
 from fracbench.numerics.many.layout import (
     CALM,

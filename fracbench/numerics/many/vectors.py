@@ -18,8 +18,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from fracbench.core.model import Array
-from fracbench.equations.jit import LEAN
-from fracbench.equations.lanes import LANES, SIGNATURE
+from fracbench.equations.compiled.jit import LEAN
+from fracbench.equations.compiled.lanes import LANES, SIGNATURE
 
 _INLINED = {**LEAN, "forceinline": True}
 _IR = ir.VectorType(ir.DoubleType(), LANES)

@@ -14,7 +14,7 @@ import fracbench
 from fracbench import Model
 from fracbench.core.errors import InputError
 from fracbench.core.problem import make_problem
-from fracbench.equations.compiled import system_for
+from fracbench.equations.compiled.system import system_for
 from fracbench.equations.typed.model import system_of
 from fracbench.equations.typed.source import filed
 from fracbench.harness.cache.code_digest import Sources
@@ -90,7 +90,7 @@ SOLVE = """
 import sys, fracbench
 from fracbench.core.problem import make_problem
 from fracbench.core.registry import installed
-from fracbench.equations.compiled import system_for
+from fracbench.equations.compiled.system import system_for
 model = installed().model("seiqrdp")
 assert system_for(make_problem(model, (0, 1), model.y0, 0.9)).compiled
 assert "sympy" not in sys.modules

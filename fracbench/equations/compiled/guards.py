@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 from numba.np.arrayobj import extents_may_overlap, get_array_memory_extents
 
 from fracbench.core.overflow import EXPONENTIALS
-from fracbench.equations.subset import MATH, TO_INTEGER, called
+from fracbench.equations.compiled.subset import MATH, TO_INTEGER, called
 
 _EXACT = 2**53  # below this an integer is the same number in 64 bits, in a double and in Python
 _DOUBLE = llvm.DoubleType()

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from fracbench.equations.variables import Slot, packed
+from fracbench.equations.compiled.variables import Slot, packed
 
 _LIBRARIES = {"numpy", "scipy", "numba", *sys.stdlib_module_names} - {"__main__"}
 _CONSTANTS = int, float, complex, str, np.generic

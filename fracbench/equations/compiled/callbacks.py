@@ -9,7 +9,7 @@ import numpy as np
 
 from fracbench.core.evaluation import fill_jacobian, fill_slopes
 from fracbench.core.model import Array, Model
-from fracbench.equations.jit import kernel
+from fracbench.equations.compiled.jit import kernel
 
 # The vector p that kernels pass around ends with these entries, which a model never sees.
 REDONE, WARNED, _MODEL = -3, -2, -1  # calls done again in Python; unset slopes reported; its id

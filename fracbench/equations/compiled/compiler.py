@@ -8,10 +8,10 @@ from numba.core import typed_passes, types, untyped_passes
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
 
-from fracbench.equations.guards import GuardedLowering, GuardUnassigned
-from fracbench.equations.snapshot import Snapshot
-from fracbench.equations.subset import CheckSubset
-from fracbench.equations.variables import ReadSlots
+from fracbench.equations.compiled.guards import GuardedLowering, GuardUnassigned
+from fracbench.equations.compiled.snapshot import Snapshot
+from fracbench.equations.compiled.subset import CheckSubset
+from fracbench.equations.compiled.variables import ReadSlots
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)

@@ -24,7 +24,7 @@ from fracbench.core.evaluation import UNSET
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem, Segment
 from fracbench.core.registry import FILE_PLUGIN_PREFIX
-from fracbench.equations.callbacks import (
+from fracbench.equations.compiled.callbacks import (
     HIDDEN,
     REDO,
     REDONE,
@@ -34,16 +34,16 @@ from fracbench.equations.callbacks import (
     rhs_callback,
     with_hidden_entries,
 )
-from fracbench.equations.disk_cache import keep_on_disk
-from fracbench.equations.faithful import faithful_jit
-from fracbench.equations.guards import Diverges
-from fracbench.equations.jit import digest, kernel, require_compiler
-from fracbench.equations.plain_form import as_rhs
+from fracbench.equations.compiled.compiler import faithful_jit
+from fracbench.equations.compiled.disk_cache import keep_on_disk
+from fracbench.equations.compiled.guards import Diverges
+from fracbench.equations.compiled.jit import digest, kernel, require_compiler
+from fracbench.equations.compiled.plain_adapter import as_rhs
+from fracbench.equations.compiled.snapshot import NotFreezable, Snapshot
+from fracbench.equations.compiled.variables import read_variables_from
 from fracbench.equations.plain_function import PlainFunction
 from fracbench.equations.reformulated import Reformulated
-from fracbench.equations.snapshot import NotFreezable, Snapshot
 from fracbench.equations.typed.source import filed
-from fracbench.equations.variables import read_variables_from
 
 _VECTOR = types.float64[::1]
 RHS = types.void(types.float64, _VECTOR, _VECTOR, _VECTOR)

@@ -11,7 +11,7 @@ import pytest
 
 import fracbench
 from fracbench.core.problem import make_problem
-from fracbench.equations.compiled import system_for
+from fracbench.equations.compiled.system import system_for
 from fracbench.equations.plain_function import PlainFunction
 
 RATE = 1.0

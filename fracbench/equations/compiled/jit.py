@@ -10,7 +10,7 @@ from typing import Any
 import numba
 
 from fracbench.core.errors import InputError
-from fracbench.equations.disk_cache import keep_on_disk
+from fracbench.equations.compiled.disk_cache import keep_on_disk
 
 _IMPORTS = re.compile(r"(?m)^from (fracbench\.(?:numerics|equations)\S*) import (\([^)]*|.*)")
 _PROSE = re.compile(r'(?ms)^ *""".*?"""$|(?:^ *|  )#[^\n]*$')  # docstrings and comments

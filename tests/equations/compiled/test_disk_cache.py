@@ -7,7 +7,7 @@ import sys
 import pytest
 
 _MODULE = """
-from fracbench.equations.jit import kernel
+from fracbench.equations.compiled.jit import kernel
 
 @kernel
 def double(x):

@@ -10,7 +10,7 @@ import pytest
 
 import fracbench
 from fracbench.core.problem import make_problem
-from fracbench.equations.compiled import system_for
+from fracbench.equations.compiled.system import system_for
 from fracbench.equations.plain_function import PlainFunction
 
 TIMES = (0.0, 1.0, 2.5, 31.0, 70.0, 800.0)
