@@ -5,30 +5,42 @@ numba numbers its files without a lock, loads damaged ones, and needs a writable
 
 import hashlib
 import os
+import secrets
 import stat
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numba
 from filelock import FileLock
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.bytecode import FunctionIdentity
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+
+from fracbench.equations.compiled.digest import digest
 
 _CHECKSUM_BYTES = 32
 _WAIT_SECONDS = 30
 
 
-def keep_on_disk(dispatcher: Any, named_by_content: bool = False) -> Any:
-    """As `cache=True`, for a dispatcher that has compiled nothing yet.
+# A symbol ends in a counter that starts anew in each process, so two cached files could hold the
+# same one for different code, and the first to be loaded would serve both.
+FunctionIdentity._unique_ids = count(secrets.randbits(60))
 
-    If the function's name holds a digest of its code, the date and place of its file do not matter.
-    """
+
+def keep_by_digest(dispatcher: Any) -> Any:
+    """Keep it under a digest of all that it uses, whatever the date and place of its file."""
+    if not numba.config.DISABLE_JIT:
+        dispatcher._cache = _CacheOnFirstUse(dispatcher)
+    return dispatcher
+
+
+def keep_on_disk(dispatcher: Any, named_by_content: bool = False) -> Any:
+    """As `cache=True`, for a dispatcher that has compiled nothing yet."""
     cache = _ContentCache if named_by_content else _Cache
-    if numba.config.DISABLE_JIT:
-        return dispatcher
     with suppress(RuntimeError, OSError):  # with nowhere to write, each process compiles
         try:
             dispatcher._cache = cache(dispatcher.py_func)
@@ -90,7 +102,30 @@ class _ContentCache(_Cache):
         self._cache_file = _Files(self.cache_path, name, function.__qualname__)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return signature, codegen.magic_tuple()
+        arguments = signature if isinstance(signature, tuple) else signature.args
+        return tuple(map(_layout, arguments)), codegen.magic_tuple()
+
+
+class _CacheOnFirstUse(NullCache):
+    """While a module is being imported, what its kernels use may not exist yet."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        dispatcher = self._dispatcher
+        dispatcher.py_func.__qualname__ += f"_{digest(dispatcher)}"
+        dispatcher._cache = NullCache()
+        keep_on_disk(dispatcher, named_by_content=True)
+        return dispatcher._cache.load_overload(signature, context)
+
+
+def _layout(kind: Any) -> Any:
+    """Of an argument. numba's own key misses that two fields of a named tuple changed places."""
+    if not isinstance(kind, numba.types.BaseTuple):
+        return str(kind)
+    named = repr(getattr(kind, "instance_class", None)), getattr(kind, "fields", None)
+    return named, *map(_layout, kind)
 
 
 def _temporary_folder() -> str:

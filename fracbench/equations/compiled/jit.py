@@ -1,38 +1,17 @@
 """The decorators for the toolkit's own compiled functions."""
 
-import hashlib
-import re
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
 
 from fracbench.core.errors import InputError
-from fracbench.equations.compiled.disk_cache import keep_on_disk
+from fracbench.equations.compiled.disk_cache import keep_by_digest
 
-_IMPORTS = re.compile(r"(?m)^from (fracbench\.(?:numerics|equations)\S*) import (\([^)]*|.*)")
-_PROSE = re.compile(r'(?ms)^ *""".*?"""$|(?:^ *|  )#[^\n]*$')  # docstrings and comments
 # Leaving out the wrappers that Python would need halves the time to compile.
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 # No reference counts, hence no allocation: counting would cost more than a step's arithmetic.
 LEAN = {**_INNER, "_nrt": False}
-
-
-@cache
-def digest(module: str) -> str:
-    """Of the code in a toolkit module and all that it imports, without its prose.
-
-    numba's own cache does not notice an edit to a helper in another file.
-    """
-    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
-    source = path.read_text("utf-8") if path.is_file() else ""
-    source = "\n".join(filter(None, _PROSE.sub("", source).splitlines()))
-    used = []
-    for home, names in _IMPORTS.findall(source):  # a name may be a module too
-        used += [home, *(f"{home}.{name}" for name in re.findall(r"\w+", names))]
-    return hashlib.sha256("".join([source, *map(digest, used)]).encode()).hexdigest()[:10]
 
 
 def require_compiler() -> None:
@@ -46,9 +25,7 @@ def require_compiler() -> None:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Callable from Python; compiled on first use and kept on disk."""
-    function.__qualname__ += f"_{digest(function.__module__)}"
-    dispatcher = numba.njit(error_model="numpy", _nrt=True)(function)
-    return keep_on_disk(dispatcher, named_by_content=True)
+    return keep_by_digest(numba.njit(error_model="numpy", _nrt=True)(function))
 
 
 # These are for functions that only compiled code calls.

@@ -35,9 +35,10 @@ from fracbench.equations.compiled.callbacks import (
     with_hidden_entries,
 )
 from fracbench.equations.compiled.compiler import faithful_jit
+from fracbench.equations.compiled.digest import digest
 from fracbench.equations.compiled.disk_cache import keep_on_disk
 from fracbench.equations.compiled.guards import Diverges
-from fracbench.equations.compiled.jit import digest, kernel, require_compiler
+from fracbench.equations.compiled.jit import kernel, require_compiler
 from fracbench.equations.compiled.plain_adapter import as_rhs
 from fracbench.equations.compiled.snapshot import NotFreezable, Snapshot
 from fracbench.equations.compiled.variables import read_variables_from
@@ -169,12 +170,17 @@ def _compile(snapshot: Snapshot, guarded: Any, signature: Any) -> Any:
     )
     scope = globals() | {"__name__": module if on_disk else __name__, "_inner": inner}
     copy = FunctionType(guarded.__code__.replace(co_filename=file), scope)
-    contents = repr((guarded.__name__, snapshot.key, digest(__name__)))
+    contents = repr((snapshot.key, _digest_with_compiler(guarded)))
     copy.__qualname__ = f"equations_{hashlib.sha256(contents.encode()).hexdigest()[:16]}"
     dispatcher = numba.njit(error_model="numpy", _nrt=False)(copy)
     (keep_on_disk(dispatcher) if on_disk else dispatcher).compile(signature)
     dispatcher.disable_compile()
     return dispatcher
+
+
+@cache
+def _digest_with_compiler(guarded: Any) -> str:
+    return digest(guarded, faithful_jit)
 
 
 _inner: Callable[..., None]  # in each copy of the functions below, the user's function

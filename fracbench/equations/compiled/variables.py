@@ -4,6 +4,7 @@ numba would freeze them, and a sweep would then compile f again for each value. 
 the vector p instead: a number as itself, and an array as its address, shape and strides.
 """
 
+import ctypes
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -22,8 +23,14 @@ from numba.np.arrayobj import populate_array
 
 _LONGEST_TUPLE = 100
 _SCALARS = {"float": types.float64, "int": types.int64, "bool": types.boolean}
+
+
+class _Address(ctypes.c_void_p):
+    """Unlike an array's, its content is no part of a digest."""
+
+
 # The address of p during a call of f, for the helpers that f calls. The GIL is held throughout.
-_CURRENT = np.zeros(1, dtype=np.intp)
+_CURRENT = _Address()
 
 
 @dataclass(frozen=True)
@@ -63,7 +70,7 @@ def _numba_type(kind: Any) -> Any:
 
 
 def _current(context: Any, builder: Any) -> Any:
-    address = context.get_constant(types.intp, _CURRENT.ctypes.data)
+    address = context.get_constant(types.intp, ctypes.addressof(_CURRENT))
     return builder.inttoptr(address, llvm.DoubleType().as_pointer().as_pointer())
 
 
