@@ -10,10 +10,11 @@ import pandas as pd
 from fracbench.core.records import OBSERVED, Run
 from fracbench.data.time.time_scale import model_unit
 from fracbench.fitting.inference.forecast import HIGH, LOW
+from fracbench.fitting.rivals.classical import PAIR
 from fracbench.fitting.verdict import NO_EVIDENCE
 from fracbench.harness.store.run_files import to_frame
-from fracbench.report.fitting.fit_records import RIVALS, fits_of
-from fracbench.report.fitting.sentences import sentence, verdict
+from fracbench.report.fitting.fit_records import fits_of
+from fracbench.report.fitting.sentences import sentence
 from fracbench.report.view import View
 
 
@@ -35,7 +36,7 @@ class FitResult:
         ax = ax or plt.subplots()[1]
         for k, series in enumerate(self.curves.columns.unique(0)):
             curves, colour = self.curves[series], f"C{k}"
-            for kind, style in zip((OBSERVED, *RIVALS), (".", "--", "-"), strict=True):
+            for kind, style in zip((OBSERVED, *PAIR), (".", "--", "-"), strict=True):
                 if kind in curves:
                     ax.plot(curves[kind].dropna(), style, color=colour, label=f"{series}, {kind}")
             if LOW in curves:
@@ -77,7 +78,7 @@ def result_of(run: Run, case: str) -> FitResult:
     curves = {
         (curve.subject, curve.kind): pd.Series(curve.y, curve.x)
         for curve in run.curves
-        if curve.kind in (OBSERVED, *RIVALS, LOW, HIGH)
+        if curve.kind in (OBSERVED, *PAIR, LOW, HIGH)
         and curve.subject in fitted.spec["data"]["observe"]
     }
     return FitResult(
@@ -85,7 +86,7 @@ def result_of(run: Run, case: str) -> FitResult:
         {record.subject: record.value for record in fitted.all("fit_value")},
         pd.DataFrame(curves).sort_index(axis=1).rename_axis(unit or "day"),
         to_frame(run.records),
-        verdict(fitted),
+        fitted.verdict.answer,
         fitted.value("p_value"),
         {record.subject: fitted.interval(record.subject) for record in fitted.all("fit_low")},
     )

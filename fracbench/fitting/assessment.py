@@ -1,4 +1,4 @@
-"""The tasks that turn a search into records: the fit and its rival, and each optimiser's try."""
+"""The tasks that search for the classical and the fractional fit, and record what they find."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,32 +12,60 @@ from fracbench.fitting.inference.adequacy import adequacy
 from fracbench.fitting.objective.function import Objective
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES
 from fracbench.fitting.objective.single_fit import Estimate, Fit
+from fracbench.fitting.rivals.classical import (
+    CLASSICAL,
+    FRACTIONAL,
+    PAIR,
+    ModelPair,
+    compare,
+    on_equal_terms,
+)
 from fracbench.fitting.search import multistart
-from fracbench.fitting.setup.fit_setup import CLASSICAL, FRACTIONAL, FitSetup
+from fracbench.fitting.setup.fit_setup import FitSetup
 from fracbench.variants.starting_jump import FITTED, jumps
 
 _ALIKE_LIKELIHOODS = 0.1  # in −2 log L
+_MISFITS = ("mse", "rmse", "remse")
+
+
+def run_starts(row: Row, setup: FitSetup, numbers: Sequence[int]) -> Iterator[Result]:
+    """Some starts of each model. Those that include the first also fit without the final days."""
+    pair, spec = ModelPair(setup), setup.spec
+    shortened = pair.shortened if 0 in numbers and not setup.verdict_only else {}
+    for days, fits in (("all", pair.fits), ("early", shortened)):
+        for kind, fit in fits.items():
+            found = multistart.from_starts(fit, spec.seed, numbers, spec.optimiser)
+            yield from multistart.packed(row, f"{days} {kind}", found)
+
+
+def _started(setup: FitSetup, starts: Sequence[Result], days: str) -> dict[str, list[Estimate]]:
+    return {kind: multistart.unpacked(setup.own, f"{days} {kind}", starts) for kind in PAIR}
 
 
 def assess(row: Row, setup: FitSetup, starts: Sequence[Result]) -> Iterator[Result]:
-    fits, kind, spec = setup.rivals, setup.kind, setup.spec
-    found = multistart.found_by_starts(setup, starts, "all")
+    pair, spec, found = ModelPair(setup), setup.spec, _started(setup, starts, "all")
+    fits, own = pair.fits, pair.own_kind
     if not all(found.values()):
         yield row.record("fit_mse", status=Status.ERROR, note="no start finished")
         return
-    findings = multistart.compare(setup, found)
-    winners = findings.winners
-    if math.isinf(winners[kind].cost):
-        cause = diagnostics.optimality(row, "", fits[kind], winners[kind]).note
+    comparison = compare(pair, found)
+    winners = comparison.winners
+    if math.isinf(winners[own].cost):
+        cause = diagnostics.optimality(row, "", fits[own], winners[own]).note
         yield row.record("fit_mse", status=Status.DIVERGED, note=f"at every start, {cause}")
         return
-    yield from findings.packed(row)
-    yield from _own_fit(row, setup, winners[kind], found[kind])
-    for rival, estimate in winners.items():
-        reached = _reached(fits[rival], estimate, found[rival])
-        yield row.record("rival_starts", reached, subject=rival, expected=spec.starts)
-        yield from _rival(row, setup, rival, fits[rival], estimate)
-    for check in adequacy(fits[findings.better], winners[findings.better], spec.seed):
+    yield from comparison.packed(row)
+    errors = setup.own.errors(winners[own])
+    for name in _MISFITS:
+        value, printed = getattr(setup.own.observed, name)(errors), getattr(spec.paper, name)
+        yield row.record(f"fit_{name}", value, expected=printed or math.nan, note=own)
+    if not setup.verdict_only:
+        yield from _own_fit(row, setup, winners[own], found[own])
+    for kind, estimate in winners.items():
+        reached = _reached(fits[kind], estimate, found[kind])
+        yield row.record("rival_starts", reached, subject=kind, expected=spec.starts)
+        yield from _one_of_pair(row, pair, kind, estimate)
+    for check in adequacy(fits[comparison.better], winners[comparison.better], spec.seed):
         status = Status.NOT_REACHED if check.failed else Status.OK
         yield row.record(
             f"adequacy_{check.test}",
@@ -46,16 +74,20 @@ def assess(row: Row, setup: FitSetup, starts: Sequence[Result]) -> Iterator[Resu
             subject=check.series,
             expected=check.limit,
         )
-    if reason := setup.no_comparison:
+    if reason := pair.no_comparison:
         yield row.record("rival_mse", status=Status.NOT_REACHED, subject=FRACTIONAL, note=reason)
-        return
-    printed = dict(zip(spec.orders, spec.paper.profile, strict=False))
-    for order, estimate in zip(setup.orders, findings.profile, strict=True):
+    elif not setup.verdict_only:
+        yield from _profile(row, setup, comparison.profile)
+        yield from _held_out(row, pair, _started(setup, starts, "early"))
+
+
+def _profile(row: Row, setup: FitSetup, profile: Sequence[Estimate]) -> Iterator[Record]:
+    printed = dict(zip(setup.spec.orders, setup.spec.paper.profile, strict=False))
+    for order, estimate in zip(setup.orders, profile, strict=True):
         mse = setup.own.at_order(order).mse(estimate)
         yield row.record("profile_mse", mse, setting=order, expected=printed.get(order, math.nan))
         if setup.own.likelihood != LEAST_SQUARES:
             yield row.record("profile_log_likelihood", -estimate.cost / 2, setting=order)
-    yield from _held_out(row, setup, multistart.found_by_starts(setup, starts, "early"))
 
 
 def try_optimiser(row: Row, setup: FitSetup, optimiser: str) -> Iterator[Record]:
@@ -82,11 +114,8 @@ def _reached(fit: Fit, estimate: Estimate, starts: Sequence[Estimate]) -> int:
 def _own_fit(
     row: Row, setup: FitSetup, estimate: Estimate, starts: Sequence[Estimate]
 ) -> Iterator[Result]:
-    fit, paper, objective = setup.own, setup.spec.paper, Objective(setup.own)
-    observed, errors, counts = fit.observed, fit.errors(estimate), fit.counts
-    for name in ("mse", "rmse", "remse"):
-        value, printed = getattr(observed, name)(errors), getattr(paper, name) or math.nan
-        yield row.record(f"fit_{name}", value, expected=printed, note=setup.kind)
+    fit, objective = setup.own, Objective(setup.own)
+    observed, counts = fit.observed, fit.counts
     yield diagnostics.optimality(row, "fit_optimality", fit, estimate)
     yield row.record("fit_starts", _reached(fit, estimate, starts), expected=setup.spec.starts)
     yield row.record("fit_end", observed.t[-1])
@@ -112,16 +141,18 @@ def _own_fit(
         yield from forecast.observed_counts(row, fit, estimate)
 
 
-def _rival(row: Row, setup: FitSetup, kind: str, fit: Fit, estimate: Estimate) -> Iterator[Result]:
-    yield diagnostics.optimality(row, "rival_optimality", fit, estimate, kind)
+def _one_of_pair(row: Row, pair: ModelPair, kind: str, estimate: Estimate) -> Iterator[Result]:
+    setup, fit = pair.setup, pair.fits[kind]
+    if not setup.verdict_only:
+        yield diagnostics.optimality(row, "rival_optimality", fit, estimate, kind)
     if math.isinf(estimate.cost):
         note = f"the {kind} model blows up at every start"
         yield row.record("rival_mse", status=Status.NOT_REACHED, subject=kind, note=note)
         return
     observed, errors, paper = fit.observed, fit.errors(estimate), setup.spec.paper
-    prefix = "classical_" if kind == CLASSICAL and setup.kind != CLASSICAL else ""
-    for name in ("mse", "rmse", "remse"):
-        printed = getattr(paper, prefix + name, None) if prefix or kind == setup.kind else None
+    prefix = "classical_" if kind == CLASSICAL and pair.own_kind != CLASSICAL else ""
+    for name in _MISFITS:
+        printed = getattr(paper, prefix + name, None) if prefix or kind == pair.own_kind else None
         value = getattr(observed, name)(errors)
         yield row.record(f"rival_{name}", value, subject=kind, expected=printed or math.nan)
     if fit.likelihood != LEAST_SQUARES:
@@ -129,22 +160,24 @@ def _rival(row: Row, setup: FitSetup, kind: str, fit: Fit, estimate: Estimate) -
     if kind == FRACTIONAL:
         for name in list(filter(is_order, fit.free)) or ["order"]:
             yield row.record("rival_order", estimate.values[name], subject=name)
+    if setup.verdict_only:
+        return
     end = setup.posed.problem.t_span[1]
     yield from forecast.impossibilities(row, kind, fit, estimate, end)
     yield from forecast.curves(row, kind, fit, estimate, end)
 
 
-def _held_out(row: Row, setup: FitSetup, found: Mapping[str, list[Estimate]]) -> Iterator[Record]:
+def _held_out(row: Row, pair: ModelPair, found: Mapping[str, list[Estimate]]) -> Iterator[Record]:
     """The error on the final days, of fits that have seen neither them nor a fit to them."""
-    counts, shortened = setup.own.counts, setup.shortened
+    setup, counts, shortened = pair.setup, pair.setup.own.counts, pair.shortened
     last_seen = shortened[CLASSICAL].observed.t[-1] if shortened else math.inf
     unseen = counts.t > last_seen
     if not unseen.any() or not all(found.values()):
         yield row.record("holdout_rmse", status=Status.SKIPPED, note="there are too few values")
         return
-    winners = multistart.on_equal_terms(shortened, found, setup.spec.optimiser)
+    winners = on_equal_terms(shortened, found, setup.spec.optimiser)
     length = setup.own.observed.t[-1] - last_seen
-    for kind, fit in setup.rivals.items():
+    for kind, fit in pair.fits.items():
         errors = counts.counterpart(fit.series_at(winners[kind])) - counts.values
         error = fit.observed.rmse(np.where(np.isnan(errors), np.inf, errors)[unseen])
         test = diagnostics.optimality(row, "holdout_rmse", shortened[kind], winners[kind], kind)

@@ -9,28 +9,26 @@ import numpy as np
 from fracbench.core.case import FORMAT
 from fracbench.core.model import Array
 from fracbench.core.records import INTERIM, Curve, Record, Result, Row, Status
-from fracbench.fitting.inference import bootstrap
-from fracbench.fitting.inference.adequacy import adequacy, is_poor
-from fracbench.fitting.inference.confidence_intervals import Ends, intervals
+from fracbench.core.task import Task
 from fracbench.fitting.objective.likelihoods import NegativeBinomial
 from fracbench.fitting.options import FitOptions
-from fracbench.fitting.search import multistart
+from fracbench.fitting.pipeline import pipeline
+from fracbench.fitting.rivals.classical import FRACTIONAL
 from fracbench.fitting.setup.case_tables import DataSpec, FitVariant
-from fracbench.fitting.setup.fit_setup import FRACTIONAL, FitSetup
+from fracbench.fitting.setup.fit_setup import FitSetup
 from fracbench.fitting.setup.observations import load_observed
-from fracbench.fitting.verdict import NO_EVIDENCE, POOR_FIT, calibrated, decide
+from fracbench.fitting.verdict import NO_EVIDENCE, POOR_FIT, VERDICTS
 from fracbench.variants.observed import TOTAL, Observed
 from fracbench.variants.posed import named_series, pose_variant
 from fracbench.variants.reference import reference_at
 
 COVERAGE = (0.90, 0.99)
 _MOST_FALSE_ALARMS, _MOST_POOR_FITS = 0.08, 0.05
-_VERDICTS = (FRACTIONAL, NO_EVIDENCE, POOR_FIT)
-_OUTCOME, _COVERED = "outcome", "covered "
+_VERDICT, _COVERED = "verdict", "covered "
 
 
 def trials(row: Row, design: FitSetup, numbers: Sequence[int]) -> Iterator[Curve]:
-    """Each data set is drawn, fitted and judged by the steps of any other fit."""
+    """Each data set is drawn, fitted and judged by the tasks of any other fit."""
     assert isinstance(design.data, DataSpec) and design.spec.study
     problem = design.posed.problem
     t = np.arange(problem.t_span[0], problem.t_span[1] + 1e-9)
@@ -43,48 +41,44 @@ def trials(row: Row, design: FitSetup, numbers: Sequence[int]) -> Iterator[Curve
         }
         setup, first = _setup(design, t, totals)
         seed = int(rng.integers(2**31))
-        setup = replace(setup, spec=setup.spec.model_copy(update={"seed": seed}))
-        verdict, order, ends = judge(setup)
-        yield row.curve(INTERIM, _OUTCOME, [_VERDICTS.index(verdict)], [order])
+        spec = setup.spec.model_copy(update={"seed": seed})
+        setup = replace(setup, spec=spec, verdict_only=True)
+        records = _fitted(row, setup)
+        verdict, order = records["verdict", ""].note, records["rival_order", "order"].value
+        yield row.curve(INTERIM, _VERDICT, [VERDICTS.index(verdict)], [order])
         begun = {f"{name}(0)": truth[name][first] for name in problem.model.states}
         fit = replace(setup.own, posed=design.posed)
         values = fit.values | begun | fit.indicators({})
-        for name, (low, high) in ends.items():
+        for name in [name for metric, name in records if metric == "fit_low"]:
+            low, high = records["fit_low", name].value, records["fit_high", name].value
             if low < high:  # or it is an indicator that nothing free can move
                 yield row.curve(INTERIM, _COVERED + name, [], [low <= values[name] <= high])
 
 
-def judge(setup: FitSetup) -> tuple[str, float, Ends]:
-    """The verdict, the order and the intervals, in one process, with no other diagnostics."""
-    spec, fits = setup.spec, setup.rivals
-    found = {
-        kind: multistart.from_starts(fit, spec.seed, range(spec.starts), spec.optimiser)
-        for kind, fit in fits.items()
-    }
-    findings = multistart.compare(setup, found)
-    winners, ratios = findings.winners, list[float]()
-    for block in range(len(bootstrap.block_sizes(spec.bootstrap))):
-        if not bootstrap.is_plain(findings.gain, ratios):
-            ratios += bootstrap.simulated_ratios(setup, findings, block).tolist()
-    p_value = bootstrap.p_value(findings.gain, ratios)[0]
-    poor = is_poor(adequacy(fits[findings.better], winners[findings.better], spec.seed))
-    fit, estimate = fits[FRACTIONAL], winners[FRACTIONAL]
-    ends = intervals(fit, estimate, findings.everything, spec.seed if spec.bootstrap else None).ends
-    ends = calibrated(ends, setup, findings, ratios)
-    return decide(setup, findings, p_value, poor)[0], estimate.values["order"], ends
+def _fitted(row: Row, setup: FitSetup) -> dict[tuple[str, str], Record]:
+    """The records of a fit by (metric, subject), from its own tasks run in this process."""
+    results: dict[Task, list[Result]] = {}
+    for task in pipeline(row, setup):
+        needed = [[r for need in task.needs for r in results[need]]] if task.needs else []
+        results[task] = list(task.function(row, *task.arguments, *needed))
+    records = [r for own in results.values() for r in own if isinstance(r, Record)]
+    for record in records:
+        if record.metric in ("fit_mse", "rival_mse") and record.status is not Status.OK:
+            raise RuntimeError(f"a data set could not be fitted: {record.note}")
+    return {(record.metric, record.subject): record for record in records}
 
 
 def rates(row: Row, design: FitSetup, results: Sequence[Result]) -> Iterator[Record]:
     """A rate that misses its aim has the status "not reached"."""
     assert design.spec.study
     curves = [result for result in results if isinstance(result, Curve)]
-    outcomes = [curve for curve in curves if curve.subject == _OUTCOME]
+    verdicts = [curve for curve in curves if curve.subject == _VERDICT]
     order = float(design.posed.problem.order[0])
-    if not outcomes:
+    if not verdicts:
         yield row.record("study_sets", status=Status.ERROR, note="no data set was fitted")
         return
-    yield row.record("study_sets", len(outcomes), setting=order, expected=design.spec.study.sets)
-    yield row.record("study_order", np.median([curve.y[0] for curve in outcomes]), setting=order)
+    yield row.record("study_sets", len(verdicts), setting=order, expected=design.spec.study.sets)
+    yield row.record("study_order", np.median([curve.y[0] for curve in verdicts]), setting=order)
     aims = {
         FRACTIONAL: (0, _MOST_FALSE_ALARMS) if order == 1 else (design.spec.study.power, 1),
         NO_EVIDENCE: (0, 1),
@@ -96,8 +90,8 @@ def rates(row: Row, design: FitSetup, results: Sequence[Result]) -> Iterator[Rec
         status = Status.OK if aim[0] <= share <= aim[1] else Status.NOT_REACHED
         return row.record(metric, share, status, subject=subject, setting=order)
 
-    for k, verdict in enumerate(_VERDICTS):
-        hits = [float(curve.x[0] == k) for curve in outcomes]
+    for k, verdict in enumerate(VERDICTS):
+        hits = [float(curve.x[0] == k) for curve in verdicts]
         yield rate(f"study_{verdict.replace(' ', '_')}", hits, aims[verdict])
     for label in dict.fromkeys(c.subject for c in curves if c.subject.startswith(_COVERED)):
         hits = [curve.y[0] for curve in curves if curve.subject == label]

@@ -8,19 +8,17 @@ from fracbench.core.records import Record, Row, Status
 from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
 from fracbench.core.task import Task
-from fracbench.fitting import calibration_study, verdict
-from fracbench.fitting.assessment import assess, try_optimiser
-from fracbench.fitting.inference.bootstrap import block_sizes
-from fracbench.fitting.objective.likelihoods import LEAST_SQUARES
+from fracbench.fitting import calibration_study
+from fracbench.fitting.assessment import try_optimiser
+from fracbench.fitting.pipeline import in_parts, pipeline
 from fracbench.fitting.replay import replay, score
-from fracbench.fitting.search.multistart import run_starts
+from fracbench.fitting.rivals.catalogue import RIVALS
 from fracbench.fitting.search.optimisers import OPTIMISERS
 from fracbench.fitting.setup.case_tables import SYNTHETIC
 from fracbench.fitting.setup.check_case import check_fits
 from fracbench.fitting.setup.fit_setup import FitSetup
 from fracbench.variants.measurement import Job, Measurement, Noise, PreparedVariant, Work
 
-_STARTS_IN_A_TASK = 8  # they descend together
 _SETS_IN_A_TASK = 20
 
 
@@ -43,46 +41,17 @@ def fit_work(
     if fit.slow and not profile.thorough:
         reason = "this fit is slow, and runs with --profile full"
         return [row.record(metric, status=Status.SKIPPED, note=reason) for metric in misfits]
-    job = setup_of(variant, registry.solver(fit.solver))
+    setup = setup_of(variant, registry.solver(fit.solver))
     if fit.study:
-        sets = _in_parts(fit.study.sets, _SETS_IN_A_TASK)
-        trials = [
-            Task(row, "study_sets", calibration_study.trials, (job, numbers)) for numbers in sets
-        ]
-        return [
-            *trials,
-            Task(row, "study_sets", calibration_study.rates, (job,), needs=tuple(trials)),
-        ]
-    parts = _in_parts(fit.starts, _STARTS_IN_A_TASK)
-    starts = [Task(row, "fit_start", run_starts, (job, numbers)) for numbers in parts]
-    assessed = Task(row, "fit_mse", assess, (job,), needs=tuple(starts))
+        sets = in_parts(fit.study.sets, _SETS_IN_A_TASK)
+        trials = [Task(row, "study_sets", calibration_study.trials, (setup, x)) for x in sets]
+        rates = Task(row, "study_sets", calibration_study.rates, (setup,), needs=tuple(trials))
+        return [*trials, rates]
     compared = OPTIMISERS if first or profile.thorough else ()
     return [
-        *starts,
-        assessed,
-        *(_verdict_tasks(row, job, assessed) if fit.likelihood != LEAST_SQUARES else ()),
-        *(
-            Task(row, "change_time", verdict.try_change, (job, x), needs=(assessed,))
-            for x in job.changes
-        ),
-        *(Task(row, "optimiser_mse", try_optimiser, (job, name)) for name in compared),
+        *pipeline(row, setup),
+        *(Task(row, "optimiser_mse", try_optimiser, (setup, name)) for name in compared),
     ]
-
-
-def _in_parts(count: int, size: int) -> list[tuple[int, ...]]:
-    return [tuple(range(first, min(first + size, count))) for first in range(0, count, size)]
-
-
-def _verdict_tasks(row: Row, job: FitSetup, assessed: Task) -> list[Task]:
-    """Blocks of simulations come in waves that double, and each wave sees the earlier ones."""
-    blocks: list[Task] = []
-    for block in range(len(block_sizes(job.spec.bootstrap))):
-        earlier = blocks[: (1 << block.bit_length()) // 2]
-        blocks.append(
-            Task(row, "p_value", verdict.simulate, (job, block), needs=(assessed, *earlier))
-        )
-    evidence = [*blocks, Task(row, "fit_low", verdict.uncertainty, (job,), needs=(assessed,))]
-    return [*evidence, Task(row, "verdict", verdict.conclude, (job,), needs=(assessed, *evidence))]
 
 
 def _plan(job: Job) -> Work:
@@ -106,9 +75,8 @@ _DETAILS = """fit_value fit_indicator fit_bound fit_sensitivity fit_starts fit_o
 fit_check_mse fit_correlation fit_low fit_high fit_dispersion profile_mse profile_log_likelihood
 holdout_rmse rival_order rival_optimality rival_starts rival_rmse rival_remse rival_negative
 rival_negative_counts optimiser_mse optimiser_log_likelihood optimiser_solves optimiser_optimality
-order_rise_if_known forecast_falls forecast_negative forecast_end change_time change_before
-change_after change_rmse change_log_likelihood simulations adequacy_size adequacy_peak
-adequacy_runs adequacy_distance adequacy_weekdays adequacy_unexplained change_population
+order_rise_if_known forecast_falls forecast_negative forecast_end simulations adequacy_size
+adequacy_peak adequacy_runs adequacy_distance adequacy_weekdays adequacy_unexplained
 verdict_objection"""
 _STUDY_FIGURES = "fractional no_evidence poor_fit coverage order"
 _NOISE = {
@@ -119,5 +87,6 @@ _NOISE = {
     "p_value": Noise(0, 2.0, 0.02),
     **{f"study_{name}": Noise(0, absolute=0.05) for name in _STUDY_FIGURES.split()},
     **dict.fromkeys(_DETAILS.split(), Noise(compared=False)),
+    **{metric: Noise(compared=False) for rival in RIVALS for metric in rival.metrics},
 }
 MEASUREMENT = Measurement("", _plan, _NOISE, check_fits)

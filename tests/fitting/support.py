@@ -11,8 +11,7 @@ from fracbench.core.problem import make_problem
 from fracbench.core.profile import PROFILES
 from fracbench.core.records import Record, Row
 from fracbench.core.registry import installed
-from fracbench.fitting.assessment import assess
-from fracbench.fitting.search.multistart import run_starts
+from fracbench.fitting.assessment import assess, run_starts
 from fracbench.fitting.setup.case_tables import FitSpec
 from fracbench.fitting.setup.fit_setup import FitSetup
 from fracbench.fitting.tasks import fit_work

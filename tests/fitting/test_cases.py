@@ -9,6 +9,7 @@ import pytest
 from fracbench.core.records import Row, Status
 from fracbench.core.registry import installed
 from fracbench.fitting.recovery import recovery
+from fracbench.fitting.rivals.classical import null_model
 from fracbench.fitting.search.multistart import best, from_starts
 from fracbench.fitting.tasks import setup_of
 from fracbench.harness.case_file import parse_case
@@ -100,7 +101,7 @@ def test_where_the_classical_refit_trails_the_papers_the_window_is_the_cause(
 
     def rmse(widening):
         cases = parse_case("seiqrdp", document | {"variant": [variant]})
-        fit = job(prepare_case(path, cases, installed(), data_dir), region).rivals["classical"]
+        fit = null_model(job(prepare_case(path, cases, installed(), data_dir), region).own)
         free = {name: (low / widening, high * widening) for name, (low, high) in fit.free.items()}
         found = best(from_starts(replace(fit, free=free), 0, range(4), "levenberg-marquardt"))
         return (found.cost / len(fit.counts.values)) ** 0.5

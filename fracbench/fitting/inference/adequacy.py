@@ -1,10 +1,12 @@
 """Whether a fit describes the data at all: its residuals, beside those of simulated data."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from fracbench.core.model import Array
+from fracbench.core.records import Record, Result, Status
 from fracbench.fitting.objective.compared_values import WEEK, days_in
 from fracbench.fitting.objective.function import Objective
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES
@@ -30,9 +32,14 @@ class Check:
     failed: bool
 
 
-def is_poor(checks: list[Check]) -> bool:
+def is_poor(results: Iterable[Result]) -> bool:
     """A weekday pattern only widens the noise, and so makes the test of the order cautious."""
-    return any(check.failed and check.test != WEEKDAYS for check in checks)
+    return any(
+        isinstance(r, Record)
+        and (r.metric.startswith("adequacy_") and r.metric != f"adequacy_{WEEKDAYS}")
+        and r.status is Status.NOT_REACHED
+        for r in results
+    )
 
 
 def adequacy(fit: Fit, estimate: Estimate, seed: int) -> list[Check]:

@@ -1,4 +1,4 @@
-"""The p-value of order 1, by simulating from the classical fit and refitting both rivals.
+"""The p-value of order 1, by simulating from the classical fit and refitting both models.
 
 Order 1 lies on the edge of the range and the likelihood can have a second peak, so the χ² law
 does not hold. The simulations stop early by the rule of Besag and Clifford (1991, Biometrika 78,
@@ -13,9 +13,9 @@ import numpy as np
 from fracbench.core.model import Array
 from fracbench.fitting.objective.function import Objective
 from fracbench.fitting.objective.single_fit import Estimate, Fit
+from fracbench.fitting.rivals.classical import Comparison
 from fracbench.fitting.search.levenberg_marquardt import Minima, Penalty, minimise
-from fracbench.fitting.search.multistart import Findings, best
-from fracbench.fitting.setup.fit_setup import CLASSICAL, FRACTIONAL, FitSetup
+from fracbench.fitting.search.multistart import best
 
 SIGNIFICANCE = 0.05
 NO_GAIN = 1e-2  # a likelihood ratio within the optimiser's tolerance
@@ -34,7 +34,7 @@ def block_sizes(simulations: int) -> list[int]:
     return sizes
 
 
-def is_plain(observed: float, simulated: Sequence[float]) -> bool:
+def is_settled(observed: float, simulated: Sequence[float]) -> bool:
     """Whether more simulations would change nothing."""
     return observed <= NO_GAIN or sum(ratio >= observed for ratio in simulated) >= _ENOUGH
 
@@ -50,16 +50,14 @@ def p_value(observed: float, simulated: Sequence[float]) -> tuple[float, int]:
     return (len(reached) + 1) / (len(simulated) + 1), len(simulated)
 
 
-def simulated_ratios(setup: FitSetup, findings: Findings, block: int) -> Array:
-    """A set that a rival cannot be fitted to counts against the fractional order."""
-    null, spec = findings.winners[CLASSICAL], setup.spec
-    finite = [x for x in findings.profile if np.isfinite(x.cost)] or [null]
+def simulated_ratios(comparison: Comparison, block: int) -> Array:
+    """A set that either model cannot be fitted to counts against the fractional order."""
+    pair, null, spec = comparison.pair, comparison.classical, comparison.pair.setup.spec
+    finite = [x for x in comparison.profile if np.isfinite(x.cost)] or [null]
     away = [x for x in finite if abs(x.values["order"] - 1) >= _AWAY]
     guard = best(away) if away else max(finite, key=lambda x: abs(x.values["order"] - 1))
-    step = coarsened(setup.rivals[FRACTIONAL], [null, guard]).setting
-    classical, fractional = (
-        Objective(replace(setup.rivals[kind], setting=step)) for kind in (CLASSICAL, FRACTIONAL)
-    )
+    step = coarsened(pair.fractional, [null, guard]).setting
+    classical, fractional = (Objective(replace(fit, setting=step)) for fit in pair.fits.values())
     size = block_sizes(spec.bootstrap)[block]
     data, under_null = refits(classical, null, size, np.random.default_rng([spec.seed, 0, block]))
     starts = [{**null.values, **classical.box.values(point)} for point in under_null.points]

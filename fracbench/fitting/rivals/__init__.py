@@ -1,1 +1,4 @@
-"""The classical models that a fractional one is held against."""
+"""The classical models that a fractional one is held against, a file for each.
+
+classical.py is the null model. Any other file that defines RIVAL varies it; see rival.py.
+"""

@@ -1,21 +1,45 @@
 """The referee's next question: does a classical model with one change in a rate do as well?"""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fracbench.fitting.objective.function import Objective
 from fracbench.fitting.objective.single_fit import Estimate, Fit
+from fracbench.fitting.rivals.rival import Description, Rival, RivalFit
 from fracbench.fitting.search.levenberg_marquardt import minimise
 from fracbench.fitting.search.multistart import best
+from fracbench.fitting.setup.fit_setup import FitSetup
+from fracbench.variants.posed import POPULATION
 
 _FIRST_TIMES = 10
 _FACTORS = (1.0, 0.4)  # of the rate after the change, at the starts
 _STALLED, _ITERATIONS = 1e-4, 40
+_MOST_RATES = 3
+_LARGER = 1000  # times the population: the susceptible then never run out
 
 
-def best_change(classical: Fit, null: Estimate, rate: str) -> tuple[float, Fit, Estimate]:
-    """The time of the change, which is one of those observed, and the fit with it.
+def _rates(setup: FitSetup) -> Sequence[str]:
+    if setup.spec.changes is not None:
+        return setup.spec.changes
+    problem = setup.posed.problem
+    rates = [name for name in setup.spec.free if name in problem.params and name != POPULATION]
+    return () if problem.breakpoints else rates[:_MOST_RATES]
+
+
+def _fit(classical: Fit, null: Estimate, rate: str, enough: float) -> RivalFit:
+    found, posed = _best_change(classical, null, rate), classical.posed.with_population()
+    # A population that was chosen small, to make the peak, leaves a change nothing to explain.
+    if found.estimate.cost > enough and posed.population and POPULATION not in classical.free:
+        crowded = replace(classical, posed=posed.varied({POPULATION: _LARGER * posed.population}))
+        if (second := _best_change(crowded, null, rate)).estimate.cost <= enough:
+            return replace(second, figures={"population": _LARGER, **second.figures})
+    return found
+
+
+def _best_change(classical: Fit, null: Estimate, rate: str) -> RivalFit:
+    """The time of the change is one of those observed.
 
     A coarse grid of times comes first, and then ever finer ones around the best.
     """
@@ -40,9 +64,13 @@ def best_change(classical: Fit, null: Estimate, rate: str) -> tuple[float, Fit, 
         new = [k for k in (centre - spacing, centre + spacing) if k not in found]
         new = [k for k in new if 0 <= k < len(times)]
         if spacing == 1 and not new:
-            return times[centre], _changed(classical, rate, times[centre]), found[centre]
+            break
         for k in new:
             visit(k)
+    time, estimate = times[centre], found[centre]
+    before, after = (estimate.values[f"{rate}[{piece}]"] for piece in (1, 2))
+    figures = {"time": time, "before": before, "after": after}
+    return RivalFit(_changed(classical, rate, time), estimate, figures)
 
 
 def _changed(fit: Fit, rate: str, time: float) -> Fit:
@@ -53,3 +81,20 @@ def _changed(fit: Fit, rate: str, time: float) -> Fit:
     )
     pieces = {f"{rate}[1]": bounds, f"{rate}[2]": bounds}
     return replace(fit, posed=replace(fit.posed, problem=problem), free=pieces | free)
+
+
+def _describe(
+    rate: str, figures: Mapping[str, float], number: Callable[[float], str]
+) -> Description:
+    when = f"at t = {figures['time']:g}"
+    before, after = number(figures["before"]), number(figures["after"])
+    label = f"{rate} changes {when}"
+    clause = f"{rate} changes once, from {before} to {after} {when}"
+    if "population" not in figures:
+        return Description(label, clause)
+    factor = number(figures["population"])
+    caveat = f"though only in a population {factor} times as large"
+    return Description(f"{label}, population × {factor}", clause, caveat)
+
+
+RIVAL = Rival("change", ("time", "before", "after", "population"), _rates, _fit, _describe)

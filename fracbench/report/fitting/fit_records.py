@@ -3,13 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from fracbench.core.records import Curve, Record, Status
+from fracbench.fitting.rivals.classical import PAIR
+from fracbench.fitting.verdict import Verdict, ratio, recorded
 from fracbench.report.markdown import listing, number
 from fracbench.report.view import View
 
-RIVALS = ("classical", "fractional")
 CHECKS = {
     "half step": "at half the step",
     "tighter tolerance": "at a tighter tolerance",
@@ -36,6 +38,15 @@ class FitRecords:
     def time_unit(self) -> str:
         return self.view.cases[self.case]["time_unit"] or "units of time"
 
+    @cached_property
+    def verdict(self) -> Verdict:
+        return recorded(self._records)
+
+    @cached_property
+    def _records(self) -> list[Record]:
+        own = self.case, self.variant
+        return [record for record in self.view.run.records if (record.case, record.variant) == own]
+
     def all(self, metric: str, **fields: Any) -> list[Record]:
         return self.view.all(metric, case=self.case, variant=self.variant, **fields)
 
@@ -54,10 +65,7 @@ class FitRecords:
 
     def ratio(self, metric: str) -> float:
         """Fractional over classical."""
-        classical, fractional = (self.value(metric, kind) for kind in RIVALS)
-        if math.isnan(classical + fractional):
-            return math.nan
-        return fractional / classical if classical else math.inf if fractional else 1.0
+        return ratio(self._records, metric)
 
     @property
     def doubts(self) -> list[str]:
@@ -65,7 +73,7 @@ class FitRecords:
         stuck = self.all("rival_optimality", status=Status.NOT_REACHED)
         checks = self.all("fit_check_mse", status=Status.NOT_REACHED)
         doubts = [f"the {record.subject} fit has not converged" for record in stuck]
-        if len(stuck) == len(RIVALS):
+        if len(stuck) == len(PAIR):
             doubts = ["neither fit has converged"]
         early = self.all("holdout_rmse", status=Status.NOT_REACHED)
         if early and not stuck and not self.likelihood:  # whose verdict does not rest on them
@@ -128,12 +136,12 @@ def figure(value: float) -> str:
     return number(value, 4)
 
 
-def change(ratio: float) -> str:
-    percent = 100 * abs(ratio - 1)
+def change(factor: float) -> str:
+    percent = 100 * abs(factor - 1)
     if percent < 0.05:
         return "the same"
-    if ratio >= 2:
-        return f"{number(ratio, 2)} times as high"
-    if ratio <= 0.1:
-        return f"lower by a factor of {number(1 / ratio if ratio else math.inf, 2)}"
-    return f"{percent:.{int(percent < 10)}f}% {'lower' if ratio < 1 else 'higher'}"
+    if factor >= 2:
+        return f"{number(factor, 2)} times as high"
+    if factor <= 0.1:
+        return f"lower by a factor of {number(1 / factor if factor else math.inf, 2)}"
+    return f"{percent:.{int(percent < 10)}f}% {'lower' if factor < 1 else 'higher'}"

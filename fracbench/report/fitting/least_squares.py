@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from fracbench.core.records import Status
+from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL
 from fracbench.fitting.verdict import ALIKE_IN_MSE
 from fracbench.report.fitting.fit_records import FitRecords, change
 from fracbench.report.markdown import listing
@@ -13,18 +14,6 @@ RULE = (
     "evidence for a fractional order, since accumulated noise lowers it too."
 )
 CAVEAT = "No evidence is claimed, since least squares only compares misfits."
-_EXACT = 1e-5  # an RMSE, relative to the largest observation
-
-
-def is_lower(fit: FitRecords) -> bool:
-    """Whether the fractional misfit is."""
-    exact = fit.value("rival_remse", "classical") < _EXACT
-    orders = {record.value for record in fit.all("rival_order")}
-    return fit.ratio("rival_mse") <= 1 - ALIKE_IN_MSE and not exact and orders != {1}
-
-
-def _predicts_better(fit: FitRecords) -> bool:
-    return fit.ratio("holdout_rmse") <= 1 - ALIKE_IN_MSE
 
 
 def comparison(fit: FitRecords) -> str:
@@ -32,28 +21,28 @@ def comparison(fit: FitRecords) -> str:
     if orders == [1]:
         return "The best order is 1, so the fractional model does not lower the misfit."
     order = f"order {orders[0]:.4g}" if len(orders) == 1 else f"{len(orders)} orders"
-    verb = "lowers" if is_lower(fit) else "does not lower"
+    verb = "lowers" if fit.verdict.lowers_misfit else "does not lower"
     text = f"The fractional model ({order}) {verb} the misfit"
     text += f" (MSE {change(fit.ratio('rival_mse'))})"
     if not math.isnan(unseen := fit.ratio("holdout_rmse")):
-        joint = "and" if is_lower(fit) == _predicts_better(fit) else "but"
+        joint = "and" if fit.verdict.lowers_misfit == fit.verdict.predicts_better else "but"
         last = f"{fit.all('holdout_rmse')[0].setting:g} {fit.time_unit}"
-        verb = "better" if _predicts_better(fit) else "no better"
+        verb = "better" if fit.verdict.predicts_better else "no better"
         text += f", {joint} predicts the last {last} {verb} (RMSE {change(unseen)})"
     return f"{text}."
 
 
 def tally(fits: Sequence[FitRecords]) -> str:
     """A fit with negative people is not counted as a win."""
-    lower = [fit for fit in fits if is_lower(fit)]
-    wins = [fit for fit in lower if not fit.all("rival_negative", subject="fractional")]
+    lower = [fit for fit in fits if fit.verdict.lowers_misfit]
+    wins = [fit for fit in lower if not fit.all("rival_negative", subject=FRACTIONAL)]
     orders = min(len(fit.all("rival_order")) for fit in fits)
     name = "the fractional model" + f", with {orders} orders," * (orders > 1)
     text = (
         f"By least squares, {name} lowers the misfit in {len(wins) or 'none'} of {len(fits)} fits"
     )
     if wins:
-        both = sum(map(_predicts_better, wins))
+        both = sum(fit.verdict.predicts_better for fit in wins)
         text += f", and predicts the held-out values better in {both or 'none'} of those"
     negative = len(lower) - len(wins)
     doubted = sum(bool(fit.doubts) for fit in fits if fit in wins or fit not in lower)
@@ -80,11 +69,11 @@ def against_paper(fits: Sequence[FitRecords]) -> str:
         else "the paper's"
     )
     text = f"Fitted again, the {measure.upper()} is {' to '.join(ends)} of {whose}."
-    where = "rival_rmse", "classical"
+    where = "rival_rmse", CLASSICAL
     if worse := [fit for fit in fits if fit.value(*where) > fit.printed(*where)]:
         names = listing([fit.variant for fit in worse])
         text += f" The classical refit is worse than the paper's in {names}"
-        starts = [r for fit in worse for r in fit.all("rival_starts", subject="classical")]
+        starts = [r for fit in worse for r in fit.all("rival_starts", subject=CLASSICAL)]
         reached = listing([f"{record.value:g}" for record in starts])
         text += f", where {reached} of {starts[0].expected:g} starts end at it." if starts else "."
     return text

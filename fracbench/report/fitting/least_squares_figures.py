@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from fracbench.core.records import OBSERVED, Curve
+from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL, PAIR
 from fracbench.fitting.setup.case_tables import SYNTHETIC
-from fracbench.report.fitting.fit_records import RIVALS, FitRecords
+from fracbench.report.fitting.fit_records import FitRecords
 from fracbench.report.style import (
     COLOURS,
     abbreviated,
@@ -23,7 +24,7 @@ from fracbench.report.view import distinct
 from fracbench.variants.observed import INTERVAL, LEVEL, TOTAL
 
 PALETTE = [COLOURS[k] for k in (1, 5, 4, 2, 0, 7, 8, 3)]
-DASHES = {"classical": "--", "fractional": "-"}
+DASHES = {CLASSICAL: "--", FRACTIONAL: "-"}
 _QUANTITIES = {TOTAL: "running total", INTERVAL: "count per interval", LEVEL: "level"}
 _MOST_SEPARATE_PANELS = 4
 
@@ -37,7 +38,7 @@ class _Panel:
     def lines(self) -> Iterator[tuple[Curve, Curve | None, dict[str, Any]]]:
         """Each fitted curve, its observations if they are at hand, and its style."""
         for k, name in enumerate(self.series):
-            for j, kind in reversed(list(enumerate(RIVALS))):
+            for j, kind in reversed(list(enumerate(PAIR))):
                 alone = len(self.series) == 1
                 style = {
                     "color": PALETTE[1 - j if alone else k % len(PALETTE)],
@@ -155,7 +156,7 @@ def _profiles(axes: Axes, fits: Sequence[FitRecords], named: list[str]) -> None:
         label = name if named or len(fits) > 1 else "all else fitted again"
         points = {r.setting: r.value for r in records}
         if fit.value("rival_order", "order") > 0:
-            points[fit.value("rival_order", "order")] = fit.value("rival_mse", "fractional")
+            points[fit.value("rival_order", "order")] = fit.value("rival_mse", FRACTIONAL)
         axes.plot(
             sorted(points), [points[x] for x in sorted(points)], "o-", color=colour, label=label
         )

@@ -8,7 +8,8 @@ from matplotlib.ticker import FuncFormatter
 
 from fracbench.core.records import OBSERVED
 from fracbench.fitting.inference.forecast import COUNTS, HIGH, LOW, RESIDUALS
-from fracbench.report.fitting.fit_records import RIVALS, FitRecords
+from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL, PAIR
+from fracbench.report.fitting.fit_records import FitRecords
 from fracbench.report.fitting.least_squares_figures import (
     DASHES,
     PALETTE,
@@ -19,7 +20,7 @@ from fracbench.report.fitting.least_squares_figures import (
 from fracbench.report.style import abbreviated, drawing, short
 from fracbench.variants.observed import TOTAL
 
-_COLOURS = {"fractional": PALETTE[0], "classical": PALETTE[1]}
+_COLOURS = {FRACTIONAL: PALETTE[0], CLASSICAL: PALETTE[1]}
 
 
 def _series(fits: Sequence[FitRecords]) -> list[tuple[FitRecords, str, str]]:
@@ -57,7 +58,7 @@ def _draw(axes: Axes, fit: FitRecords, subject: str) -> None:
         axes.plot([], [], color=colour, linewidth=7, label=f"95% band {label}")
     if data := fit.curve(OBSERVED, subject):
         axes.plot(data.x, data.y, ".", color="dimgrey", markersize=3.5, label="data")
-    for kind in reversed(RIVALS):
+    for kind in reversed(PAIR):
         if curve := fit.curve(kind, subject):
             axes.plot(
                 curve.x, curve.y, DASHES[kind], color=_COLOURS[kind], linewidth=1.2, label=kind
@@ -89,7 +90,7 @@ def profile_figure(fits: Sequence[FitRecords]) -> bytes:
         for k, fit in enumerate(fits):
             points = {r.setting: r.value for r in fit.all("profile_log_likelihood")}
             if (order := fit.value("rival_order", "order")) > 0:
-                points[order] = fit.value("rival_log_likelihood", "fractional")
+                points[order] = fit.value("rival_log_likelihood", FRACTIONAL)
             orders, colour = sorted(points), PALETTE[k % len(PALETTE)]
             falls = max(points.values(), default=0) - np.array([points[x] for x in orders])
             label = short(fit.variant, 24) if len(fits) > 1 else "all else fitted again"

@@ -4,16 +4,17 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from fracbench.core.records import Record, Status
+from fracbench.core.records import Status
 from fracbench.fitting.inference.adequacy import DISTANCE, PEAK, RUNS, SIZE, UNEXPLAINED, WEEKDAYS
 from fracbench.fitting.inference.bootstrap import SIGNIFICANCE
-from fracbench.fitting.setup.fit_setup import FRACTIONAL
+from fracbench.fitting.rivals.classical import FRACTIONAL
 from fracbench.fitting.verdict import (
     ALIKE_IN_LOG_LIKELIHOOD,
-    ALIKE_IN_MSE,
+    AS_WELL,
+    BETTER,
     NO_EVIDENCE,
-    POOR_FIT,
-    is_poor,
+    WORSE,
+    Standing,
 )
 from fracbench.report.fitting import least_squares
 from fracbench.report.fitting.fit_records import FitRecords, names_in
@@ -21,20 +22,13 @@ from fracbench.report.markdown import counted, listing, number
 
 QUESTION = "Do the data call for a fractional order?"
 _WIDE = 0.1  # an interval of orders that reaches this far from 1 cannot tell
-_CLEARLY = 3  # times the gap within which two fits do equally well
+_THAN = {BETTER: "better than", AS_WELL: "as well as", WORSE: "worse than"}
 _SYMPTOMS = {
     RUNS: "stay on one side of the curve for long stretches",
     SIZE: "are far larger than simulated ones",
     PEAK: "are far larger near the peak than simulated ones",
     DISTANCE: "are far larger than the scatter from one value to the next",
 }
-
-
-def verdict(fit: FitRecords) -> str:
-    """Least squares, and a fit whose test was cut short, can show a poor fit and nothing else."""
-    if is_poor([r for r in fit.view.run.records if (r.case, r.variant) == (fit.case, fit.variant)]):
-        return POOR_FIT
-    return next((record.note for record in fit.all("verdict", status=Status.OK)), NO_EVIDENCE)
 
 
 def sentence(fit: FitRecords, alone: bool = True) -> str:
@@ -55,7 +49,7 @@ def sentence(fit: FitRecords, alone: bool = True) -> str:
         parts += [_figures_only(fit), _other_noise(fit)]
     else:
         parts += [_tested(fit), _advice(fit)]
-    parts += [_change(fit), _weekdays(fit)]
+    parts += [*(_rival(fit, standing) for standing in fit.verdict.standings), _weekdays(fit)]
     parts.append(f"The comparison is in doubt, since {listing(fit.doubts)}." * bool(fit.doubts))
     return " ".join(filter(None, parts))
 
@@ -66,7 +60,7 @@ def tally(fits: Sequence[FitRecords]) -> str:
     squares = [fit for fit in fits if not fit.likelihood]
     parts = [sentence(fit) for fit in tested]
     if len(tested) > 1:
-        found = Counter(map(verdict, tested)).items()
+        found = Counter(fit.verdict.answer for fit in tested).items()
         parts = [f"Of {len(tested)} fits, the verdict is "]
         parts[0] += listing([f"“{name}” in {count}" for name, count in found]) + "."
     if squares:
@@ -98,17 +92,6 @@ def revisions(fit: FitRecords) -> list[str]:
     pooled = fit.value("fit_pooled")
     text = "A count cannot be negative, so {} around a downward revision were joined or left out."
     return [text.format(counted(int(pooled), "interval"))] if pooled > 0 else []
-
-
-def best_change(fit: FitRecords) -> Record | None:
-    """The record of the time, for the rate whose change fits best."""
-
-    def misfit_with(record: Record) -> float:
-        if fit.likelihood:
-            return -fit.value("change_log_likelihood", record.subject)
-        return fit.value("change_rmse", record.subject)
-
-    return min(fit.all("change_time"), key=misfit_with, default=None)
 
 
 def _symptom(fit: FitRecords) -> str:
@@ -156,7 +139,7 @@ def _tested(fit: FitRecords) -> str:
     span = allowed and f"{_order(allowed[0])} to {_order(allowed[1])}"
     sets = counted(int(fit.value("simulations")), "simulation") if p_value < 1 else ""
     test = f"p = {number(p_value, 2)}" + f", from {sets}" * bool(sets)
-    if verdict(fit) == FRACTIONAL:
+    if fit.verdict.answer == FRACTIONAL:
         within = f" (95% interval {span})" if span else ""
         return f"Fractional: the data reject order 1 ({test}) for {_orders(fit)}{within}."
     allow = f": the data allow orders from {span}" if span else ""
@@ -166,8 +149,8 @@ def _tested(fit: FitRecords) -> str:
             f"No evidence for a fractional order is claimed, since the simulations {cause}. "
             f"The best fit has {_orders(fit)}" + (f" (95% interval {span})." if span else ".")
         )
-    for objection in fit.all("verdict_objection"):
-        return f"No evidence for a fractional order: its gain ({test}) {objection.note}."
+    if objection := fit.verdict.objection:
+        return f"No evidence for a fractional order: its gain ({test}) {objection}."
     few = (fit.printed("simulations") + 1) * SIGNIFICANCE < 1 and p_value < 1
     return f"No evidence for a fractional order ({test}){allow}." + (
         f" So few simulations cannot reach p = {SIGNIFICANCE:g}." * few
@@ -176,7 +159,7 @@ def _tested(fit: FitRecords) -> str:
 
 def _advice(fit: FitRecords) -> str:
     allowed = _allowed(fit)
-    if not allowed or not allowed[0] <= 1 <= allowed[1] or verdict(fit) == FRACTIONAL:
+    if not allowed or not allowed[0] <= 1 <= allowed[1] or fit.verdict.answer == FRACTIONAL:
         return ""
     if max(1 - allowed[0], allowed[1] - 1) < _WIDE:
         return ""
@@ -198,29 +181,20 @@ def _other_noise(fit: FitRecords) -> str:
     return f"The noise may be what is wrong: try --likelihood {wider}."
 
 
-def _change(fit: FitRecords) -> str:
-    if (found := best_change(fit)) is None:
-        return ""
-    rate, metric = found.subject, "log_likelihood" if fit.likelihood else "rmse"
-    own, theirs = fit.value(f"change_{metric}", rate), fit.value(f"rival_{metric}", FRACTIONAL)
+def _rival(fit: FitRecords, standing: Standing) -> str:
+    not_rejected = fit.value("p_value") > SIGNIFICANCE and fit.verdict.answer == NO_EVIDENCE
+    if not_rejected and standing.does != BETTER:
+        return ""  # the order has gained nothing that needs another explanation
+    own, theirs = standing.score, standing.fractional_score
     if fit.likelihood:
-        lead = (own - theirs) / ALIKE_IN_LOG_LIKELIHOOD
         figures = f"log-likelihood {own:,.1f} against {theirs:,.1f}"
     else:
-        lead = (1 - (own / theirs) ** 2) / ALIKE_IN_MSE if theirs else -math.inf
         figures = f"RMSE {number(own, 4)} against {number(theirs, 4)}"
-    better = lead > _CLEARLY
-    if fit.value("p_value") > SIGNIFICANCE and verdict(fit) == NO_EVIDENCE and not better:
-        return ""  # the order has gained nothing that needs another explanation
-    how = "does better than" if better else "does as well as" if lead >= -1 else "does worse than"
-    before, after = (number(fit.value(f"change_{side}", rate)) for side in ("before", "after"))
-    text = (
-        f"A classical model in which {rate} changes once, from {before} to {after} at "
-        f"t = {found.value:g}, {how} the fractional one ({figures})"
+    words = standing.rival.describe(standing.rate, standing.figures, number)
+    return (
+        f"A classical model in which {words.clause}, does {_THAN[standing.does]} the fractional "
+        f"one ({figures})" + f", {words.caveat}" * bool(words.caveat) + "."
     )
-    for record in fit.all("change_population", subject=rate):
-        text += f", though only in a population {number(record.value)} times as large"
-    return f"{text}."
 
 
 def _weekdays(fit: FitRecords) -> str:

@@ -7,16 +7,15 @@ from fracbench.core.inputs import is_order
 from fracbench.core.records import Record, Status
 from fracbench.fitting.inference.adequacy import DISTANCE, PEAK, RUNS, SIZE, WEEKDAYS
 from fracbench.fitting.inference.forecast import COUNTS, HIGH, LOW
+from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL, PAIR
 from fracbench.report.fitting.fit_records import (
     CHECKS,
-    RIVALS,
     FitRecords,
     change,
     convergence,
     figure,
 )
 from fracbench.report.fitting.least_squares import measure_of
-from fracbench.report.fitting.sentences import best_change
 from fracbench.report.markdown import MISSING, escape, number, table
 from fracbench.report.view import distinct, quantity
 
@@ -95,14 +94,14 @@ def _orders(fit: FitRecords) -> str:
 def rivals(fits: Sequence[FitRecords]) -> list[str]:
     measure = measure_of(fits)
     both = any(
-        fit.printed(f"rival_{measure}", "classical") > 0
-        and fit.printed(f"rival_{measure}", "fractional") > 0
+        fit.printed(f"rival_{measure}", CLASSICAL) > 0
+        and fit.printed(f"rival_{measure}", FRACTIONAL) > 0
         for fit in fits
     )
     measures = {measure: measure.upper()} | ({"remse": "ReMSE"} if both else {})
     columns = {"Order": [_orders(fit) for fit in fits]}
     for key, name in measures.items():
-        for kind in RIVALS:
+        for kind in PAIR:
             where = f"rival_{key}", kind
             columns[f"{name}, {kind}"] = [
                 _beside(fit.value(*where), fit.printed(*where))
@@ -110,7 +109,7 @@ def rivals(fits: Sequence[FitRecords]) -> list[str]:
                 else figure(fit.value(*where))
                 for fit in fits
             ]
-    for kind in RIVALS:
+    for kind in PAIR:
         columns[f"Held-out RMSE, {kind}"] = [
             number(fit.value("holdout_rmse", kind)) for fit in fits
         ]
@@ -124,19 +123,15 @@ def evidence(fits: Sequence[FitRecords]) -> str:
         own = [
             [
                 kind,
-                _orders(fit) if kind == "fractional" else "1",
+                _orders(fit) if kind == FRACTIONAL else "1",
                 _log(fit.value("rival_log_likelihood", kind)),
                 number(fit.value("holdout_rmse", kind)),
             ]
-            for kind in RIVALS
+            for kind in PAIR
         ]
-        if found := best_change(fit):
-            name = f"classical, {escape(found.subject)} changes at t = {found.value:g}"
-            for record in fit.all("change_population", subject=found.subject):
-                name += f", population × {number(record.value)}"
-            own.append(
-                [name, "1", _log(fit.value("change_log_likelihood", found.subject)), MISSING]
-            )
+        for standing in fit.verdict.standings:
+            label = standing.rival.describe(standing.rate, standing.figures, number).label
+            own.append([f"{CLASSICAL}, {escape(label)}", "1", _log(standing.score), MISSING])
         rows += [[escape(fit.variant)] * (len(fits) > 1) + row for row in own]
     return table(
         rows, ["Fit"] * (len(fits) > 1) + ["Model", "Order", "Log-likelihood", "Held-out RMSE"]
@@ -278,7 +273,7 @@ def forecast(fit: FitRecords) -> str:
     columns: dict[str, dict[float, str]] = {}
     for name in fit.spec["data"]["observe"]:
         subject = name + COUNTS * bool(fit.likelihood)
-        for kind in RIVALS:
+        for kind in PAIR:
             if curve := fit.curve(kind, subject):
                 columns[f"{name}, {kind}"] = dict(zip(curve.x, map(number, curve.y), strict=True))
         low, high = fit.curve(LOW, subject), fit.curve(HIGH, subject)
