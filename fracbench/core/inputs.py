@@ -1,7 +1,8 @@
 """The numbers of a problem by name: "r1", "beta[2]" (its second segment), "S(0)" and "order"."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from fracbench.core.errors import unknown_name
 from fracbench.core.problem import Problem
@@ -20,27 +21,59 @@ def inputs(problem: Problem) -> dict[str, float]:
     return values
 
 
+@dataclass(frozen=True)
+class Place:
+    """Where in a problem an input lies."""
+
+    field: Literal["y0", "order", "params", "breakpoints"]
+    index: int | slice  # of the state, the parameter or the breakpoint; "order" takes all states
+    segment: int | None = None  # of a parameter; None for all of them
+
+
+def stem(name: str) -> str:
+    """The name without its index in brackets."""
+    return name.partition("[")[0]
+
+
 def is_order(name: str) -> bool:
-    return name.partition("[")[0] == "order"
+    return stem(name) == "order"
+
+
+def place_of(problem: Problem, name: str) -> Place | None:
+    """None for an unknown name. Besides those of `inputs`, "breakpoint[1]" is known."""
+    states, params = list(problem.model.states), list(problem.params)
+    head, _, index = name.removesuffix("]").partition("[")
+    k = int(index) - 1 if index.isdecimal() else -1
+    if name == "order":
+        return Place("order", slice(None))
+    if name in params:
+        return Place("params", params.index(name))
+    if name.endswith("(0)") and name[:-3] in states:
+        return Place("y0", states.index(name[:-3]))
+    if head == "order" and index in states:
+        return Place("order", states.index(index))
+    if head in params and 0 <= k <= len(problem.breakpoints):
+        return Place("params", params.index(head), k)
+    if head == "breakpoint" and 0 <= k < len(problem.breakpoints):
+        return Place("breakpoints", k)
+    return None
 
 
 def with_inputs(problem: Problem, values: Mapping[str, float]) -> Problem:
-    y0, order, params = problem.y0.copy(), problem.order.copy(), dict(problem.params)
-    states = list(problem.model.states)
+    """Takes the names of `inputs` only, so that a parameter keeps its number of values."""
+    arrays = {"y0": problem.y0.copy(), "order": problem.order.copy()}
+    params = list(problem.params.values())
     for name, value in values.items():
-        stem, _, index = name.removesuffix("]").partition("[")
-        pieces = params.get(stem)
-        if name == "order":
-            order[:] = value
-        elif isinstance(params.get(name), float):
-            params[name] = float(value)
-        elif name.endswith("(0)") and name[:-3] in states:
-            y0[states.index(name[:-3])] = value
-        elif stem == "order" and index in states:
-            order[states.index(index)] = value
-        elif isinstance(pieces, tuple) and index.isdecimal() and 1 <= int(index) <= len(pieces):
-            params[stem] = (*pieces[: int(index) - 1], float(value), *pieces[int(index) :])
-        else:
-            raise unknown_name("input", name, inputs(problem))
+        match place_of(problem, name):
+            case Place("y0" | "order" as field, index):
+                arrays[field][index] = value
+            case Place("params", int(k), None) if isinstance(params[k], float):
+                params[k] = float(value)
+            case Place("params", int(k), int(segment)) if isinstance(pieces := params[k], tuple):
+                params[k] = (*pieces[:segment], float(value), *pieces[segment + 1 :])
+            case _:
+                raise unknown_name("input", name, inputs(problem))
+    y0, order = arrays.values()
     y0.flags.writeable = order.flags.writeable = False
-    return replace(problem, y0=y0, order=order, params=params)
+    named = dict(zip(problem.params, params, strict=True))
+    return replace(problem, y0=y0, order=order, params=named)

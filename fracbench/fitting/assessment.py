@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from fracbench.core.inputs import is_order
+from fracbench.core.inputs import is_order, stem
 from fracbench.core.records import OBSERVED, Record, Result, Row, Status
 from fracbench.fitting.inference import diagnostics, forecast
 from fracbench.fitting.inference.adequacy import adequacy
@@ -121,7 +121,7 @@ def _own_fit(
     yield row.record("fit_end", observed.t[-1])
     yield from diagnostics.parameters(row, fit, estimate)
     for name, value in fit.indicators({name: estimate.values[name] for name in fit.free}).items():
-        unit = fit.posed.problem.model.indicator_units.get(name.partition("[")[0], "")
+        unit = fit.posed.problem.model.indicator_units.get(stem(name), "")
         yield row.record("fit_indicator", value, subject=name, unit=unit)
     yield from jumps(row, fit.fitted(estimate).posed, FITTED)
     yield from diagnostics.other_solutions(row, fit, estimate)

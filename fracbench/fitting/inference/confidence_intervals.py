@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from fracbench.core.inputs import is_order
+from fracbench.core.inputs import is_order, stem
 from fracbench.core.model import Array
 from fracbench.fitting.inference.bootstrap import coarsened
 from fracbench.fitting.inference.thresholds import simulated_thresholds, threshold
@@ -130,7 +130,7 @@ class _Quantities:
         except (ValueError, ArithmeticError):
             found = {}
         # Pieces that happen to be equal come under their common name.
-        values = [found.get(x, found.get(x.partition("[")[0], np.nan)) for x in self._indicators]
+        values = [found.get(x, found.get(stem(x), np.nan)) for x in self._indicators]
         return np.append(point, np.arcsinh(values / self._units))
 
     def with_gradients(self, point: Array) -> tuple[Array, Array]:

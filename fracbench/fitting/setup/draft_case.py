@@ -11,7 +11,7 @@ import numpy as np
 from fracbench.core.case import FORMAT
 from fracbench.core.derivatives import CAPUTO
 from fracbench.core.errors import InputError, unknown_name
-from fracbench.core.inputs import inputs
+from fracbench.core.inputs import inputs, stem
 from fracbench.core.model import Model
 from fracbench.core.problem import make_problem
 from fracbench.core.solver import Solver
@@ -140,7 +140,7 @@ def _free(
 
 def _changing(model: Model, options: FitOptions, free: Free) -> list[str]:
     """The parameters that have a value for each stretch between breakpoints."""
-    named = [name.partition("[")[0] for name in (*free, *options.values) if "[" in name]
+    named = [stem(name) for name in (*free, *options.values) if "[" in name]
     changing = [name for name in model.params if name in named]
     if changing and not options.breakpoints:
         raise InputError(f"--breakpoint: needed to say when {changing[0]} changes")

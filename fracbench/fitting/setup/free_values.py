@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 
 from fracbench.core.errors import InputError
-from fracbench.core.inputs import is_order
+from fracbench.core.inputs import is_order, stem
 from fracbench.core.model import Model
 from fracbench.core.solver import Solver
 from fracbench.fitting.objective.single_fit import REPORTING
@@ -57,15 +57,14 @@ def with_bounds(
 def _guessed(
     model: Model, name: str, value: float, solver: Solver, population: float | None, largest: float
 ) -> tuple[float, float]:
-    stem = name.partition("[")[0]
     is_seed = name.endswith("(0)") and name != f"{model.states[0]}(0)"
     room = population / 4 if population and is_seed else math.inf
-    if declared := model.bounds.get(name) or (not is_order(name) and model.bounds.get(stem)):
+    if declared := model.bounds.get(name) or (not is_order(name) and model.bounds.get(stem(name))):
         low, high = declared
         return low, min(high, room) if low < room else high
     if is_order(name):
         return max(_ORDER_BOUNDS[0], solver.min_order), _ORDER_BOUNDS[1]
-    if stem == REPORTING and REPORTING not in model.params:
+    if stem(name) == REPORTING and REPORTING not in model.params:
         return _REPORTING_BOUNDS
     if name == POPULATION and largest < value * _GUESSED_RANGE:
         return max(largest, value / _GUESSED_RANGE), value * _GUESSED_RANGE

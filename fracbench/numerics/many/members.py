@@ -8,6 +8,7 @@ import numpy as np
 
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.inputs import inputs as named_inputs
+from fracbench.core.inputs import place_of
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem, make_problem
 
@@ -67,7 +68,7 @@ def members_of(problem: Problem, inputs: Mapping[str, Any]) -> Members:
     )
     members = Members(problem, y0, order, params, breakpoints)
     for name, column in columns.items():
-        _place_of(members, name).T[...] = column
+        _cells_of(members, name).T[...] = column
     return members
 
 
@@ -81,23 +82,11 @@ def _column(name: str, values: Any) -> Array:
     raise InputError(f"inputs[{name!r}] must be a number, or a flat list of one for each member")
 
 
-def _place_of(members: Members, name: Any) -> Array:
+def _cells_of(members: Members, name: Any) -> Array:
     problem = members.problem
-    states, params = list(problem.model.states), list(problem.params)
-    stem, _, index = str(name).removesuffix("]").partition("[")
-    piece = int(index) - 1 if index.isdecimal() else -1
-    if name == "order":
-        return members.order
-    if name in params:
-        return members.params[:, :, params.index(name)]
-    if stem.endswith("(0)") and not index and stem[:-3] in states:
-        return members.y0[:, states.index(stem[:-3])]
-    if stem == "order" and index in states:
-        return members.order[:, states.index(index)]
-    if stem in params and 0 <= piece <= len(problem.breakpoints):
-        return members.params[:, piece, params.index(stem)]
-    if stem == "breakpoint" and 0 <= piece < len(problem.breakpoints):
-        return members.breakpoints[:, piece]
+    if place := place_of(problem, str(name)):
+        cells: Array = getattr(members, place.field)[..., place.index]
+        return cells if place.segment is None else cells[:, place.segment]
     breakpoints = [f"breakpoint[{k + 1}]" for k in range(len(problem.breakpoints))]
     raise InputError(
         f"inputs: {unknown_name('name', name, [*named_inputs(problem), *breakpoints])}"
