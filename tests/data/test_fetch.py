@@ -25,7 +25,7 @@ def no_proxy(monkeypatch):
 @pytest.fixture
 def mirror(data_dir):
     """Serves `files`, and hangs up halfway through those named in `cut_off`."""
-    files = {path.name: path.read_bytes() for path in (data_dir / "raw").iterdir()}
+    files = {path.name: path.read_bytes() for path in data_dir.glob("raw/*.*")}
     cut_off = set()
 
     class Handler(BaseHTTPRequestHandler):

@@ -74,7 +74,7 @@ def test_upstream_file_reads_as_the_tidy_values(data_dir, name, region, file, la
 
 
 def test_every_upstream_file_is_covered(data_dir):
-    assert {path.name for path in (data_dir / "raw").iterdir()} == {row[2] for row in RAW}
+    assert {path.name for path in data_dir.glob("raw/*.*")} == {row[2] for row in RAW}
 
 
 @pytest.mark.parametrize(("name", "region"), SERIES)
