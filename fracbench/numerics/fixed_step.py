@@ -102,7 +102,7 @@ class _ImplicitSteps:
 
     def __init__(self, problem: Problem, system: System) -> None:
         states, given = len(problem.y0), system.has_jacobian
-        is_cheap = given or (system.compiled and problem.model.jac_sparsity is None)
+        is_cheap = given or problem.model.jac_sparsity is None
         most = _MOST_STATES_IN_KERNEL if is_cheap else _MOST_DIFFERENCED_IN_KERNEL
         self.space = newton.workspace(states, given, too_large=states > most)
         self._problem, self._system = problem, system

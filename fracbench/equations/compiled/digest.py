@@ -101,7 +101,7 @@ class _Description:
     def _function(self, function: Any, compiled: bool = False) -> str:
         code, scope = function.__code__, function.__globals__
         self._homes.add(function.__module__)
-        text, names = _instructions(code)
+        text, names = instructions(code)
         read = {name: scope[name] for name in names if name in scope}
         if compiled and "objmode" in names:  # what it calls in Python is looked up when it runs
             read = {k: _name(v) if _is_called_back(v) else v for k, v in read.items()}
@@ -140,7 +140,7 @@ def _overloads() -> dict[Any, list[Any]]:
 
 
 @lru_cache(maxsize=4096)
-def _instructions(code: CodeType) -> tuple[str, tuple[str, ...]]:
+def instructions(code: CodeType) -> tuple[str, tuple[str, ...]]:
     """Their digest, and the names that they use. `dis` would take twenty times as long."""
     parts = list(with_nested(code))
     text = [

@@ -26,9 +26,15 @@ _CHECKSUM_BYTES = 32
 _WAIT_SECONDS = 30
 
 
-# A symbol ends in a counter that starts anew in each process, so two cached files could hold the
-# same one for different code, and the first to be loaded would serve both.
-FunctionIdentity._unique_ids = count(secrets.randbits(60))
+def _number_symbols_apart() -> None:
+    """A symbol holds a counter that starts at 1 in each process. So two cached files could hold
+    the same symbol for different code, and the first to be loaded would serve both."""
+    FunctionIdentity._unique_ids = count(secrets.randbits(60))
+
+
+_number_symbols_apart()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_number_symbols_apart)
 
 
 def keep_by_digest(dispatcher: Any) -> Any:

@@ -4,7 +4,6 @@ All have one signature, so each kernel is compiled once for every model, and its
 Either way they give what `Problem.f` gives.
 """
 
-import hashlib
 import sys
 import warnings
 from collections.abc import Callable, Hashable
@@ -84,7 +83,6 @@ class System:
 
 
 _COMPILED: dict[Hashable, Any] = {}  # None where it cannot be
-_SNAPSHOTS: list[Snapshot] = []  # kept alive, since a key may hold the id of a jitted function
 _STEPS_CALLED_BACK: dict[Hashable, int] = {}
 
 
@@ -114,7 +112,7 @@ def why_called_back(rhs: Any) -> str:
     """Of a model's rhs that `system_for` does not compile."""
     source = _snapshot(rhs)
     if source is None:
-        return "it is no function, or reads a global that is not a number, a tuple or an array"
+        return "it is no function, or reads something that is not a number, a tuple or an array"
     try:
         faithful_jit(source).compile(RHS)
     except Exception as error:
@@ -145,7 +143,6 @@ def _compiled(snapshot: Snapshot | None, guarded: Any, signature: Any) -> Any:
         return None
     key = guarded, snapshot.key
     if key not in _COMPILED:
-        _SNAPSHOTS.append(snapshot)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", numba.NumbaWarning)
@@ -163,15 +160,15 @@ def _compile(snapshot: Snapshot, guarded: Any, signature: Any) -> Any:
     source = inner.py_func
     module, file = source.__module__ or "", source.__code__.co_filename
     on_disk = (
-        module in sys.modules
+        snapshot.holds_in_other_processes
+        and module in sys.modules
         and not module.startswith(("__main__", FILE_PLUGIN_PREFIX))
         and not source.__closure__
         and Path(file).is_file()
     )
     scope = globals() | {"__name__": module if on_disk else __name__, "_inner": inner}
     copy = FunctionType(guarded.__code__.replace(co_filename=file), scope)
-    contents = repr((snapshot.key, _digest_with_compiler(guarded)))
-    copy.__qualname__ = f"equations_{hashlib.sha256(contents.encode()).hexdigest()[:16]}"
+    copy.__qualname__ = f"equations_{snapshot.digest}_{_digest_with_compiler(guarded)}"
     dispatcher = numba.njit(error_model="numpy", _nrt=False)(copy)
     (keep_on_disk(dispatcher) if on_disk else dispatcher).compile(signature)
     dispatcher.disable_compile()

@@ -23,7 +23,7 @@ from fracbench.numerics.collocation.verdict import vouched_times, why_inaccurate
 _TIGHTEST_SWEEP = 1e-15
 _MOST_NODES = 16
 # Signs that f switches on the state, of which a crossing gives about three: a few seconds' worth.
-_MOST_SWITCHES, _MOST_SWITCHES_IN_PYTHON = 10_000, 400
+_MOST_SWITCHES = 10_000
 # With so many states, numpy runs an f without loops nearly as fast as numba, which takes seconds.
 _STATES_NOT_WORTH_COMPILING = 100
 _STEPS_OF_A_SOLVE = 500  # in fixed steps: those of a long sweep add up, and f is compiled after all
@@ -96,7 +96,6 @@ class _Sweeper:
 
             self.large = LargeSystem(problem, system)
         self.refinement = self.calls = self.jacobians = 0
-        switches = _MOST_SWITCHES if system.compiled else _MOST_SWITCHES_IN_PYTHON
         equations = (*system.equations, system.has_jacobian, segments)
         initial = (problem.y0, problem.dy0, problem.order)
         self._fixed = (
@@ -104,7 +103,7 @@ class _Sweeper:
             *initial,
             id(self.large),
             max_step,
-            switches,
+            _MOST_SWITCHES,
             may_read_time(model),
         )
 

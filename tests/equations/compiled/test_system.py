@@ -1,10 +1,12 @@
 """Any Python callable gives the right answer, whether or not numba can compile it."""
 
 import math
+import os
 import subprocess
 import sys
 import types
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -127,4 +129,5 @@ def test_an_edited_helper_in_another_file_is_noticed(tmp_path):
         (tmp_path / "helper.py").write_text(f"def slope():\n    return {slope}.0\n")
         printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
         assert printed.strip() == slope
-    assert list(tmp_path.glob("__pycache__/*.nbi"))
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR", tmp_path))
+    assert list(folder.rglob("equations.equations_*.nbi"))
