@@ -3,10 +3,10 @@
 import io
 import pickle
 import sys
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from pkgutil import resolve_name
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -16,6 +16,7 @@ from fracbench.core.records import Result
 from fracbench.core.registry import FILE_PLUGIN_PREFIX
 from fracbench.core.solver import Solver
 from fracbench.core.task import Task
+from fracbench.harness.module_state import State, is_users, restore, state_of, words_in
 
 
 class Packer:
@@ -62,10 +63,28 @@ def _mpmath_paths(mpmath: ModuleType) -> dict[int, str]:
     }
 
 
-def _dumps(value: Any, descriptions: dict[Model | Solver, bytes] | None) -> bytes:
+def _dumps(
+    value: Any,
+    descriptions: dict[Model | Solver, bytes] | None = None,
+    reached: set[str] | None = None,
+) -> bytes:
+    """`reached` gains the names of the modules that the value may use."""
     buffer = io.BytesIO()
-    _Pickler(buffer, descriptions).dump(value)
+    _Pickler(buffer, descriptions, set() if reached is None else reached).dump(value)
     return buffer.getvalue()
+
+
+def _with_module_states(description: Model | Solver) -> bytes:
+    reached: set[str] = set()
+    packed = _dumps(description, reached=reached)
+    states: dict[str, State] = {}
+    seen: set[str] = set()
+    while waiting := sorted(reached - seen):
+        seen.update(waiting)
+        for name in waiting:
+            if not goes_by_value(name) and is_users(name):
+                states[name] = state_of(sys.modules[name], partial(_dumps, reached=reached))
+    return pickle.dumps((states, packed))
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -74,15 +93,19 @@ class _Pickler(cloudpickle.Pickler):
     Otherwise functions sent by value would be new objects in every task, to be compiled again.
     """
 
-    def __init__(self, file: io.BytesIO, descriptions: dict[Model | Solver, bytes] | None) -> None:
+    def __init__(
+        self, file: io.BytesIO, descriptions: dict[Model | Solver, bytes] | None, reached: set[str]
+    ) -> None:
         super().__init__(file, protocol=5)  # older protocols make read-only arrays writeable
-        self._descriptions = descriptions
+        self._descriptions, self._reached = descriptions, reached
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, Model | Solver) and self._descriptions is not None:
             if value not in self._descriptions:
-                self._descriptions[value] = _dumps(value, None)
+                self._descriptions[value] = _with_module_states(value)
             return _unpack_once, (self._descriptions[value],)
+        if self._descriptions is None:
+            self._reached.update(_modules_behind(value))
         if isinstance(value, ModuleType) and type(value) is not ModuleType:
             return import_module, (value.__name__,)  # such as mpmath, which cloudpickle refuses
         if path := import_path(value):
@@ -90,6 +113,19 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
+def _modules_behind(value: Any) -> list[str]:
+    if isinstance(value, ModuleType):
+        return [value.__name__]
+    if isinstance(value, FunctionType):  # it may import them, or look them up by name
+        home = value.__globals__.get("__name__") or ""
+        words = list(words_in(value.__code__)) if is_users(home) else []
+        return [home, *words, *(f"{value.__globals__.get('__package__')}.{w}" for w in words)]
+    home = getattr(value, "__module__", None) if callable(value) else None
+    return [home] if isinstance(home, str) else []
+
+
 @cache
 def _unpack_once(packed: bytes) -> Any:
-    return pickle.loads(packed)
+    states, description = pickle.loads(packed)
+    restore(states, _dumps)
+    return pickle.loads(description)

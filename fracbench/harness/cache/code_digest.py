@@ -10,22 +10,17 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
+from fracbench.core.libraries import is_library
 from fracbench.core.registry import FILE_PLUGIN_PREFIX
 from fracbench.harness.machine import NUMERIC_LIBRARIES, installed_version
 
 _CODE_SUFFIXES = (".py", ".so", ".pyd")
 _PRESENTATION = ("report", "cli")  # the parts of fracbench that cannot change a result
-_VERSIONED = frozenset({*sys.stdlib_module_names, *NUMERIC_LIBRARIES})
 # Read from the text, since an adapter imports what it wraps only inside its functions.
 _IMPORT = re.compile(
     rb"^[ \t]*(?:from +(\w+)[\w.]* +import\b|import +([\w., ]+))|import_module\(\s*[\"'](\w+)",
     re.MULTILINE,
 )
-
-
-def is_library(module: str) -> bool:
-    """Whether the versions in `Sources.foundation` already stand for this module's code."""
-    return module.partition(".")[0] in _VERSIONED
 
 
 class Sources:
@@ -65,7 +60,7 @@ class Sources:
     def _with_dependencies(self, package: str) -> tuple[list[str], list[tuple[str, str]]]:
         texts = []
         distributions: set[str] = set()
-        waiting, seen = [package], {package, "fracbench", *_VERSIONED}
+        waiting, seen = [package], {package, "fracbench"}
         while waiting:
             name = waiting.pop()
             text, imports = self._read(name)
@@ -73,6 +68,8 @@ class Sources:
             distributions.update(self._plugin_distributions.get(name, ()))
             for imported in sorted(imports - seen):
                 seen.add(imported)
+                if is_library(imported):
+                    continue
                 if imported in self._plugin_distributions or imported not in self._distributions:
                     waiting.append(imported)  # code in development: no version follows its edits
                 else:

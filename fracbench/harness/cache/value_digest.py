@@ -12,15 +12,27 @@ from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from functools import cached_property
 from pathlib import Path
-from types import CodeType, FunctionType, MappingProxyType, ModuleType
+from types import (
+    CodeType,
+    FunctionType,
+    GetSetDescriptorType,
+    MappingProxyType,
+    MemberDescriptorType,
+    ModuleType,
+)
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
+from fracbench.core.libraries import is_library
+from fracbench.core.model import Model
 from fracbench.core.registry import FILE_PLUGIN_PREFIX
-from fracbench.harness.cache.code_digest import Sources, is_library
+from fracbench.core.solver import Solver
+from fracbench.harness.cache.code_digest import Sources
+from fracbench.harness.cache.outside_state import check_code, check_module, check_name
+from fracbench.harness.module_state import is_users, variables_of
 from fracbench.harness.packed_call import goes_by_value, import_path
 
 _PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes, range, type(...)})
@@ -28,10 +40,15 @@ _WRAPPERS = ("numba", "functools", "builtins")  # the homes of njit, cache and s
 
 
 class Fingerprints:
-    """Remembers objects by identity, so none may change while it is in use."""
+    """Remembers objects by identity, so none may change while it is in use.
 
-    def __init__(self, sources: Sources) -> None:
-        self._sources = sources
+    `within` a Model or a Solver, the code may be a user's. All that it can reach is then taken
+    in, or else refused.
+    """
+
+    def __init__(self, sources: Sources, within: type | None = None) -> None:
+        self._sources, self._within = sources, within
+        self._inner = {} if within else {k: Fingerprints(sources, k) for k in (Model, Solver)}
         self._known: dict[int, tuple[str, Any]] = {}  # holding the object keeps its id taken
         self._open: dict[int, int] = {}  # the depth of each object now being taken apart
         self._cycle_depth = sys.maxsize  # the outermost of those that was met again
@@ -40,6 +57,9 @@ class Fingerprints:
         """Raises if the value holds something whose state cannot be read, such as a lock."""
         if type(value) in _PLAIN:
             return repr(value)
+        for kind, inner in self._inner.items():
+            if isinstance(value, kind):
+                return inner.of(value)
         if known := self._known.get(id(value)):
             return known[0]
         depth = len(self._open)
@@ -71,7 +91,9 @@ class Fingerprints:
             content = value.tolist() if value.dtype.kind in "OT" else _sha256(value.tobytes())
             return ["array", str(value.dtype), repr(value.shape), content]
         if path := import_path(value):
-            return [path, *self._home(path.partition(":")[0])]
+            module, _, name = path.partition(":")
+            if not self._follows(module):
+                return [path, *self._home(module, name)]
         if isinstance(value, FunctionType):
             return self._function_parts(value)
         if isinstance(value, CodeType):
@@ -79,12 +101,19 @@ class Fingerprints:
         if isinstance(value, type):
             return self._class_parts(value)
         if isinstance(value, ModuleType):
-            return ["module", *self._home(value.__name__)]
+            # Whole, since a module can be handed on, or be read with getattr.
+            content = [kind, variables_of(value)] if self._follows(value.__name__) else None
+            return ["module", *self._home(value.__name__), content]
+        if self._within and callable(value) and is_library(kind.__module__):
+            check_name(getattr(value, "__name__", ""))
         return [kind, *_state(value)]
+
+    def _follows(self, module: str) -> bool:
+        return self._within is not None and is_users(module)
 
     def _function_parts(self, function: FunctionType) -> list[Any]:
         code, module = function.__code__, function.__globals__.get("__name__") or "__main__"
-        parts: list[Any] = ["function", *self._home(module), function.__qualname__]
+        parts: list[Any] = ["function", *self._home(module, code.co_name), function.__qualname__]
         if is_library(module) and "<" not in code.co_qualname:
             return parts
         parts += [code, function.__defaults__, function.__kwdefaults__, vars(function)]
@@ -93,21 +122,28 @@ class Fingerprints:
                 parts.append([cell.cell_contents])
             except ValueError:  # not assigned yet
                 parts.append([])
-        if goes_by_value(module) or code.co_filename.startswith("<"):
-            names = sorted(set(_globals_read(code)) & function.__globals__.keys())
-            parts.append({name: function.__globals__[name] for name in names})
+        if self._follows(module):
+            check_code(code, self._within is Solver)
+        if self._follows(module) or goes_by_value(module) or code.co_filename.startswith("<"):
+            scope = function.__builtins__ | function.__globals__  # type: ignore[attr-defined]
+            parts.append({name: scope[name] for name in sorted({*_globals_read(code)} & {*scope})})
         return parts
 
     def _class_parts(self, cls: type) -> list[Any]:
-        parts = ["class", *self._home(cls.__module__), cls.__qualname__, *cls.__bases__]
-        if goes_by_value(cls.__module__) or "<locals>" in cls.__qualname__:
+        parts = ["class", *self._home(module := cls.__module__, cls.__name__), cls.__qualname__]
+        if self._follows(module) or goes_by_value(module) or "<locals>" in cls.__qualname__:
+            parts += cls.__bases__
             for name, member in vars(cls).items():
                 bookkeeping = name.startswith("__") or name == "_abc_impl"
-                if isinstance(member, FunctionType) or not bookkeeping:
+                # The repr of a dataclass is wrapped in code that asks for the thread.
+                if (isinstance(member, FunctionType) and name != "__repr__") or not bookkeeping:
                     parts += [name, member]
         return parts
 
-    def _home(self, module: str) -> list[str]:
+    def _home(self, module: str, name: str = "") -> list[str]:
+        if self._within and not is_users(module):
+            check_module(module, self._within is Solver)
+            check_name(name)
         if module.startswith(FILE_PLUGIN_PREFIX):  # the rest of its name says only where it lies
             return [FILE_PLUGIN_PREFIX, self._sources.digest(module)]
         return [module, "" if goes_by_value(module) else self._sources.digest(module)]
@@ -128,6 +164,8 @@ def _state(value: Any) -> list[Any]:
         return [list(value.names), repr(value.dtype), value.to_numpy()]
     if isinstance(value, Path):
         return [str(value), _sha256(value.read_bytes()) if value.is_file() else None]
+    if isinstance(value, MemberDescriptorType | GetSetDescriptorType):
+        return [value.__name__]
     if isinstance(value, property):
         return [value.fget, value.fset]
     if isinstance(value, cached_property):
