@@ -13,10 +13,15 @@ from numpy.typing import ArrayLike
 from fracbench.core.derivatives import CAPUTO, DERIVATIVES
 from fracbench.core.errors import InputError
 from fracbench.core.model import Model
-from fracbench.core.problem import vector
+from fracbench.core.problem import initial_state
 from fracbench.core.registry import installed
 from fracbench.core.solver import DEFAULT_RTOL, Solver
-from fracbench.equations.plain_function import PlainFunction, PlainJacobian, square_matrix
+from fracbench.equations.plain_function import (
+    PlainFunction,
+    PlainJacobian,
+    square_matrix,
+    warn_if_time_is_second,
+)
 
 
 class _NotGiven:
@@ -94,7 +99,8 @@ def as_model(
         if args:
             raise InputError(f"args are for a function f; model {model.name!r} takes params")
     elif callable(f):
-        states = [f"y{i}" for i in range(len(vector("y0", y0)))]
+        warn_if_time_is_second(f)
+        states = [f"y{i}" for i in range(len(initial_state(y0)))]
         model = Model(name=getattr(f, "__name__", "f"), states=states, rhs=PlainFunction(f, args))
     else:
         raise InputError(f"f must be a function f(t, y), a Model or a model's name, not {f!r}")

@@ -13,7 +13,7 @@ import numpy as np
 from fracbench.core.derivatives import CAPUTO, OTHER_DERIVATIVES, check_derivative
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.evaluation import fill_slopes
-from fracbench.core.limits import MAX_STATES, MAX_STORED_VALUES
+from fracbench.core.limits import MAX_LISTED, MAX_STATES, MAX_STORED_VALUES, count_of
 from fracbench.core.model import Array, Model
 from fracbench.core.model_errors import name_the_place, users_line
 
@@ -109,13 +109,11 @@ def make_problem(
     span = vector("t_span", t_span).tolist()
     if len(span) != 2 or not 0 < span[1] - span[0] < math.inf:
         raise InputError(f"t_span must be (start, end) with start < end, not {t_span!r}")
-    y0 = vector("y0", y0)
+    y0 = initial_state(y0)
     if len(y0) != len(model.states):
         raise InputError(
             f"y0 has {len(y0)} value(s), but model {model.name!r} has {len(model.states)} states"
         )
-    if not 1 <= len(y0) <= MAX_STATES:
-        raise InputError(f"y0 must have between 1 and {MAX_STATES:,} states, not {len(y0):,}")
     order = _per_state("order", order, len(y0))
     lowest, highest = min(orders := order.tolist()), max(orders)
     if lowest <= 0:
@@ -137,22 +135,38 @@ def make_problem(
     return problem
 
 
-def vector(name: str, value: Any) -> Array:
+def vector(name: str, value: Any, most: int = MAX_LISTED) -> Array:
     """A read-only copy of a number, a row or a column, as a flat array of finite floats."""
+    if (count := count_of(value)) > most:
+        raise InputError(f"{name} has {count:,} values, and the limit is {most:,}")
     try:
-        array = np.asarray(value)
+        array = as_array(value)
         if array.dtype.kind not in "fiuO" or array.size != max(array.shape, default=1):
             raise TypeError
         array = array.astype(float).ravel()
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be a number or a list of numbers, not {value!r}") from None
+        wanted = "a number or a list of numbers"
+        raise InputError(f"{name} must be {wanted}, not {value!r:.200}") from None
     # numpy's reductions cost microseconds, which add up to a good part of a short solve.
     if not (
         all(map(math.isfinite, array.tolist())) if len(array) < 32 else np.isfinite(array).all()
     ):
-        raise InputError(f"{name} must be finite, not {value!r}")
+        raise InputError(f"{name} must be finite, not {value!r:.200}")
     array.flags.writeable = False
     return array
+
+
+def as_array(value: Any) -> Any:
+    """Of a range, numpy would first make a list, which takes five times the room."""
+    if isinstance(value, range):
+        return np.arange(value.start, value.stop, value.step)
+    return np.asarray(value)
+
+
+def initial_state(y0: Any) -> Array:
+    if (count := count_of(y0)) > MAX_STATES or count == 0:
+        raise InputError(f"y0 must have between 1 and {MAX_STATES:,} states, not {count:,}")
+    return vector("y0", y0)
 
 
 def _per_state(name: str, value: Any, states: int) -> Array:
@@ -197,7 +211,9 @@ def _params(
 
 
 def _output_times(t_eval: Any, span: list[float], states: int) -> Array:
-    times = vector("t_eval", t_eval)
+    if count_of(t_eval) * states > MAX_STORED_VALUES:
+        raise InputError(f"t_eval asks for more than {MAX_STORED_VALUES:,} values, the limit")
+    times = vector("t_eval", t_eval, MAX_STORED_VALUES)
     slack = 1e-12 * (span[1] - span[0])  # np.arange may overshoot the end by a rounding error
     if (
         len(times) == 0
@@ -206,8 +222,6 @@ def _output_times(t_eval: Any, span: list[float], states: int) -> Array:
         or (times[1:] < times[:-1]).any()
     ):
         raise InputError(f"t_eval must be ascending times between {span[0]:g} and {span[1]:g}")
-    if len(times) * states > MAX_STORED_VALUES:
-        raise InputError(f"t_eval asks for more than {MAX_STORED_VALUES:,} values")
     times = np.minimum(np.maximum(times, span[0]), span[1])
     times.flags.writeable = False
     return times

@@ -1,14 +1,23 @@
 """A function f(t, y, *args) and its Jacobian, as scipy takes them."""
 
+import re
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from types import MethodType
 from typing import Any
 
 import numpy as np
 
 from fracbench.core.errors import InputError
-from fracbench.core.model_errors import NotReal
+from fracbench.core.model_errors import NotReal, has_no_value
 from fracbench.core.overflow import saturating
+
+_ORDER = "{0} takes (t, y), with the time first, but yours seems to take (y, t), as for odeint"
+_TIMES = ("t", "time", "_t")
+# What Python and numpy say when a number is taken for an array, or an array for a number.
+_MISTAKEN_TIME = re.compile(r"float|scalar|dimension|0-d|one for each state|truth value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +29,15 @@ class PlainFunction:
     is_plain = True  # for `core.evaluation`: it sets every slope, and has no model to be named
 
     def __call__(self, t: Any, y: Any, p: Any, dy: Any) -> None:
+        try:
+            self._fill(t, y, dy)
+        except (TypeError, ValueError, IndexError, AttributeError) as error:
+            _hint_at_order(
+                error, "f", self.f, lambda: np.size(self.f(y.copy(), t, *self.args)) == len(dy)
+            )
+            raise
+
+    def _fill(self, t: Any, y: Any, dy: Any) -> None:
         try:
             returned = self.f(t, y.copy(), *self.args)  # a copy, since f may keep or change it
         except OverflowError:
@@ -44,8 +62,35 @@ class PlainJacobian:
         J[...] = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
     def matrix(self, t: float, y: Any) -> Any:
-        given = self.jac(t, y.copy(), *self.args) if callable(self.jac) else self.jac
+        try:
+            given = self.jac(t, y.copy(), *self.args) if callable(self.jac) else self.jac
+        except (TypeError, ValueError, IndexError, AttributeError) as error:
+            _hint_at_order(
+                error, "jac", self.jac, lambda: self.jac(y.copy(), t, *self.args) is not None
+            )
+            raise
         return square_matrix("jac", given, len(y))
+
+
+def warn_if_time_is_second(f: Any) -> None:
+    """With one state, such an f may well run, and solve another equation."""
+    if _names_time_second(f):
+        warnings.warn(_ORDER.format("f"), RuntimeWarning, stacklevel=4)
+
+
+def _names_time_second(f: Any) -> bool:
+    code = getattr(getattr(f, "py_func", f), "__code__", None)
+    names = code.co_varnames[isinstance(f, MethodType) : code.co_argcount] if code else ()
+    return len(names) > 1 and names[1] in _TIMES and names[0] not in _TIMES
+
+
+def _hint_at_order(error: Exception, name: str, f: Any, works_swapped: Callable[[], bool]) -> None:
+    """The error keeps its type, for `except`."""
+    if has_no_value(error) or not (_names_time_second(f) or _MISTAKEN_TIME.search(str(error))):
+        return
+    with suppress(Exception):
+        if works_swapped():
+            error.args = (f"{error}; {_ORDER.format(name)}",)
 
 
 def square_matrix(name: str, given: Any, states: int) -> Any:

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from fracbench.core.case import FORMAT, Case, Claim
 from fracbench.core.errors import InputError, unknown_name
-from fracbench.core.limits import MAX_CASE_FILE_BYTES
+from fracbench.core.limits import MAX_CASE_FILE_BYTES, MAX_LISTED, MAX_VARIANTS, count_of
 from fracbench.core.model import Model
 from fracbench.core.registry import Registry
 from fracbench.fitting.setup.case_tables import DataSpec, FitSpec, FitVariant, Paper, Replay
@@ -56,6 +56,8 @@ def _plain(value: Any) -> Any:
     """As TOML would have given it."""
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
+    if count_of(value) > MAX_LISTED:
+        raise InputError(f"a list in the case is longer than the limit of {MAX_LISTED:,}")
     if isinstance(value, list | tuple):
         return list(map(_plain, value))
     if isinstance(value, Path):
@@ -77,6 +79,11 @@ def parse_case(name: str, document: dict[str, Any]) -> Case:
     own = document.pop("variant", [{"name": "default"}])
     if not isinstance(own, list) or not all(isinstance(table, dict) for table in own):
         raise InputError("variant: write each one under [[variant]], in double brackets")
+    if len(own) > MAX_VARIANTS:
+        raise InputError(
+            f"variant: there are {len(own):,}, and the limit is {MAX_VARIANTS:,}; split the case, "
+            "or sweep a parameter with `solve_many`"
+        )
     if "name" in document:
         raise InputError("name: a case takes the name of its file; use `title`")
     header = {key: document.pop(key) for key in _CASE_KEYS & set(document)}

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.errors import InputError, unknown_name
-from fracbench.core.inputs import inputs as named_inputs
 from fracbench.core.inputs import place_of
+from fracbench.core.limits import MAX_MEMBERS, MAX_STORED_VALUES, count_of
 from fracbench.core.model import Array
-from fracbench.core.problem import Problem, make_problem
+from fracbench.core.problem import Problem, as_array, make_problem
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,13 @@ def members_of(problem: Problem, inputs: Mapping[str, Any]) -> Members:
     if min(lengths.values(), default=1) != count:
         listed = ", ".join(f"{name!r} has {length}" for name, length in lengths.items())
         raise InputError(f"inputs must have one value for each member, but {listed}")
+    each = 2 * len(problem.y0) + (len(problem.breakpoints) + 1) * (len(problem.params) + 1)
+    outputs = len(problem.y0) * (1 if problem.t_eval is None else len(problem.t_eval))
+    if count * max(each, outputs) > MAX_STORED_VALUES:
+        raise InputError(
+            f"{count:,} members give over {MAX_STORED_VALUES:,} values to store, the limit; "
+            "pass a shorter t_eval, or fewer members"
+        )
     params = np.empty((count, len(problem.breakpoints) + 1, len(problem.params)))
     for k, value in enumerate(problem.params.values()):
         params[:, :, k] = value
@@ -73,8 +80,13 @@ def members_of(problem: Problem, inputs: Mapping[str, Any]) -> Members:
 
 
 def _column(name: str, values: Any) -> Array:
+    if (count := count_of(values)) > MAX_MEMBERS:
+        raise InputError(
+            f"inputs[{name!r}] has {count:,} members, and the limit is {MAX_MEMBERS:,}; "
+            "solve them in several batches"
+        )
     try:
-        column = np.asarray(values)
+        column = as_array(values)
         if column.dtype.kind in "fiuO" and column.ndim <= 1:
             return column.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError):
