@@ -80,7 +80,7 @@ def warn_if_time_is_second(f: Any) -> None:
 
 def _names_time_second(f: Any) -> bool:
     code = getattr(getattr(f, "py_func", f), "__code__", None)
-    names = code.co_varnames[isinstance(f, MethodType) : code.co_argcount] if code else ()
+    names: Any = code.co_varnames[isinstance(f, MethodType) : code.co_argcount] if code else ()
     return len(names) > 1 and names[1] in _TIMES and names[0] not in _TIMES
 
 

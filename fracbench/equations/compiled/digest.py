@@ -8,7 +8,7 @@ import dis
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -63,6 +63,8 @@ class _Description:
             return self._value(sorted(value, key=_name), names)
         if isinstance(value, property):
             return self._value(value.fget, names)
+        if isinstance(value, cached_property):
+            return self._value(value.func, names)
         if isinstance(value, FunctionType | type):
             return _name(value) if is_library(value.__module__) else self._number(value)
         if isinstance(value, Dispatcher | _Intrinsic):
@@ -127,7 +129,7 @@ def _name(value: Any) -> str:
 
 def _overloads() -> dict[Any, list[Any]]:
     """Those that are not numba's own: by the id of the stub, and by the defining module."""
-    found = defaultdict(list)
+    found: dict[Any, list[Any]] = defaultdict(list)
     for template in builtin_registry.functions:
         chooser = getattr(template, "_overload_func", None)
         if chooser is None:

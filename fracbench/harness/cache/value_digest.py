@@ -125,12 +125,13 @@ class Fingerprints:
         if self._follows(module):
             check_code(code, self._within is Solver)
         if self._follows(module) or goes_by_value(module) or code.co_filename.startswith("<"):
-            scope = function.__builtins__ | function.__globals__  # type: ignore[attr-defined]
+            scope = function.__builtins__ | function.__globals__
             parts.append({name: scope[name] for name in sorted({*_globals_read(code)} & {*scope})})
         return parts
 
     def _class_parts(self, cls: type) -> list[Any]:
-        parts = ["class", *self._home(module := cls.__module__, cls.__name__), cls.__qualname__]
+        module = cls.__module__
+        parts: list[Any] = ["class", *self._home(module, cls.__name__), cls.__qualname__]
         if self._follows(module) or goes_by_value(module) or "<locals>" in cls.__qualname__:
             parts += cls.__bases__
             for name, member in vars(cls).items():

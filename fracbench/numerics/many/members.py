@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.errors import InputError, unknown_name
+from fracbench.core.inputs import inputs as named_inputs
 from fracbench.core.inputs import place_of
 from fracbench.core.limits import MAX_MEMBERS, MAX_STORED_VALUES, count_of
 from fracbench.core.model import Array

@@ -104,7 +104,7 @@ def test_it_compiles_once_across_processes_and_without_sympy():
             [sys.executable, "-c", SOLVE], env=environment, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stderr
-        return [line for line in done.stdout.splitlines() if os.environ["FRACBENCH_CACHE"] in line]
+        return [line for line in done.stdout.splitlines() if ".equations_" in line]
 
     assert any("data saved" in line for line in cache_log("1"))
     again = cache_log("2")
