@@ -12,7 +12,7 @@ from functools import cache
 from importlib import import_module, metadata
 from importlib.util import find_spec
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 from fracbench.core.libraries import is_library
@@ -76,7 +76,9 @@ def state_of(module: ModuleType, dumps: Callable[[Any], bytes]) -> State:
             state[path] = dumps(value)
             members = _left_out(value, module.__name__, ".".join(path))
         except Exception:  # it holds a lock or an open file, of which the worker has its own
-            parts = getattr(value, "__dict__", {}) if len(path) < _DEEPEST else {}
+            # The insides of a library's object, such as a handle, mean nothing in another process.
+            is_own = type(value) is SimpleNamespace or is_users(type(value).__module__)
+            parts = getattr(value, "__dict__", {}) if is_own and len(path) < _DEEPEST else {}
             members = {(name,): part for name, part in parts.items()}
         for way, member in members.items():
             add((*path, *way), member)

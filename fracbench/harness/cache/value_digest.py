@@ -4,6 +4,7 @@ joblib.hash, like any pickle, will not do: its bytes depend on which objects are
 order of sets and on cached properties, and it holds most functions by name only.
 """
 
+import builtins
 import copyreg
 import dis
 import hashlib
@@ -125,7 +126,7 @@ class Fingerprints:
         if self._follows(module):
             check_code(code, self._within is Solver)
         if self._follows(module) or goes_by_value(module) or code.co_filename.startswith("<"):
-            scope = function.__builtins__ | function.__globals__
+            scope = vars(builtins) | function.__globals__
             parts.append({name: scope[name] for name in sorted({*_globals_read(code)} & {*scope})})
         return parts
 
