@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fracbench.core import model_builder as _model_builder
+
 if TYPE_CHECKING:
     from fracbench.api.check import check
     from fracbench.api.fit import fit
@@ -55,3 +57,12 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _from_equations(**arguments: Any) -> Any:
+    from fracbench.equations.typed.model import from_equations
+
+    return from_equations(**arguments)
+
+
+_model_builder.from_equations = _from_equations

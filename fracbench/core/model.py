@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from fracbench.core import model_builder
 
 Array = NDArray[np.float64]
 Params = Mapping[str, Any]  # floats, or mpmath numbers
@@ -97,6 +98,4 @@ class Model:
 
         The others are those of `Model`. Raises ValueError, with the place of the fault.
         """
-        arguments = dict(locals())
-        # By name, since the layer above builds on this one.
-        return import_module("fracbench.equations.typed.model").from_equations(**arguments)
+        return model_builder.from_equations(**locals())
