@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from fracbench.core.errors import InputError
+from fracbench.core.limits import MAX_TASKS
 from fracbench.core.profile import Profile
 from fracbench.core.records import Record
 from fracbench.core.registry import Registry
@@ -15,7 +17,7 @@ def plan(
     cases: Sequence[PreparedCase], solvers: Sequence[Solver], registry: Registry, profile: Profile
 ) -> tuple[list[Task], list[Record]]:
     """The tasks, and a record with the reason for each measurement that is skipped."""
-    work = [
+    work = (
         item
         for case in cases
         for variant in case.variants
@@ -24,7 +26,18 @@ def plan(
         for item in measurement.plan(
             Job(case, variant, solvers, case.registry or registry, profile)
         )
-    ]
-    # A task that belongs to no case is done once, however many variants ask for it.
-    tasks = {t if t.row.case else (t.row, t.metric): t for t in work if isinstance(t, Task)}
-    return list(tasks.values()), [item for item in work if isinstance(item, Record)]
+    )
+    tasks: dict[object, Task] = {}
+    skipped = []
+    for item in work:
+        if isinstance(item, Record):
+            skipped.append(item)
+            continue
+        # A task that belongs to no case is done once, however many variants ask for it.
+        tasks[item if item.row.case else (item.row, item.metric)] = item
+        if len(tasks) > MAX_TASKS:
+            raise InputError(
+                f"this run has more tasks than the limit of {MAX_TASKS:,}; "
+                "choose fewer cases, variants or solvers"
+            )
+    return list(tasks.values()), skipped

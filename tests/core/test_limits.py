@@ -32,7 +32,7 @@ def test_members_that_are_too_large_together():
 
 def test_a_case_of_too_many_variants():
     variants = [{"name": f"v{k}"} for k in range(20_000)]
-    with pytest.raises(InputError, match="variant: there are 20,000, and the limit is 2,000"):
+    with pytest.raises(InputError, match="variant: there are 20,000, and the limit is 10,000"):
         fracbench.run({"model": "sir", "order": 1, "t_span": (0, 1), "dt": 1, "variant": variants})
 
 
@@ -42,3 +42,9 @@ def test_a_range_within_the_limit_is_taken():
         2,
         4,
     ]
+
+
+def test_planning_stops_at_the_limit_of_tasks(monkeypatch):
+    monkeypatch.setattr("fracbench.harness.plan.MAX_TASKS", 3)
+    with pytest.raises(InputError, match="more tasks than the limit of 3"):
+        fracbench.run({"model": "sir", "order": 1, "t_span": (0, 1), "dt": 1})
