@@ -1,5 +1,7 @@
 """Fits whose answers are known, and tasks run in this process."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
@@ -72,14 +74,24 @@ def fit_tasks(case, name, profile="quick"):
     return fit_work(Row(case.spec.name, name), variant, installed(), PROFILES[profile])
 
 
+# The metrics of the tasks that most tests do not look at
+INTERVALS, SIMULATIONS, RIVALS, OPTIMISERS = "fit_low", "p_value", "change_time", "optimiser_mse"
+
+
 @threadpool_limits.wrap(1)  # as in a worker: threads change the rounding
-def run_here(tasks, **_):
+def run_here(tasks, without=(), **_):
     """Stands in for `execute`, without the seconds that a worker takes to start."""
-    results = {}
+    results = {task: [] for task in tasks}
     for task in tasks:
-        needed = [[r for need in task.needs for r in results[need]]] if task.needs else []
-        results[task] = list(task.function(task.row, *task.arguments, *needed))
+        if task.metric not in without:
+            needed = [[r for need in task.needs for r in results[need]]] if task.needs else []
+            results[task] = list(task.function(task.row, *task.arguments, *needed))
     return [result for own in results.values() for result in own]
+
+
+def run_only(*wanted):
+    """An `execute` that leaves out those of the four kinds of task that are not wanted."""
+    return partial(run_here, without={INTERVALS, SIMULATIONS, RIVALS, OPTIMISERS} - set(wanted))
 
 
 def sir_counts(beta=0.4, gamma=0.15, days=50):

@@ -12,7 +12,7 @@ from fracbench.api import run as run_module
 from fracbench.harness.store.run_files import load_run
 from fracbench.report.comparison import compare_runs
 from tests.command import fracbench_command
-from tests.fitting.support import run_here, sir_counts
+from tests.fitting.support import OPTIMISERS, run_here, run_only, sir_counts
 
 SIR = """
 import fracbench
@@ -26,6 +26,7 @@ def fracbench_models():
     params = {"beta": 0.3, "gamma": 0.1, "N": 1.0}
     return [fracbench.Model(name="sir", states=["S", "I", "R"], rhs=rhs, params=params)]
 """
+COUNTS = sir_counts().to_csv(index=False, lineterminator="\n")
 FIT_SIR = "fit sir counts.csv --plugin sir.py --column R=removed --population 10000 --starts 2"
 QUICK = {"columns": {"R": "removed"}, "population": 10_000, "plugins": "sir.py", "starts": 2}
 
@@ -34,13 +35,13 @@ QUICK = {"columns": {"R": "removed"}, "population": 10_000, "plugins": "sir.py",
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("sir.py").write_text(SIR)
-    sir_counts().to_csv("counts.csv", index=False)
-    sir_counts().rename(columns={"removed": "deaths"}).to_csv("deaths.csv", index=False)
+    Path("counts.csv").write_text(COUNTS, "utf-8")
+    Path("deaths.csv").write_text(COUNTS.replace("removed", "deaths"), "utf-8")
 
 
 @pytest.fixture
 def here(monkeypatch):
-    monkeypatch.setattr(run_module, "execute", run_here)
+    monkeypatch.setattr(run_module, "execute", run_only())
 
 
 @pytest.fixture
@@ -125,7 +126,8 @@ def test_a_fit_that_always_blows_up_fails_with_its_cause(here, command):
     assert "smaller dt" in Path("reports/fit/README.md").read_text()
 
 
-def test_compare_minds_the_misfit_and_not_the_path(here):
+def test_compare_minds_the_misfit_and_not_the_path(monkeypatch):
+    monkeypatch.setattr(run_module, "execute", run_only(OPTIMISERS))
     fracbench.fit("sir", sir_counts().round({"removed": 0}), out="out", **QUICK | {"starts": 1})
     old = load_run("out")
 

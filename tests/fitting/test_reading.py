@@ -21,7 +21,7 @@ from fracbench.fitting.setup.cumulative_series import is_cumulative
 from fracbench.harness.prepare_cases import prepare_cases
 from tests.command import fracbench_command
 from tests.data.forms import TOTALS, WAVE, days, table
-from tests.fitting.support import run_here
+from tests.fitting.support import run_here, run_only
 
 REGISTRY = load_registry(())
 SEIR = REGISTRY.model("seir")
@@ -249,7 +249,7 @@ def test_a_missing_week_spoils_no_later_day(monkeypatch):
     t = np.arange(141)
     deaths = solve_ivp(slopes, (0, 140), [999_799, 200, 1, 0, 0], t_eval=t, rtol=1e-9).y[4].round()
     frame = pd.DataFrame({"day": t, "new_deaths": np.diff(deaths, prepend=0)}).drop(range(60, 67))
-    monkeypatch.setattr(run_module, "execute", run_here)
+    monkeypatch.setattr(run_module, "execute", run_only())
     with pytest.warns(RuntimeWarning) as caught:
         result = fracbench.fit(
             "seir",

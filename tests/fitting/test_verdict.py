@@ -4,6 +4,7 @@ import math
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,27 @@ from scipy.optimize import brentq, minimize_scalar
 
 import fracbench
 from fracbench.api import run as run_module
-from fracbench.core.records import Status
-from fracbench.fitting import calibration_study, tasks
+from fracbench.core.records import Record, Status
+from fracbench.fitting import calibration_study, evidence, pipeline, verdict
 from fracbench.fitting.inference import bootstrap
 from fracbench.fitting.inference.confidence_intervals import intervals
 from fracbench.fitting.objective.single_fit import Estimate
+from fracbench.fitting.rivals.rival import Description, Rival, RivalFit
 from fracbench.fitting.search import multistart
-from tests.fitting.support import DECAY, ROW, T, by_name, decay_fit, exponential, run_here
+from fracbench.fitting.verdict import decide
+from tests.fitting.support import (
+    DECAY,
+    INTERVALS,
+    RIVALS,
+    ROW,
+    SIMULATIONS,
+    T,
+    by_name,
+    decay_fit,
+    exponential,
+    run_here,
+    run_only,
+)
 from tests.fitting.test_cases import case, job
 
 CLASSICAL_CASES = Path(__file__).with_name("classical_cases.csv")
@@ -33,18 +48,20 @@ CASES = {
 DAYS = np.arange(61)
 
 
-@pytest.fixture(autouse=True)
-def here(monkeypatch):
-    monkeypatch.setattr(run_module, "execute", run_here)
-    monkeypatch.setattr(tasks, "OPTIMISERS", ())  # their comparison is tested elsewhere
-
-
-def fit(model, data, **options):
-    with warnings.catch_warnings():
+def fit(model, data, *wanted, **options):
+    """Intervals and rivals are worked out only if they are wanted."""
+    execute = run_only(SIMULATIONS, *wanted)
+    with warnings.catch_warnings(), patch.object(run_module, "execute", execute):
         warnings.filterwarnings(
             "ignore", "The fit starts|Without --population|.* falls by|.* has gaps"
         )
         return fracbench.fit(model, data, **{"starts": 2, **options})
+
+
+def judged(result):
+    """The verdict that the result's records give."""
+    rows = result.records.to_dict("records")
+    return decide([Record(**row | {"status": Status(row["status"])}) for row in rows])
 
 
 def covers(result, **truth):
@@ -75,18 +92,20 @@ SIR = {"population": 1e5, "free": ["beta", "I(0)"], "dt": 0.5}
 
 def test_accumulated_noise_is_not_taken_for_memory():
     free = ["beta", "gamma", "E(0)"]
-    result = fit("seir", CLASSICAL_CASES, free=free, **CASES)
+    result = fit("seir", CLASSICAL_CASES, INTERVALS, free=free, **CASES)
     assert result.verdict == "no evidence"
     assert result.summary.startswith("No evidence")
     assert result.p_value > 0.2
     assert result.values["order"] == pytest.approx(0.999, abs=0.002)
     assert all(covers(result, beta=0.5, gamma=0.2, order=1, R0=2.5, **{"E(0)": 20}).values())
     assert "cannot tell" not in result.summary
-    early = fit("seir", CLASSICAL_CASES, free=free, end=60, bootstrap=0, **CASES)
+    early = fit("seir", CLASSICAL_CASES, INTERVALS, free=free, end=60, bootstrap=0, **CASES)
     assert "cannot tell a classical model from a fractional one" in early.summary
     assert "would help most" in early.summary
 
-    squares = fit("seir", CLASSICAL_CASES, free=free, likelihood="least-squares", **CASES)
+    squares = fit(
+        "seir", CLASSICAL_CASES, INTERVALS, free=free, likelihood="least-squares", **CASES
+    )
     assert squares.values["order"] < 0.95
     assert (squares.verdict, squares.intervals) == ("no evidence", {})
     assert math.isnan(squares.p_value)
@@ -98,10 +117,10 @@ def test_a_fractional_epidemic_is_found_and_reported(tmp_path):
     params = {"beta": 0.6, "N": 1e5}
     y = fracbench.solve("sir", (0, 60), [99_980, 20, 0], order=0.8, params=params, t_eval=DAYS).y
     data = counted(np.diff(y[1] + y[2], prepend=0).clip(1e-9), k=100)
-    result = fit("sir", data, bootstrap=39, out=tmp_path, **SIR)
+    result = fit("sir", data, INTERVALS, RIVALS, bootstrap=39, out=tmp_path, **SIR)
     assert (result.verdict, result.p_value) == ("fractional", 1 / 40)
     assert all(covers(result, beta=0.6, order=0.8, R0=3**0.8).values())
-    assert "does worse than the fractional one" in result.summary
+    assert [standing.does for standing in judged(result).standings] == ["worse"]
     page = (tmp_path / "README.md").read_text()
     assert page.split("\n\n")[1].startswith("**Fractional: the data reject order 1 (p = 0.025")
     assert "95% band" in page
@@ -131,20 +150,49 @@ def test_the_solvers_error_is_not_taken_for_memory():
     result = fit("sir", data, **options)
     assert result.p_value == 0.05
     assert result.verdict == "no evidence"
-    assert "shrinks with the step" in result.summary
+    assert judged(result).objection.startswith("shrinks with the step")
+    assert judged(result).objection in result.summary
 
 
 def test_a_lockdown_is_a_change_and_not_memory():
     data = counted(sir(lambda t: 0.45 if t < 25 else 0.17)[0])
-    result = fit("sir", data, bootstrap=19, **SIR)
+    result = fit("sir", data, RIVALS, bootstrap=19, **SIR)
     assert result.verdict == "poor fit"
     assert result.summary.startswith("Poor fit: neither model describes the data")
     assert "p =" not in result.summary
-    assert "at t = 25, does better than the fractional one" in result.summary
+    (change,) = judged(result).standings
+    assert (change.figures["time"], change.does) == (25, "better")
+    assert "at t = 25, does better than" in result.summary
 
-    given = fit("sir", data, bootstrap=19, breakpoints=25, **SIR)
+    given = fit("sir", data, INTERVALS, bootstrap=19, breakpoints=25, **SIR)
     assert given.verdict == "no evidence"
     assert all(covers(given, **{"beta[1]": 0.45, "beta[2]": 0.17, "R0[2]": 0.85}).values())
+
+
+def test_a_new_rival_reaches_a_fit_its_report_and_the_study(monkeypatch):
+    def knowing_the_answer(classical, null, rate, enough):
+        return RivalFit(classical, replace(null, cost=enough - 10), {"level": 7})
+
+    words = Description("all is known", "all is known")
+    rival = Rival("oracle", ("level",), lambda _: ["beta"], knowing_the_answer, lambda *_: words)
+    for module in (pipeline, verdict):
+        monkeypatch.setattr(module, "RIVALS", [replace(rival, overrules=True)])
+    monkeypatch.setattr(bootstrap, "p_value", lambda *_: (0.01, 99))
+    monkeypatch.setattr(evidence, "uncertainty", lambda *_: ())
+    params = {"beta": 0.6, "N": 1e5}
+    y = fracbench.solve("sir", (0, 60), [99_980, 20, 0], order=0.8, params=params, t_eval=DAYS).y
+    data = counted(np.diff(y[1] + y[2], prepend=0).clip(1e-9), k=100)
+    result = fit("sir", data, bootstrap=1, starts=1, **SIR)
+    assert (result.verdict, result.p_value) == ("no evidence", 0.01)
+    assert judged(result).standings[0].figures == {"level": 7}
+    assert "in which all is known, does better" in result.summary
+
+    design = job(case("verdict"), "order 0.85, rates known", bootstrap=1, starts=1)
+    rates = calibration_study.rates(ROW, design, list(calibration_study.trials(ROW, design, [0])))
+    assert by_name(rates)["study_no_evidence", ""].value == 1
+    monkeypatch.setattr(pipeline, "RIVALS", [])
+    rates = calibration_study.rates(ROW, design, list(calibration_study.trials(ROW, design, [0])))
+    assert by_name(rates)["study_fractional", ""].value == 1
 
 
 def test_a_gross_misfit_shows_in_a_short_series():
@@ -166,7 +214,7 @@ def test_a_weekday_pattern_is_named_and_summed_away():
 
 def test_a_reported_fraction_is_fitted():
     options = SIR | {"free": ["beta", "I(0)", "reporting"], "values": {"order": 1}}
-    result = fit("sir", counted(0.3 * sir()[0]), bootstrap=0, **options)
+    result = fit("sir", counted(0.3 * sir()[0]), INTERVALS, bootstrap=0, **options)
     assert all(covers(result, beta=0.45, reporting=0.3).values())
     assert np.ptp(result.intervals["reporting"]) < 0.1
 
@@ -255,6 +303,7 @@ def test_a_small_study(name, sets):
 
 
 def test_a_study_shows_a_verdict_that_is_wrong(monkeypatch, tmp_path):
+    monkeypatch.setattr(run_module, "execute", run_here)
     monkeypatch.setattr(bootstrap, "p_value", lambda *_: (0.01, 99))
     text = (Path(fracbench.__file__).parents[1] / "cases/fracbench_cases/verdict.toml").read_text()
     header, *designs = text.replace("slow = true", "bootstrap = 1").split("[[variant]]")
@@ -274,23 +323,24 @@ def test_the_boarding_school(data_dir):
     )
 
 
-def portugal(data_dir, frame=lambda x: x, **options):
+def portugal(data_dir, *wanted, frame=lambda x: x, **options):
     data = frame(pd.read_csv(data_dir / "other/portugal.csv"))
     usual = {"columns": {"ill": "new_cases"}, "population": 10_280_000 / 875, "free": ["beta"]}
-    result = fit("seipahrf", data, start="2020-03-03", **usual | options)
+    result = fit("seipahrf", data, *wanted, start="2020-03-03", **usual | options)
     return result, result.records.groupby(["metric", "subject"]).value.first()
 
 
 def test_in_portugal_one_change_does_as_well_as_the_order(data_dir):
-    result, values = portugal(data_dir, likelihood="least-squares")
+    result, values = portugal(data_dir, RIVALS, likelihood="least-squares")
     assert result.values == pytest.approx({"beta": 2.5482, "order": 0.7754}, rel=2e-3)
     assert dict(values["rival_rmse"]) == pytest.approx(
         {"classical": 264.70, "fractional": 137.45}, rel=2e-3
     )
-    assert "does as well as the fractional one" in result.summary
-    assert "only in a population 1,000 times as large" in result.summary
+    (change,) = judged(result).standings
+    assert (change.does, change.figures["population"]) == ("as well", 1000)
+    assert "1,000 times as large" in result.summary
 
-    _, values = portugal(data_dir, likelihood="least-squares", population=10_280_000)
+    _, values = portugal(data_dir, RIVALS, likelihood="least-squares", population=10_280_000)
     assert values["change_time", "beta"] == 23
     assert values["change_rmse", "beta"] == pytest.approx(135.5, rel=2e-3)
 
@@ -302,7 +352,7 @@ def test_cases_that_were_wrongly_summed_are_a_poor_fit(data_dir, likelihood):
 
     result, _ = portugal(
         data_dir,
-        summed,
+        frame=summed,
         columns={"ill": "ill"},
         population=None,
         likelihood=likelihood,
@@ -318,6 +368,6 @@ def test_too_few_simulations_to_reject_leave_the_orders_interval_alone():
     ).y
     counts = np.random.default_rng(0).poisson(-np.diff(y[0], prepend=1e5))
     data = pd.DataFrame({"day": DAYS, "new_cases": counts})
-    none, few = (fit("sir", data, bootstrap=n, **SIR).intervals["order"] for n in (0, 5))
+    none, few = (fit("sir", data, INTERVALS, bootstrap=n, **SIR).intervals["order"] for n in (0, 5))
     assert none[1] < 1
     assert few == pytest.approx(none)
