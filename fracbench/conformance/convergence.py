@@ -11,7 +11,7 @@ from fracbench.conformance.trial import RTOL_MARGIN, Trial, errors, label, order
 from fracbench.core.problem import Problem
 from fracbench.core.solver import refusal
 from fracbench.measure import stability_region
-from fracbench.measure.order import TOLERANCE, fitted_slope
+from fracbench.measure.order_of_convergence import TOLERANCE, fitted_slope
 from fracbench.numerics.solving import ORDER_LOST
 
 # Few enough for an O(N²) solver in plain Python. The last two only settle a doubt.

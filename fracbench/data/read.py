@@ -15,7 +15,7 @@ from fracbench.data.files.table import Table, table_from_file, table_from_frame
 from fracbench.data.names import MEASURE_WORDS, find_name, has_word, listing, names_interval
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
 from fracbench.data.series.count_kinds import kind_among_several, kind_of_counts, shape_warnings
-from fracbench.data.series.layouts import TypedSeries, find_series
+from fracbench.data.series.layouts import RawSeries, find_series
 from fracbench.data.series.region_sums import summed
 from fracbench.data.time.outlying_dates import find_outlying_dates
 from fracbench.data.time.reporting_intervals import interval_starts, with_zeros
@@ -37,19 +37,19 @@ class Observations:
     frame: pd.DataFrame  # as counted
     totals: pd.DataFrame  # the same, but counts in an interval are summed from the file's first row
     kinds: Mapping[str, str]
-    clock: TimeScale
+    time_scale: TimeScale
     # For counts in an interval: when each one's starts, over the whole file
     starts: Mapping[str, pd.Series] = field(default_factory=dict)
     tallied: bool = False  # from a line list
     warnings: tuple[str, ...] = ()
-    times: Times | None = None  # as typed
+    times: Times | None = None  # as the file has them
 
     def row(self, time: Any) -> str:
         """A time, and where it stands in the file."""
         if self.times is None or time not in self.times.index:
-            return self.clock.show(time)
+            return self.time_scale.show(time)
         row = int(np.argmax(self.times.index == time))
-        return f"{self.clock.show(time)} ({self.times.cells.place(row)})"
+        return f"{self.time_scale.show(time)} ({self.times.cells.place(row)})"
 
 
 class DataFile:
@@ -63,8 +63,8 @@ class DataFile:
         self.label = "the DataFrame" if isinstance(source, pd.DataFrame) else str(source)
         self.name = self._source.name if isinstance(self._source, Path) else "a DataFrame"
         self._tables: dict[tuple[str | None, str | None], Table] = {}
-        self._series: dict[ReadOptions, list[TypedSeries]] = {}
-        self._numbers: dict[TypedSeries, tuple[pd.Series, list[str]]] = {}
+        self._series: dict[ReadOptions, list[RawSeries]] = {}
+        self._numbers: dict[RawSeries, tuple[pd.Series, list[str]]] = {}
 
     def offered(self, options: ReadOptions = _DEFAULTS) -> list[str]:
         """The columns of counts for the chosen region."""
@@ -95,7 +95,7 @@ class DataFile:
         return replace(read, warnings=tuple(dict.fromkeys([*warnings, *read.warnings])))
 
     @contextmanager
-    def _opened(self, options: ReadOptions) -> Iterator[tuple[list[TypedSeries], list[str]]]:
+    def _opened(self, options: ReadOptions) -> Iterator[tuple[list[RawSeries], list[str]]]:
         """The series and the warnings so far. Errors within get the source's name."""
         source = self._source
         warnings: list[str] = []
@@ -117,37 +117,37 @@ class DataFile:
             raise InputError(" ".join([f"{self.label}: {error}", *warnings])) from None
 
     def _column(
-        self, name: str, series: list[TypedSeries], options: ReadOptions, cumulative: bool | None
+        self, name: str, series: list[RawSeries], options: ReadOptions, cumulative: bool | None
     ) -> "_Found":
-        typed = series[find_name("column", name, [one.name for one in series])]
-        clock = typed.times.clock
-        window = clock.bound("--start", options.start), clock.bound("--end", options.end)
-        mistaken, warnings = find_outlying_dates(typed.times, *window)
-        values, of_sums = self._values(typed, series, options)
+        raw = series[find_name("column", name, [one.name for one in series])]
+        time_scale = raw.times.time_scale
+        window = time_scale.bound("--start", options.start), time_scale.bound("--end", options.end)
+        mistaken, warnings = find_outlying_dates(raw.times, *window)
+        values, of_sums = self._values(raw, series, options)
         values = values.drop(mistaken, errors="ignore")
         if values.isna().all():
             raise InputError(f"column {name!r} holds no numbers.")
-        told = _KINDS.get("rows" if typed.cells is None else options.counts or "")
+        told = _KINDS.get("rows" if raw.cells is None else options.counts or "")
         kind = told or kind_of_counts(
             values, cumulative, lambda: self._any_unmarked_daily(series, options)
         )
-        if told and typed.cells and len(set(options.columns)) > 1:
+        if told and raw.cells and len(set(options.columns)) > 1:
             kind, of_kind = kind_among_several(values, told)
             warnings += of_kind
         if kind == INTERVAL and options.gaps == "zero":
             values = with_zeros(values)
         if kind != INTERVAL and options.counts != "level":
-            _refuse_negative(values, clock)
-        return _Found(values.rename(name), kind, [*typed.warnings, *warnings, *of_sums])
+            _refuse_negative(values, time_scale)
+        return _Found(values.rename(name), kind, [*raw.warnings, *warnings, *of_sums])
 
     def _values(
-        self, typed: TypedSeries, series: list[TypedSeries], options: ReadOptions
+        self, raw: RawSeries, series: list[RawSeries], options: ReadOptions
     ) -> tuple[pd.Series, list[str]]:
-        if typed not in self._numbers:
-            self._numbers[typed] = _by_time(typed, series, options)
-        return self._numbers[typed]
+        if raw not in self._numbers:
+            self._numbers[raw] = _by_time(raw, series, options)
+        return self._numbers[raw]
 
-    def _any_unmarked_daily(self, series: list[TypedSeries], options: ReadOptions) -> bool:
+    def _any_unmarked_daily(self, series: list[RawSeries], options: ReadOptions) -> bool:
         """Whether this file gives counts in an interval without saying so in their name."""
         for one in series:
             if has_word(one.name, MEASURE_WORDS) and not names_interval(one.name):
@@ -171,7 +171,7 @@ class _Found:
     warnings: list[str]
 
 
-def _wanted(series: list[TypedSeries], options: ReadOptions) -> list[str]:
+def _wanted(series: list[RawSeries], options: ReadOptions) -> list[str]:
     wanted = options.columns or [one.name for one in series if one.looks_like_counts]
     if not wanted or not series:
         names = listing(repr(one.name) for one in series)
@@ -183,32 +183,32 @@ def _wanted(series: list[TypedSeries], options: ReadOptions) -> list[str]:
 
 
 def _by_time(
-    typed: TypedSeries, series: list[TypedSeries], options: ReadOptions
+    raw: RawSeries, series: list[RawSeries], options: ReadOptions
 ) -> tuple[pd.Series, list[str]]:
     """One number for each time, in order; and warnings."""
-    times, clock = typed.times.index, typed.times.clock
-    if typed.cells is None:
-        whole = times if clock.dated else np.ceil(times)
-        return with_zeros(whole.value_counts().sort_index().astype(float).rename(typed.name)), []
+    times, time_scale = raw.times.index, raw.times.time_scale
+    if raw.cells is None:
+        whole = times if time_scale.dated else np.ceil(times)
+        return with_zeros(whole.value_counts().sort_index().astype(float).rename(raw.name)), []
     columns = (other.cells for other in series if other.cells and other.looks_like_counts)
     neighbours = (cell for column in columns for cell in column.sample)
-    numbers = parse_numbers(typed.cells, options.decimal, neighbours)
-    values = pd.Series(numbers, index=times, dtype=float, name=typed.name)
+    numbers = parse_numbers(raw.cells, options.decimal, neighbours)
+    values = pd.Series(numbers, index=times, dtype=float, name=raw.name)
     if values.isna().all():
-        raise InputError(f"column {typed.name!r} holds no numbers.")
+        raise InputError(f"column {raw.name!r} holds no numbers.")
     if options.repeated == "sum":
-        return summed(values, typed.parts, clock, options)
+        return summed(values, raw.parts, time_scale, options)
     if times.is_unique:
         return values.sort_index(), []
     if options.repeated is not None:
         return values.groupby(level=0).agg(options.repeated), []
     time = times[times.duplicated()][0]
-    first, second = (typed.cells.place(i) for i in np.flatnonzero(times == time)[:2])
-    found = f"{clock.show(time)} is repeated ({first}; {second})."
-    restarts = {"week": 53, "month": 12, "day": 31}.get(clock.unit or "", 0)
-    if not clock.dated and times.max() <= restarts:
+    first, second = (raw.cells.place(i) for i in np.flatnonzero(times == time)[:2])
+    found = f"{time_scale.show(time)} is repeated ({first}; {second})."
+    restarts = {"week": 53, "month": 12, "day": 31}.get(time_scale.unit or "", 0)
+    if not time_scale.dated and times.max() <= restarts:
         found += " If the numbers start again each year or month, add columns that give those."
-    elif not clock.dated and clock.unit == "year":
+    elif not time_scale.dated and time_scale.unit == "year":
         found += " If other columns divide the year, name them 'month', 'week' or 'day'."
     raise InputError(
         f"{found} If the rows belong to different regions, give --region-column and --region. If"
@@ -217,34 +217,40 @@ def _by_time(
     )
 
 
-def _refuse_negative(values: pd.Series, clock: TimeScale) -> None:
+def _refuse_negative(values: pd.Series, time_scale: TimeScale) -> None:
     for time, value in values[values < 0].items():
         raise InputError(
-            f"{values.name!r} is {value:g} on {clock.show(time)}, and such a count cannot be"
+            f"{values.name!r} is {value:g} on {time_scale.show(time)}, and such a count cannot be"
             " negative. Correct or empty the cell; or, if it is no count, give --counts level."
         )
 
 
-def _assembled(found: Mapping[str, _Found], one: TypedSeries, options: ReadOptions) -> Observations:
-    clock = one.times.clock
+def _assembled(found: Mapping[str, _Found], one: RawSeries, options: ReadOptions) -> Observations:
+    time_scale = one.times.time_scale
     frame = pd.concat([column.values for column in found.values()], axis=1, sort=True)
     kinds = {name: column.kind for name, column in found.items()}
     totals = frame.apply(
         lambda values: values.cumsum() if kinds[values.name] == INTERVAL else values
     )
-    window = slice(clock.bound("--start", options.start), clock.bound("--end", options.end))
+    window = slice(
+        time_scale.bound("--start", options.start), time_scale.bound("--end", options.end)
+    )
     if frame.loc[window].isna().all(axis=None):
         raise InputError(
             "there are no observations between --start and --end. The data run from"
-            f" {clock.show(frame.index[0])} to {clock.show(frame.index[-1])}."
+            f" {time_scale.show(frame.index[0])} to {time_scale.show(frame.index[-1])}."
         )
     warnings, starts = [], {}
     for name, column in found.items():
         warnings += column.warnings
         if column.kind == INTERVAL:
-            starts[name], of_gaps = interval_starts(column.values, clock, options.gaps, window.stop)
+            starts[name], of_gaps = interval_starts(
+                column.values, time_scale, options.gaps, window.stop
+            )
             warnings += of_gaps
         if column.kind != LEVEL:
-            warnings += shape_warnings(totals[name].loc[window], clock)
+            warnings += shape_warnings(totals[name].loc[window], time_scale)
     cut = frame.loc[window], totals.loc[window]
-    return Observations(*cut, kinds, clock, starts, one.cells is None, tuple(warnings), one.times)
+    return Observations(
+        *cut, kinds, time_scale, starts, one.cells is None, tuple(warnings), one.times
+    )

@@ -15,7 +15,7 @@ from fracbench.fitting.inference.confidence_intervals import Ends, intervals, ri
 from fracbench.fitting.inference.thresholds import threshold
 from fracbench.fitting.objective.function import Objective
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES
-from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL, Comparison, comparison_in
+from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL, ModelComparison, comparison_in
 from fracbench.fitting.rivals.rival import Rival
 from fracbench.fitting.search.multistart import refit
 from fracbench.fitting.setup.fit_setup import FitSetup
@@ -61,7 +61,7 @@ def uncertainty(row: Row, setup: FitSetup, results: Sequence[Result]) -> Iterato
     yield from forecast.bands(row, fit, estimate, points, end, spec.seed)
 
 
-def _if_known(row: Row, comparison: Comparison, region: Array) -> Iterator[Record]:
+def _if_known(row: Row, comparison: ModelComparison, region: Array) -> Iterator[Record]:
     fit = comparison.pair.fractional
     objective = Objective(fit)
     orders = np.array([x for name, x in fit.box.columns(region).items() if is_order(name)])
@@ -109,7 +109,7 @@ def conclude(row: Row, setup: FitSetup, results: Sequence[Result]) -> Iterator[R
 
 
 def _test_and_intervals(
-    row: Row, comparison: Comparison, results: Sequence[Result]
+    row: Row, comparison: ModelComparison, results: Sequence[Result]
 ) -> Iterator[Record]:
     ratios, wanted = _ratios(results), comparison.pair.setup.spec.bootstrap
     ends: Ends = {c.subject: (c.y[0], c.y[1]) for c in _interim(results) if not c.x}
@@ -126,7 +126,7 @@ def _test_and_intervals(
         yield row.record("fit_high", high, subject=name)
 
 
-def _agreeing_with_test(ends: Ends, comparison: Comparison, ratios: Sequence[float]) -> Ends:
+def _agreeing_with_test(ends: Ends, comparison: ModelComparison, ratios: Sequence[float]) -> Ends:
     """The intervals, with that of the order holding 1 just when the simulations do not reject it.
 
     On that edge they overrule the large-sample threshold. An end that moves inwards is placed as
@@ -147,7 +147,7 @@ def _agreeing_with_test(ends: Ends, comparison: Comparison, ratios: Sequence[flo
     return ends
 
 
-def _flaw_in_gain(comparison: Comparison) -> str:
+def _flaw_in_gain(comparison: ModelComparison) -> str:
     """It completes "its gain ...", and is empty if there is none."""
     fit, estimate = comparison.pair.fractional, comparison.fractional
     faults = forecast.impossibilities(Row(""), FRACTIONAL, fit, estimate, fit.observed.t[-1])
@@ -158,7 +158,7 @@ def _flaw_in_gain(comparison: Comparison) -> str:
     return ""
 
 
-def _gain_at_half_step(comparison: Comparison) -> float:
+def _gain_at_half_step(comparison: ModelComparison) -> float:
     """In precise data, an order just below 1 can make up for the solver's own error."""
     optimiser = comparison.pair.setup.spec.optimiser
     costs = {

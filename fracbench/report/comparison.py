@@ -14,7 +14,7 @@ from fracbench.variants.measurement import SINGLE_TIME, Noise
 HEADING = "# Comparison of two fracbench runs"
 
 
-class Verdict(StrEnum):  # in the order of the table
+class ChangeKind(StrEnum):  # in the order of the table
     REGRESSION = "regression"
     IMPROVEMENT = "improvement"
     CHANGED = "changed"
@@ -30,7 +30,7 @@ _Key = tuple[str, str, str, str, str, str]
 
 @dataclass(frozen=True)
 class Change:
-    verdict: Verdict
+    kind: ChangeKind
     old: Record | None
     new: Record | None
 
@@ -43,7 +43,7 @@ class Comparison:
 
     @property
     def regressions(self) -> list[Change]:
-        return [change for change in self.changes if change.verdict is Verdict.REGRESSION]
+        return [change for change in self.changes if change.kind is ChangeKind.REGRESSION]
 
 
 def compare_runs(
@@ -55,31 +55,31 @@ def compare_runs(
     changes, compared = [], 0
     for key in after | before:
         a, b = before.get(key), after.get(key)
-        verdict: Verdict | None
+        kind: ChangeKind | None
         if a is None or b is None:
-            verdict = _judge_unpaired(a, b, common_only)
+            kind = _judge_unpaired(a, b, common_only)
         elif _is_timing(b) and (ignore_timings or a.machine != b.machine):
-            verdict = Verdict.REGRESSION if _broke(b) and b.status != a.status else None
+            kind = ChangeKind.REGRESSION if _broke(b) and b.status != a.status else None
         elif common_only and {a.status, b.status} & _UNMEASURED and b.status not in _BAD:
-            verdict = None
+            kind = None
         else:
             compared += b.status not in _UNMEASURED
-            verdict = _judge(a, b, _rule(key, b, b.solver in adaptive, before, after))
-        if verdict:
-            changes.append(Change(verdict, a, b))
+            kind = _judge(a, b, _rule(key, b, b.solver in adaptive, before, after))
+        if kind:
+            changes.append(Change(kind, a, b))
     if not compared and not any(change.new and change.new.status in _BAD for change in changes):
         raise InputError("the two runs have no figure in common, so nothing was compared")
-    changes.sort(key=lambda change: list(Verdict).index(change.verdict))
+    changes.sort(key=lambda change: list(ChangeKind).index(change.kind))
     return Comparison(changes, compared, _machine_warning(before, after))
 
 
 def render_comparison(comparison: Comparison) -> str:
-    counts = Counter(change.verdict for change in comparison.changes)
+    counts = Counter(change.kind for change in comparison.changes)
     summary = (
         f"{counted(comparison.compared, 'figure')} compared: "
-        f"{counted(counts[Verdict.REGRESSION], 'regression')}, "
-        f"{counted(counts[Verdict.IMPROVEMENT], 'improvement')}, "
-        f"{counted(counts[Verdict.CHANGED] + counts[Verdict.ADDED], 'other change')}."
+        f"{counted(counts[ChangeKind.REGRESSION], 'regression')}, "
+        f"{counted(counts[ChangeKind.IMPROVEMENT], 'improvement')}, "
+        f"{counted(counts[ChangeKind.CHANGED] + counts[ChangeKind.ADDED], 'other change')}."
     )
     warning = comparison.warning and f"**Warning:** {escape(comparison.warning)}"
     headers = "Verdict Case Variant Solver Metric Subject Setting Old New Note"
@@ -123,44 +123,44 @@ def _rule(key: _Key, record: Record, adaptive: bool, *runs: dict[_Key, Record]) 
     return replace(rule, relative=max(rule.relative, sum(filter(math.isfinite, spreads))))
 
 
-def _judge_unpaired(old: Record | None, new: Record | None, common_only: bool) -> Verdict | None:
+def _judge_unpaired(old: Record | None, new: Record | None, common_only: bool) -> ChangeKind | None:
     record = new or old
     assert record is not None
     # A crash is booked without subject or setting, so the other run has no row to match it.
     if new and new.status in FAILURES and _broke(new):
-        return Verdict.REGRESSION
+        return ChangeKind.REGRESSION
     if common_only:
         return None
     if old and old.status in FAILURES and _broke(old):
-        return Verdict.CHANGED
+        return ChangeKind.CHANGED
     if _is_timing(record) or _noise(record).by_clock:
         return None
     if new:
-        return Verdict.ADDED
-    return Verdict.CHANGED if record.status in _UNMEASURED | _BAD else Verdict.REGRESSION
+        return ChangeKind.ADDED
+    return ChangeKind.CHANGED if record.status in _UNMEASURED | _BAD else ChangeKind.REGRESSION
 
 
-def _judge(old: Record, new: Record, rule: Noise) -> Verdict | None:
+def _judge(old: Record, new: Record, rule: Noise) -> ChangeKind | None:
     statuses = {old.status, new.status}
     if new.status in _BAD and new.status != old.status:
-        return Verdict.REGRESSION
+        return ChangeKind.REGRESSION
     if old.status in _BAD and new.status not in _BAD:
-        return Verdict.CHANGED if new.status in _UNMEASURED else Verdict.IMPROVEMENT
+        return ChangeKind.CHANGED if new.status in _UNMEASURED else ChangeKind.IMPROVEMENT
     if not rule.judged or statuses in ({Status.BELOW_REFERENCE}, {Status.DIVERGED}):
         return None
     if math.isnan(old.value) != math.isnan(new.value):
         if not rule.better or statuses & {Status.NEEDS_DATA, Status.BELOW_REFERENCE}:
-            return Verdict.CHANGED
-        return Verdict.REGRESSION if math.isnan(new.value) else Verdict.IMPROVEMENT
+            return ChangeKind.CHANGED
+        return ChangeKind.REGRESSION if math.isnan(new.value) else ChangeKind.IMPROVEMENT
     allowed = rule.absolute + rule.relative * min(abs(old.value), abs(new.value))
     gap = abs(new.value - old.value)  # NaN if both are NaN, or the same infinity
     if math.isnan(gap) or (math.isfinite(gap) and gap <= allowed):
         equivalent = statuses <= {Status.OK, Status.PASS, Status.BELOW_REFERENCE}
-        return None if len(statuses) == 1 or equivalent else Verdict.CHANGED
+        return None if len(statuses) == 1 or equivalent else ChangeKind.CHANGED
     if not rule.better:
-        return Verdict.CHANGED
+        return ChangeKind.CHANGED
     growth = abs(new.value) - abs(old.value) if rule.signed else new.value - old.value
-    return Verdict.IMPROVEMENT if rule.better * growth > 0 else Verdict.REGRESSION
+    return ChangeKind.IMPROVEMENT if rule.better * growth > 0 else ChangeKind.REGRESSION
 
 
 def _machine_warning(before: dict[_Key, Record], after: dict[_Key, Record]) -> str:
@@ -179,7 +179,7 @@ def _table_row(change: Change) -> list[str]:
     assert record is not None
     labels = (record.case, record.variant, record.solver, record.metric, record.subject)
     return [
-        f"**{change.verdict}**" if change.verdict is Verdict.REGRESSION else change.verdict,
+        f"**{change.kind}**" if change.kind is ChangeKind.REGRESSION else change.kind,
         *map(escape, labels),
         "" if math.isnan(record.setting) else number(record.setting),
         _figure(change.old),

@@ -56,7 +56,7 @@ def downloaded():
     return {path.name for path in download_dir().iterdir()}
 
 
-def test_cuts_equal_the_tidy_files(mirror, data_dir, monkeypatch):
+def test_extracts_equal_the_tidy_files(mirror, data_dir, monkeypatch):
     result = fetch(mirror.url)
     assert result.exit_code == 0
     assert downloaded() == {source.file_name for source in SOURCES.values()}
@@ -70,7 +70,7 @@ def test_cuts_equal_the_tidy_files(mirror, data_dir, monkeypatch):
     assert load_series("china", None, "Hubei").equals(load_series("china", data_dir, "Hubei"))
 
 
-def test_rows_outside_the_cut_do_not_matter(mirror):
+def test_rows_outside_the_extract_do_not_matter(mirror):
     mirror.files[BRAZIL] += b"31,2020-08-01,Brazil,TOTAL,TOTAL,1,2,3,4" + b"," * 17 + b"\n"
     assert fetch(mirror.url, "brazil").exit_code == 0
 
@@ -105,7 +105,7 @@ def test_a_broken_download_leaves_nothing_and_spares_the_others(mirror, fault, c
 
 
 @pytest.mark.parametrize("lines", [0, 1, 2])
-def test_every_cut_refuses_a_stump(mirror, lines):
+def test_every_extraction_refuses_a_stump(mirror, lines):
     for name, content in mirror.files.items():
         mirror.files[name] = b"".join(content.splitlines(keepends=True)[:lines])
     assert fetch(mirror.url).output.count("not fetched") == len(SOURCES)

@@ -85,7 +85,7 @@ def test_numbered_times_are_converted(tmp_path, header, cells, days_apart):
     found = read(tmp_path, table(f"{header},deaths", cells, TOTALS))
     index = found.frame.index
     assert found.frame["deaths"].tolist() == TOTALS[: len(cells)]
-    assert np.diff(found.clock.elapsed(index, index[0], "day")) == pytest.approx(days_apart)
+    assert np.diff(found.time_scale.elapsed(index, index[0], "day")) == pytest.approx(days_apart)
 
 
 @pytest.mark.parametrize(
@@ -112,10 +112,10 @@ def test_a_window_of_weeks(tmp_path, start, end):
 
 
 def test_months_are_whole_in_months_and_years_but_not_in_days():
-    clock, origin = TimeScale(True, "month"), MONTH_ENDS[0]
-    assert clock.elapsed(MONTH_ENDS, origin, "month").tolist() == list(range(16))
-    assert clock.elapsed(MONTH_ENDS, origin, "year")[12] == 1
-    assert clock.elapsed(MONTH_ENDS, origin, "day")[:3].tolist() == [0, 31, 61]
+    time_scale, origin = TimeScale(True, "month"), MONTH_ENDS[0]
+    assert time_scale.elapsed(MONTH_ENDS, origin, "month").tolist() == list(range(16))
+    assert time_scale.elapsed(MONTH_ENDS, origin, "year")[12] == 1
+    assert time_scale.elapsed(MONTH_ENDS, origin, "day")[:3].tolist() == [0, 31, 61]
 
 
 def test_rows_around_and_among_periods(tmp_path):
@@ -160,7 +160,7 @@ def test_an_unnamed_unit_is_asked_for(tmp_path):
     message = refusal(tmp_path, content)
     assert "--date-column" in message and "--time-unit" in message
     found = read(tmp_path, content, date_column="step", time_unit="weeks")
-    assert found.clock.elapsed(found.frame.index, 0, "day")[-1] == 105
+    assert found.time_scale.elapsed(found.frame.index, 0, "day")[-1] == 105
 
 
 @pytest.mark.parametrize(

@@ -136,8 +136,7 @@ def test_compare_minds_the_misfit_and_not_the_path(monkeypatch):
             replace(r, value=1.5 * r.value) if r.metric in metrics else r for r in old.records
         ]
         return [
-            (c.verdict, c.new.metric)
-            for c in compare_runs(old, replace(old, records=records)).changes
+            (c.kind, c.new.metric) for c in compare_runs(old, replace(old, records=records)).changes
         ]
 
     assert changes("fit_value", "optimiser_solves", "fit_starts", "holdout_rmse") == []

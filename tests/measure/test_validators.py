@@ -10,7 +10,7 @@ from fracbench.core.profile import PROFILES
 from fracbench.core.records import Record, Row, Status
 from fracbench.measure.accuracy import accuracy, msre
 from fracbench.measure.mpmath_digits import high_precision
-from fracbench.measure.order import convergence
+from fracbench.measure.order_of_convergence import convergence
 from fracbench.measure.runtime import cold_start, runtime
 from fracbench.measure.stability_region import real_limit, stability
 from fracbench.measure.step_limits import step_limits

@@ -17,7 +17,7 @@ STEADY = record("steady", 1)
 
 def verdicts(old, new, **options):
     comparison = compare_runs(Run([STEADY, *old]), Run([STEADY, *new]), **options)
-    return " ".join(change.verdict for change in comparison.changes)
+    return " ".join(change.kind for change in comparison.changes)
 
 
 def timing(seconds, machine="a"):

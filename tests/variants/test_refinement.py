@@ -9,7 +9,7 @@ import pytest
 from fracbench.core.profile import PROFILES
 from fracbench.core.records import Record, Row, Run, Status
 from fracbench.measure.accuracy import accuracy
-from fracbench.measure.order import convergence
+from fracbench.measure.order_of_convergence import convergence
 from fracbench.measure.work_precision import precision
 from fracbench.report import checks, league
 from fracbench.report.view import View

@@ -1,4 +1,4 @@
-"""Cutting each published series from its upstream files.
+"""Extracting each published series from its upstream files.
 
 The files are pinned, so their formats are stated here rather than detected. Each function returns
 a `date` column, a `region` column if there are regions, and cumulative counts.
@@ -22,7 +22,7 @@ def extract_rmba(history: Path) -> pd.DataFrame:
     rows = pd.read_csv(history, dtype=str)
     districts = {"CABA": "caba", "Buenos Aires": "buenos_aires_province"}
     rows = rows[rows["osm_admin_level_4"].isin(districts)]
-    # Typing errors in later rows must not matter; one within the cut fails the digest.
+    # Typing errors in later rows must not matter; one within the extract fails the digest.
     dates = pd.to_datetime(rows["fecha"], format="%d/%m/%Y", errors="coerce").rename("date")
     deaths = pd.to_numeric(rows["nue_fallecidos_diff"], errors="coerce")
     daily = deaths.groupby([dates, rows["osm_admin_level_4"].map(districts)]).sum(min_count=1)

@@ -58,7 +58,7 @@ def _fetch(source: Source, target: Path, mirror: str | None) -> None:
         urls = upstream_urls(source, mirror)
         files = [_download(url, Path(scratch, str(i))) for i, url in enumerate(urls)]
         try:
-            content = _tidy_csv(source, source.cut(*files))
+            content = _tidy_csv(source, source.extract(*files))
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(
                 f"the download is broken or not the expected file ({describe(error)})."

@@ -30,8 +30,8 @@ class Source:
     repository: str  # on GitHub
     commit: str
     paths: tuple[str, ...]
-    cut: Callable[..., pd.DataFrame]  # takes the files at `paths`, in that order
-    sha256: str  # of the cut, so that any copy upstream with the same series will do
+    extract: Callable[..., pd.DataFrame]  # takes the files at `paths`, in that order
+    sha256: str  # of the extract, so that any copy upstream with the same series will do
 
 
 _MEASURES = ("confirmed", "recovered", "deaths")
@@ -51,7 +51,7 @@ SOURCES = {
         repository="gerson23/streamcovid",  # keeps wcota/covid19br's file of 2021-09-30
         commit="fb5e48d7533db1f4cf36692b6616538794848b6b",
         paths=("cases-brazil-states.csv",),
-        cut=extraction.extract_brazil,
+        extract=extraction.extract_brazil,
         sha256="368e8dedd737b8aea052d2e9efeca3b49c66d557822e6a5fe670fae541bc1b3f",
     ),
     "rmba": Source(
@@ -70,7 +70,7 @@ SOURCES = {
         "-Regressor-COVID-19-Argentina",  # keeps an export of Covid19arData's spreadsheet
         commit="3f48338cadcdd5438e2e1643ac1ae27962a143b4",
         paths=("Covid19arData - historico.csv",),
-        cut=extraction.extract_rmba,
+        extract=extraction.extract_rmba,
         sha256="39df817fdbab0a0d8ef6618a28d4cc9ae6d253bbc3c7235e4357fcab40dc08e5",
     ),
     "china": Source(
@@ -91,7 +91,7 @@ SOURCES = {
             f"csse_covid_19_data/csse_covid_19_time_series/time_series_covid19_{measure}_global.csv"
             for measure in _MEASURES
         ),
-        cut=extraction.extract_china,
+        extract=extraction.extract_china,
         sha256="ffe91b86f38db52de03171dec590d7b369d134ecd43f1cde6510cbf8f4614087",
     ),
     "italy": Source(
@@ -108,7 +108,7 @@ SOURCES = {
         repository="pcm-dpc/COVID-19",
         commit="e88d873f917c95139a549dda9375f2076b8d7427",
         paths=("dati-regioni/dpc-covid19-ita-regioni.csv",),
-        cut=extraction.extract_italy,
+        extract=extraction.extract_italy,
         sha256="0ffe3374568eb31227e5dd5681bf080fb8001e7b6b682fec7434a4483ec4796d",
     ),
     "france": Source(
@@ -126,7 +126,7 @@ SOURCES = {
         repository="cedricguadalupe/FRANCE-COVID-19",
         commit="19e0b767afae8e502a66c0db155cc5d1fd8de4c1",
         paths=tuple(f"france_coronavirus_time_series-{measure}.csv" for measure in _MEASURES),
-        cut=extraction.extract_france,
+        extract=extraction.extract_france,
         sha256="3bad4d20654ce87a0f13baed95465bd69ac30ad861a680f174b2252a5f5574be",
     ),
 }
@@ -145,7 +145,7 @@ ALL_SOURCES = SOURCES | {
         repository="moeinkh88/Covid_Asymptomatic_SuperSpreader",  # keeps Johns Hopkins' file
         commit="0209a5219dc76327edc767db50432e80911aad9d",
         paths=("Repo/Turing_ODE/time_series_covid19_confirmed_global.csv",),
-        cut=extraction.extract_portugal,
+        extract=extraction.extract_portugal,
         sha256="3d1dd71f4757a784c8491485425c76d229aa6a8b44509a8575ea80b889092eea",
     )
 }

@@ -113,7 +113,7 @@ def _scatters(values: np.ndarray) -> bool:
     return bool(steep and far and turns)
 
 
-def shape_warnings(cumulative: pd.Series, clock: TimeScale) -> list[str]:
+def shape_warnings(cumulative: pd.Series, time_scale: TimeScale) -> list[str]:
     known = cumulative.dropna()
     if len(known) < 2:
         return []
@@ -121,7 +121,9 @@ def shape_warnings(cumulative: pd.Series, clock: TimeScale) -> list[str]:
     found = {"falls": steps[steps < 0], "jumps": steps[_jumps(known)]}
     return [
         f"{cumulative.name!r} {verb} "
-        + listing((f"by {abs(by):.10g} on {clock.show(t)}" for t, by in changes.items()), _SHOWN)
+        + listing(
+            (f"by {abs(by):.10g} on {time_scale.show(t)}" for t, by in changes.items()), _SHOWN
+        )
         + ". The values are left as they are."
         for verb, changes in found.items()
         if len(changes)

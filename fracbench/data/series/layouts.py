@@ -23,7 +23,7 @@ from fracbench.data.time.time_scale import unit_named
 
 
 @dataclass(frozen=True, eq=False)
-class TypedSeries:
+class RawSeries:
     name: str
     times: Times
     cells: Column | None  # None for a line list, in which each row is one event
@@ -34,12 +34,12 @@ class TypedSeries:
     def looks_like_counts(self) -> bool:
         return self.cells is None or _holds_counts(self.name, self.cells)
 
-    def take(self, rows: np.ndarray) -> "TypedSeries":
+    def take(self, rows: np.ndarray) -> "RawSeries":
         cells, parts = (column and column.take(rows) for column in (self.cells, self.parts))
         return replace(self, times=self.times.take(rows), cells=cells, parts=parts)
 
 
-def find_series(table: Table, file_name: str, options: ReadOptions) -> list[TypedSeries]:
+def find_series(table: Table, file_name: str, options: ReadOptions) -> list[RawSeries]:
     dated = [i for i, name in enumerate(table.names) if is_date(name)]
     dated = dated or [i for i, name in enumerate(table.names) if is_period(name)]
     years = [] if dated else years_across(list(table.names))
@@ -70,7 +70,7 @@ def _holds_counts(name: str, cells: Column) -> bool:
 
 def _dates_across(
     table: Table, dated: list[int], unit: str | None, name: str, options: ReadOptions
-) -> list[TypedSeries]:
+) -> list[RawSeries]:
     """A row for each region or measure, as Johns Hopkins University publishes."""
     for i in sorted(set(range(dated[0], dated[-1])) - set(dated)):
         if table.names[i]:
@@ -89,7 +89,7 @@ def _dates_across(
         )
     cells = np.column_stack([np.asarray(sheet.columns[i][chosen], dtype=object) for i in dated])
     row, column = np.divmod(np.arange(cells.size), len(dated))
-    whole = TypedSeries(
+    whole = RawSeries(
         name,
         times.take(column),
         Column(
@@ -101,7 +101,7 @@ def _dates_across(
     return [whole] if measure is None else _by_measure(whole, table.column(measure).take(rows[row]))
 
 
-def _dates_down(table: Table, name: str, options: ReadOptions) -> list[TypedSeries]:
+def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries]:
     """A row for each date, and a column for each measure or for each region."""
     position = time_column(table, options)
     if options.counts == "rows" or (
@@ -118,7 +118,7 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[TypedSeri
     heads_a_column = options.region and fold(options.region) in map(fold, numeric)
     if options.region and heads_a_column and (times.index.is_unique or not labels):
         return [
-            TypedSeries(name, times, table.column(find_name("column", options.region, table.names)))
+            RawSeries(name, times, table.column(find_name("column", options.region, table.names)))
         ]
 
     keys = pd.factorize(times.index)[0]
@@ -127,7 +127,7 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[TypedSeri
     rows, parts = _region_rows(table, [i for i in labels if i != measure], keys, options, numeric)
     table, times = table.take(rows), times.take(rows)
     series = [
-        TypedSeries(table.names[i], times, table.column(i), parts)
+        RawSeries(table.names[i], times, table.column(i), parts)
         for i in sorted(values + labels)  # a label too, so that asking for it shows why it is none
         if table.names[i] and fold(table.names[i]) != fold(options.region_column or "")
     ]
@@ -137,7 +137,7 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[TypedSeri
     return series
 
 
-def _line_list(table: Table, position: int, file_says: str, options: ReadOptions) -> TypedSeries:
+def _line_list(table: Table, position: int, file_says: str, options: ReadOptions) -> RawSeries:
     if options.region:
         labels = _label_columns(table, but=[position])
         regions, column = _regions(table, labels, np.arange(len(table)), options)
@@ -148,7 +148,7 @@ def _line_list(table: Table, position: int, file_says: str, options: ReadOptions
     told = names.meaning(f"{table.names[position]} {options.region or ''} {file_says}")
     name = {"deaths": "deaths", "recoveries": "recovered"}.get(told or "", "cases")
     times = read_times(dated, position, options)
-    return TypedSeries(name, times, None, warnings=tuple(warnings) if undated else ())
+    return RawSeries(name, times, None, warnings=tuple(warnings) if undated else ())
 
 
 def _label_columns(table: Table, but: list[int]) -> list[int]:
@@ -171,7 +171,7 @@ def _measure_column(table: Table, labels: list[int]) -> int | None:
     return None
 
 
-def _by_measure(whole: TypedSeries, measures: Column) -> list[TypedSeries]:
+def _by_measure(whole: RawSeries, measures: Column) -> list[RawSeries]:
     codes = measures.respelled(lambda cell: fold(text(cell))).codes
     groups = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
     return [replace(whole.take(rows), name=text(measures[rows[0]])) for rows in groups]

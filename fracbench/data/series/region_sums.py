@@ -42,7 +42,7 @@ def named_totals(labels: Iterable[str]) -> list[str]:
 
 
 def summed(
-    values: pd.Series, parts: Column | None, clock: TimeScale, options: ReadOptions
+    values: pd.Series, parts: Column | None, time_scale: TimeScale, options: ReadOptions
 ) -> tuple[pd.Series, list[str]]:
     """The sum at each time, and warnings. `parts` gives the region of each value."""
     at, times = pd.factorize(values.index, sort=True)
@@ -80,7 +80,7 @@ def summed(
         lacking = [regions[k] for k in np.flatnonzero(np.isnan(table).any(axis=1))]
         warnings.append(
             f"The sum of {values.name!r} is missing on"
-            f" {listing(map(clock.show, times[sums.isna()]), 4)}, for want of a value from"
+            f" {listing(map(time_scale.show, times[sums.isna()]), 4)}, for want of a value from"
             f" {listing(filter(None, lacking), 4) or 'a row'}.{advice}"
         )
     return sums, warnings

@@ -14,13 +14,13 @@ _FEW = 3  # more rows than these may be another outbreak, if they are in order
 def find_outlying_dates(times: Times, start: Any, end: Any) -> tuple[list[Any], list[str]]:
     """The mistaken times that `start` and `end` leave out, and warnings.
 
-    Raises if a stray looks like a mistake, and neither is given to settle it.
+    Raises if one looks like a mistake, and neither is given to settle it.
     """
     seen = times.index.unique()
     ordered = seen.sort_values()
     if len(seen) < 5:
         return [], []
-    at = times.clock.elapsed(ordered, ordered[0], None)
+    at = times.time_scale.elapsed(ordered, ordered[0], None)
     gaps = np.diff(at)
     most = len(seen) // 5
     core = gaps[most : len(gaps) - most]
@@ -36,19 +36,24 @@ def find_outlying_dates(times: Times, start: Any, end: Any) -> tuple[list[Any], 
         option, bound = ("--start", start) if k < first else ("--end", end)
         distance = max(at[first] - at[k], at[k] - at[last])
         row = int(np.argmax(times.index == ordered[k]))
-        show, unit = times.clock.show, "day" if times.clock.dated else times.clock.unit or "unit"
+        show, unit = (
+            times.time_scale.show,
+            "day" if times.time_scale.dated else times.time_scale.unit or "unit",
+        )
         found = (
             f"{times.cells.place(row)}: {show(ordered[k])} lies {distance:,.0f} {unit}s from the"
             f" other rows, which run from {show(rest[0])} to {show(rest[-1])}."
         )
-        remote = count <= _FEW and distance > (max(span, 300) if times.clock.dated else 20 * span)
+        remote = count <= _FEW and distance > (
+            max(span, 300) if times.time_scale.dated else 20 * span
+        )
         mistake = remote or _interrupts(seen, ordered[k], rest)
         if mistake and bound is None:
             inner, outer = (rest[0], ordered[0]) if k < first else (rest[-1], ordered[-1])
-            typed = show if times.clock.dated else "{:g}".format
+            spelt = show if times.time_scale.dated else "{:g}".format
             raise InputError(
-                f"{found} Correct the cell, leave it out with {option} {typed(inner)}, or keep it"
-                f" with {option} {typed(outer)}."
+                f"{found} Correct the cell, leave it out with {option} {spelt(inner)}, or keep it"
+                f" with {option} {spelt(outer)}."
             )
         if mistake and k < first:
             mistaken += [time for time in ordered[:first] if time < start]

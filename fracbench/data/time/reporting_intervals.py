@@ -23,12 +23,18 @@ def usual_spacing(times: pd.Index) -> float | None:
     return float(np.quantile(spacings[alike], 0.5, method="lower")) if alike.mean() >= 0.6 else None
 
 
-def spacing_in_words(times: pd.Index, clock: TimeScale) -> str:
+def spacing_in_words(times: pd.Index, time_scale: TimeScale) -> str:
     """Such as "day" or "2 weeks"; empty if the times are irregular."""
     spacing = usual_spacing(times)
     if spacing is None:
         return ""
-    unit = "month" if is_monthly(times) else "day" if clock.dated else clock.unit or "time unit"
+    unit = (
+        "month"
+        if is_monthly(times)
+        else "day"
+        if time_scale.dated
+        else time_scale.unit or "time unit"
+    )
     for short, long, factor in (("day", "week", 7), ("month", "year", 12)):
         if unit == short and spacing % factor == 0:
             unit, spacing = long, spacing / factor
@@ -59,7 +65,7 @@ def with_zeros(counts: pd.Series) -> pd.Series:
 
 
 def interval_starts(
-    counts: pd.Series, clock: TimeScale, gaps: str | None, end: Any
+    counts: pd.Series, time_scale: TimeScale, gaps: str | None, end: Any
 ) -> tuple[pd.Series, list[str]]:
     """When each count's interval starts, and warnings of the gaps up to `end`."""
     known = counts.dropna()
@@ -80,7 +86,9 @@ def interval_starts(
         after_gap &= known.index <= end
     if gaps or not after_gap.any():
         return starts, []
-    where = listing((f"after {clock.show(time)}" for time in known.index[:-1][after_gap[1:]]), 4)
+    where = listing(
+        (f"after {time_scale.show(time)}" for time in known.index[:-1][after_gap[1:]]), 4
+    )
     if reading == "missing" or (reading is None and usual):
         return starts, [
             f"{counts.name!r} has gaps, {where}. Those times are left out. Give --gaps zero if"

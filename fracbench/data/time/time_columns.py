@@ -39,7 +39,7 @@ _SHORT_MONTH = re.compile(r"([^\W\d]{3,})[ -](\d\d)")  # "Sep-11", as spreadshee
 @dataclass(frozen=True)
 class Times:
     index: pd.Index  # a DatetimeIndex named "date", or floats named by their unit
-    clock: TimeScale
+    time_scale: TimeScale
     cells: Column  # as typed, for messages
     used: tuple[int, ...] = ()  # the columns that they come from
 
@@ -104,13 +104,15 @@ def read_times(table: Table, position: int, options: ReadOptions) -> Times:
     if options.time_unit:
         unit = unit_named(options.time_unit)
     times = replace(parse_times(column, unit, options), used=(position,))
-    if times.clock.dated:
+    if times.time_scale.dated:
         return times
     if unit is None:
         like_years = times.index.min() >= 1600 and times.index.max() <= 2100
         told = has_word(name, names.DATE_WORDS) or (times.index.to_numpy() % 1).any()
         if like_years and told and not options.time_unit:
-            return replace(times, index=times.index.rename("year"), clock=TimeScale(False, "year"))
+            return replace(
+                times, index=times.index.rename("year"), time_scale=TimeScale(False, "year")
+            )
         return _not_days_of_months(times, name)
     if unit == "day" and times.index.max() <= 7:
         _refuse_days_of_the_week(table, column, name)
@@ -295,11 +297,11 @@ def _on_the_calendar(table: Table, times: Times, unit: str) -> Times | None:
         index = parse_dates(cells.respelled(_day_of_year), "ymd")
     pairs = pd.DataFrame({"number": numbers, "time": index}).drop_duplicates()
     once = pairs.drop_duplicates("number", keep=False)
-    clock = replace(
+    time_scale = replace(
         TimeScale.of_periods(pd.DatetimeIndex(once["time"]), unit),
         numbered=dict(zip(once["number"], once["time"], strict=True)),
     )
-    return Times(index, clock, cells, (*times.used, *used))
+    return Times(index, time_scale, cells, (*times.used, *used))
 
 
 def _day_of_year(cell: Cell) -> Cell:

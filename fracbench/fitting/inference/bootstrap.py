@@ -13,7 +13,7 @@ import numpy as np
 from fracbench.core.model import Array
 from fracbench.fitting.objective.function import Objective
 from fracbench.fitting.objective.single_fit import Estimate, Fit
-from fracbench.fitting.rivals.classical import Comparison
+from fracbench.fitting.rivals.classical import ModelComparison
 from fracbench.fitting.search.levenberg_marquardt import Minima, Penalty, minimise
 from fracbench.fitting.search.multistart import best
 
@@ -50,18 +50,18 @@ def p_value(observed: float, simulated: Sequence[float]) -> tuple[float, int]:
     return (len(reached) + 1) / (len(simulated) + 1), len(simulated)
 
 
-def simulated_ratios(comparison: Comparison, block: int) -> Array:
+def simulated_ratios(comparison: ModelComparison, block: int) -> Array:
     """A set that either model cannot be fitted to counts against the fractional order."""
     pair, null, spec = comparison.pair, comparison.classical, comparison.pair.setup.spec
     finite = [x for x in comparison.profile if np.isfinite(x.cost)] or [null]
     away = [x for x in finite if abs(x.values["order"] - 1) >= _AWAY]
-    guard = best(away) if away else max(finite, key=lambda x: abs(x.values["order"] - 1))
-    step = coarsened(pair.fractional, [null, guard]).setting
+    distant = best(away) if away else max(finite, key=lambda x: abs(x.values["order"] - 1))
+    step = coarsened(pair.fractional, [null, distant]).setting
     classical, fractional = (Objective(replace(fit, setting=step)) for fit in pair.fits.values())
     size = block_sizes(spec.bootstrap)[block]
     data, under_null = refits(classical, null, size, np.random.default_rng([spec.seed, 0, block]))
     starts = [{**null.values, **classical.box.values(point)} for point in under_null.points]
-    points = np.array([fractional.box.point(x) for x in starts + [guard.values] * size])
+    points = np.array([fractional.box.point(x) for x in starts + [distant.values] * size])
     free = refitted(fractional, points, np.vstack([data, data])).costs.reshape(2, size)
     with np.errstate(invalid="ignore"):
         ratios = under_null.costs - free.min(axis=0)

@@ -76,7 +76,7 @@ class ModelPair:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ModelComparison:
     """What the search found for the pair."""
 
     pair: ModelPair
@@ -118,7 +118,7 @@ class Comparison:
         yield from packed(row, _START, self.starts)
 
 
-def comparison_in(setup: FitSetup, results: Sequence[Result]) -> Comparison:
+def comparison_in(setup: FitSetup, results: Sequence[Result]) -> ModelComparison:
     """A model that blows up at every start has no winner."""
     winners = {
         kind: estimate
@@ -127,7 +127,7 @@ def comparison_in(setup: FitSetup, results: Sequence[Result]) -> Comparison:
         if math.isfinite(estimate.cost)
     }
     profile, starts = (unpacked(setup.own, label, results) for label in (_PROFILE, _START))
-    return Comparison(ModelPair(setup), winners, profile, starts)
+    return ModelComparison(ModelPair(setup), winners, profile, starts)
 
 
 def on_equal_terms(
@@ -140,13 +140,13 @@ def on_equal_terms(
     return winners
 
 
-def compare(pair: ModelPair, found: Mapping[str, list[Estimate]]) -> Comparison:
+def compare(pair: ModelPair, found: Mapping[str, list[Estimate]]) -> ModelComparison:
     """From the starts to the winners, by way of the profile, which may find a deeper valley."""
     setup, starts = pair.setup, [x for own in found.values() for x in own]
     optimiser = setup.spec.optimiser
     winners = on_equal_terms(pair.fits, found, optimiser)
     if pair.no_comparison or math.isinf(winners[pair.own_kind].cost):
-        return Comparison(pair, {pair.own_kind: winners[pair.own_kind]}, (), starts)
+        return ModelComparison(pair, {pair.own_kind: winners[pair.own_kind]}, (), starts)
     profile = order_profile(setup.own, setup.orders, list(winners.values()))
     lowest = best(profile.values())
     margin = 1e-3 * lowest.cost if setup.own.likelihood == LEAST_SQUARES else 1e-2
@@ -158,4 +158,4 @@ def compare(pair: ModelPair, found: Mapping[str, list[Estimate]]) -> Comparison:
     fractional = Objective(pair.fractional)
     nested = fractional.estimate(fractional.box.point(winners[CLASSICAL].values))
     winners[FRACTIONAL] = best([winners[FRACTIONAL], nested])
-    return Comparison(pair, winners, list(profile.values()), starts)
+    return ModelComparison(pair, winners, list(profile.values()), starts)

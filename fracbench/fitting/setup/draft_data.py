@@ -50,8 +50,8 @@ def draft_data(
     totals, of_window = _window(totals, reading.get("start") is not None, model, read, label)
     # Outputs such as deaths count from the model's start, so they are given a head start.
     anchored = [name for name in observe if name in (*model.states, *model.cumulative)]
-    start, end = (t.date() if read.clock.dated else float(t) for t in totals.index[[0, -1]])
-    t = read.clock.elapsed(totals.index, totals.index[0], model_unit(model.time_unit))
+    start, end = (t.date() if read.time_scale.dated else float(t) for t in totals.index[[0, -1]])
+    t = read.time_scale.elapsed(totals.index, totals.index[0], model_unit(model.time_unit))
     dt, forecast, of_steps = _step_and_forecast(t, model, options)
     initial = {name: observe[name] for name in anchored}
     return DraftedData(
@@ -62,19 +62,21 @@ def draft_data(
         dt,
         [*of_window, *warnings, *of_steps],
         [name for name, one in series.items() if one.kind == LEVEL],
-        sorted({_breakpoint(x, totals.index, read.clock, model) for x in options.breakpoints}),
+        sorted({_breakpoint(x, totals.index, read.time_scale, model) for x in options.breakpoints}),
     )
 
 
-def _breakpoint(given: Any, times: pd.Index, clock: TimeScale, model: Model) -> float:
+def _breakpoint(given: Any, times: pd.Index, time_scale: TimeScale, model: Model) -> float:
     """On the model's axis. Among dates, a plain number is the time since the first of them."""
     unit = model_unit(model.time_unit)
-    if clock.dated and re.fullmatch(r"[-+]?\d*\.?\d+", str(given)):
+    if time_scale.dated and re.fullmatch(r"[-+]?\d*\.?\d+", str(given)):
         time = float(given)
     else:
-        time = clock.elapsed(pd.Index([clock.bound("--breakpoint", given)]), times[0], unit)[0]
-    if not 0 < time < clock.elapsed(times, times[0], unit)[-1]:
-        ends = " and ".join(map(clock.show, times[[0, -1]]))
+        time = time_scale.elapsed(
+            pd.Index([time_scale.bound("--breakpoint", given)]), times[0], unit
+        )[0]
+    if not 0 < time < time_scale.elapsed(times, times[0], unit)[-1]:
+        ends = " and ".join(map(time_scale.show, times[[0, -1]]))
         raise InputError(f"--breakpoint {given}: must lie between {ends}")
     return float(time)
 

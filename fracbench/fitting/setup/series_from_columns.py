@@ -76,22 +76,22 @@ def counted(
     """With `summed`, counts in an interval become a running total if they have no gaps."""
     parts = _parts(expression, read)
     kinds = {read.kinds[column] for _, column in parts}
-    typed, totals = _combined(parts, read.frame), _combined(parts, read.totals)
+    raw, totals = _combined(parts, read.frame), _combined(parts, read.totals)
     cumulative = is_cumulative(model, name) is not False
     if not cumulative and not _is_balance(name, parts):
-        return _as_typed(model, name, expression, typed, kinds, read)
+        return _as_read(model, name, expression, raw, kinds, read)
     starts = pd.DataFrame({c: read.starts[c] for _, c in parts if c in read.starts})
-    starts = starts.reindex(typed.dropna().index)
+    starts = starts.reindex(raw.dropna().index)
     after_gap = pd.Series(False, starts.index)
     for column in starts:
-        after_gap |= _after_gaps(read.starts[column], typed.index[0]).reindex(starts.index)
-    spacing = spacing_in_words(starts.index, read.clock)
+        after_gap |= _after_gaps(read.starts[column], raw.index[0]).reindex(starts.index)
+    spacing = spacing_in_words(starts.index, read.time_scale)
     per = _per(spacing, read)
     if cumulative and kinds == {INTERVAL} and (after_gap.any() or not summed):
         first = starts.iloc[:, 0]
         alike = starts.eq(first, axis=0).all(axis=1)
         reading = f"{per}, compared with its increments"
-        return Counted(typed.where(alike), totals, INTERVAL, reading, first[alike])
+        return Counted(raw.where(alike), totals, INTERVAL, reading, first[alike])
     totals = totals.where(~after_gap)  # no sum is known past a gap
     kind = TOTAL if cumulative and LEVEL not in kinds else LEVEL
     reading = "a running total" if kind == TOTAL else "a level"
@@ -129,11 +129,11 @@ def _per(spacing: str, read: Observations) -> str:
     return f"rows tallied {per}" if read.tallied else f"counts {per}"
 
 
-def _as_typed(
-    model: Model, name: str, expression: str, typed: pd.Series, kinds: set[str], read: Observations
+def _as_read(
+    model: Model, name: str, expression: str, raw: pd.Series, kinds: set[str], read: Observations
 ) -> Counted:
     """Against a series that is not cumulative, nothing is summed or differenced."""
-    values, spacing = typed.dropna(), spacing_in_words(typed.dropna().index, read.clock)
+    values, spacing = raw.dropna(), spacing_in_words(raw.dropna().index, read.time_scale)
     example = f"--column {next(iter(model.cumulative), 'SERIES')}={expression!r}"
     warnings = []
     if kinds == {TOTAL} and climbs(values.to_numpy()) and (is_rate(name) or model.cumulative):
@@ -142,7 +142,7 @@ def _as_typed(
             f" compared as they stand. If that is not meant, give another series, as in {example}."
         )
     if kinds != {INTERVAL}:
-        return Counted(typed, typed, LEVEL, "a level", warnings=tuple(warnings))
+        return Counted(raw, raw, LEVEL, "a level", warnings=tuple(warnings))
     rate_per = _unit_of_rate(name) or model_unit(model.time_unit)
     column_per = _unit_of_rate(expression) or spacing
     if is_rate(name) and rate_per and column_per and column_per != rate_per:
@@ -157,7 +157,7 @@ def _as_typed(
             " running total, list it in the model's `cumulative`."
         )
     reading = f"{_per(column_per, read)}, compared as they stand"
-    return Counted(typed, typed, INTERVAL, reading, warnings=tuple(warnings))
+    return Counted(raw, raw, INTERVAL, reading, warnings=tuple(warnings))
 
 
 def _unit_of_rate(name: str) -> str | None:

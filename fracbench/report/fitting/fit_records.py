@@ -136,7 +136,7 @@ def figure(value: float) -> str:
     return number(value, 4)
 
 
-def change(factor: float) -> str:
+def relative_change(factor: float) -> str:
     percent = 100 * abs(factor - 1)
     if percent < 0.05:
         return "the same"

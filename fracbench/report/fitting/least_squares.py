@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fracbench.core.records import Status
 from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL
 from fracbench.fitting.verdict import ALIKE_IN_MSE
-from fracbench.report.fitting.fit_records import FitRecords, change
+from fracbench.report.fitting.fit_records import FitRecords, relative_change
 from fracbench.report.markdown import listing
 
 RULE = (
@@ -23,12 +23,12 @@ def comparison(fit: FitRecords) -> str:
     order = f"order {orders[0]:.4g}" if len(orders) == 1 else f"{len(orders)} orders"
     verb = "lowers" if fit.verdict.lowers_misfit else "does not lower"
     text = f"The fractional model ({order}) {verb} the misfit"
-    text += f" (MSE {change(fit.ratio('rival_mse'))})"
+    text += f" (MSE {relative_change(fit.ratio('rival_mse'))})"
     if not math.isnan(unseen := fit.ratio("holdout_rmse")):
         joint = "and" if fit.verdict.lowers_misfit == fit.verdict.predicts_better else "but"
         last = f"{fit.all('holdout_rmse')[0].setting:g} {fit.time_unit}"
         verb = "better" if fit.verdict.predicts_better else "no better"
-        text += f", {joint} predicts the last {last} {verb} (RMSE {change(unseen)})"
+        text += f", {joint} predicts the last {last} {verb} (RMSE {relative_change(unseen)})"
     return f"{text}."
 
 

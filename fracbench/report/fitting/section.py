@@ -87,7 +87,7 @@ def case_section(view: View, case: str) -> list[str]:
             ),
             *_notes(group),
             *_quality(group),
-            *_rivals(group, drawn, prefix),
+            *_both_models(group, drawn, prefix),
             *_residuals(group, drawn, prefix),
             *_forecasts(group),
             *_optimisers(group),
@@ -155,7 +155,7 @@ def _method(fit: FitRecords) -> str:
     return f"{criterion(fit)}, with {spec['optimiser']} around {escape(spec['solver'])}{step}"
 
 
-def _rivals(fits: Sequence[FitRecords], drawn: ModuleType, prefix: str) -> list[str]:
+def _both_models(fits: Sequence[FitRecords], drawn: ModuleType, prefix: str) -> list[str]:
     view, case = fits[0].view, fits[0].case
     if not view.all("profile_mse", case=case):
         return []
@@ -175,8 +175,8 @@ def _rivals(fits: Sequence[FitRecords], drawn: ModuleType, prefix: str) -> list[
         )
         parts = [terms, tables.evidence(fits), test, tables.tests(fits)]
     else:
-        parts = [f"{terms} {least_squares.RULE}", *tables.rivals(fits)]
-    sweeps = tables.profiles(fits)
+        parts = [f"{terms} {least_squares.RULE}", *tables.misfits(fits)]
+    profiles = tables.profiles(fits)
     return [
         "### Fractional against classical",
         *parts,
@@ -184,7 +184,7 @@ def _rivals(fits: Sequence[FitRecords], drawn: ModuleType, prefix: str) -> list[
         view.image(
             case, f"{prefix}profile", drawn.profile_figure(fits), "The best fit at each order"
         ),
-        sweeps and details("The MSE at each order, beside the paper's", sweeps),
+        profiles and details("The MSE at each order, beside the paper's", profiles),
     ]
 
 

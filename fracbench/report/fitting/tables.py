@@ -11,9 +11,9 @@ from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL, PAIR
 from fracbench.report.fitting.fit_records import (
     CHECKS,
     FitRecords,
-    change,
     convergence,
     figure,
+    relative_change,
 )
 from fracbench.report.fitting.least_squares import measure_of
 from fracbench.report.markdown import MISSING, escape, number, table
@@ -59,7 +59,8 @@ def _agreement(fit: FitRecords, check: str) -> str:
             return "**blows up**"
         if fit.likelihood:
             return "**the likelihood changes**"
-        return f"**MSE {change(record.value / record.expected if record.expected else math.inf)}**"
+        factor = record.value / record.expected if record.expected else math.inf
+        return f"**MSE {relative_change(factor)}**"
     return MISSING
 
 
@@ -91,7 +92,7 @@ def _orders(fit: FitRecords) -> str:
     )
 
 
-def rivals(fits: Sequence[FitRecords]) -> list[str]:
+def misfits(fits: Sequence[FitRecords]) -> list[str]:
     measure = measure_of(fits)
     both = any(
         fit.printed(f"rival_{measure}", CLASSICAL) > 0
@@ -117,7 +118,7 @@ def rivals(fits: Sequence[FitRecords]) -> list[str]:
 
 
 def evidence(fits: Sequence[FitRecords]) -> str:
-    """The rivals under a likelihood: a row for each."""
+    """Under a likelihood: a row for each model."""
     rows = []
     for fit in fits:
         own = [
@@ -200,7 +201,7 @@ def optimisers(fits: Sequence[FitRecords]) -> str:
     return _by_fit(fits, {name: [cell(fit, name) for fit in fits] for name in names})
 
 
-def _remarks(fit: FitRecords, name: str) -> list[str]:
+def _flags(fit: FitRecords, name: str) -> list[str]:
     bounds = [f"on its {record.note} bound" for record in fit.all("fit_bound", subject=name)]
     return bounds + ["not identifiable"] * is_loose(fit, name)
 
@@ -226,7 +227,7 @@ def parameter_table(fit: FitRecords) -> tuple[list[str], list[list[str]]]:
             figure(r.value),
             _interval(fit, r.subject),
             " to ".join(figure(bound) for bound in fit.spec["fit"]["free"][r.subject]),
-            ", ".join(_remarks(fit, r.subject)),
+            ", ".join(_flags(fit, r.subject)),
         ]
         for r in fit.all("fit_value")
     ]
@@ -255,7 +256,7 @@ def parameters(fits: Sequence[FitRecords]) -> str:
     def cell(fit: FitRecords, like: Record) -> str:
         value = figure(fit.value(like.metric, like.subject))
         value += f" ({ends})" if (ends := _interval(fit, like.subject)) else ""
-        return value + "".join(marks[remark] for remark in _remarks(fit, like.subject))
+        return value + "".join(marks[remark] for remark in _flags(fit, like.subject))
 
     records = [
         r for metric in ("fit_value", "fit_indicator") for fit in fits for r in fit.all(metric)

@@ -28,14 +28,12 @@ def test_recovery_finds_an_order_only_where_there_is_one(tmp_path):
     assert "For order 0.85 with noise only." in page
 
     old = load_run(tmp_path)
-    for factor, verdict in (2, "regression"), (0.5, "improvement"):
+    for factor, kind in (2, "regression"), (0.5, "improvement"):
         scaled = [
             replace(r, value=factor * r.value) if r.metric == "recovery_bias" else r
             for r in old.records
         ]
-        assert {c.verdict for c in compare_runs(old, replace(old, records=scaled)).changes} == {
-            verdict
-        }
+        assert {c.kind for c in compare_runs(old, replace(old, records=scaled)).changes} == {kind}
 
 
 def test_a_quick_run_replays_table_2_and_says_what_it_skipped(data_dir, tmp_path):
