@@ -63,7 +63,7 @@ def many(method: str, orders: np.ndarray, **options: Any) -> Any:
 
 def floor(method: str) -> float:
     """Seconds for one member's multiply-adds on its modes, at the pace of a matrix product."""
-    from fracbench.numerics.many.tables import tables_for
+    from fracbench.numerics.batch.weight_tables import tables_for
     from fracbench_solvers.gmmp import GRUNWALD
 
     tables: Any = tables_for(GRUNWALD, None, STEPS)

@@ -16,7 +16,7 @@ from fracbench.core.problem import make_problem
 from fracbench.core.registry import installed
 from fracbench.equations.compiled.system import system_for
 from fracbench.harness.machine import environment
-from fracbench.numerics.modes import ModeHistory
+from fracbench.numerics.fixed_step.modes import ModeHistory
 from fracbench.report.markdown import duration, number, table
 from fracbench.variants.certified import as_reference, certified_path, load_certified
 from fracbench.variants.stopwatch import repeated, timed

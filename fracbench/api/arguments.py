@@ -10,10 +10,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from fracbench.core.derivatives import CAPUTO, DERIVATIVES
 from fracbench.core.errors import InputError
 from fracbench.core.model import Model
-from fracbench.core.problem import initial_state
+from fracbench.core.problem import CAPUTO, initial_state
 from fracbench.core.registry import installed
 from fracbench.core.solver import DEFAULT_RTOL, Solver
 from fracbench.equations.plain_function import (
@@ -22,6 +21,7 @@ from fracbench.equations.plain_function import (
     square_matrix,
     warn_if_time_is_second,
 )
+from fracbench.numerics.operators.catalogue import operator_classes
 
 
 class _NotGiven:
@@ -61,7 +61,9 @@ def derivative_of(value: Any, solver: Solver, options: dict[str, Any]) -> str:
         return CAPUTO
     parameters = inspect.signature(solver.solve).parameters
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
-    is_ours = isinstance(value, str) and get_close_matches(value.lower(), DERIVATIVES, cutoff=0.7)
+    is_ours = isinstance(value, str) and get_close_matches(
+        value.lower(), operator_classes(), cutoff=0.7
+    )
     if "derivative" in list(parameters)[2:] or (takes_any and not is_ours):
         options["derivative"] = value
         return CAPUTO

@@ -19,8 +19,8 @@ from fracbench.core.model import Model
 from fracbench.core.problem import make_problem
 from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
-from fracbench.numerics.solving import OFF_GRID
-from fracbench.numerics.stability import solve_checked
+from fracbench.numerics.instability.checked_solve import solve_checked
+from fracbench.numerics.solver_call import OFF_GRID
 
 
 def solve(
@@ -86,9 +86,10 @@ def solve(
         breakpoints=breakpoints,
         t_eval=t_eval,
         derivative=derivative,
+        memory=memory,
     )
     setting = at_most(longest, solver, setting_of(solver, dt, rtol))
-    solution = solve_checked(problem, solver, setting, memory, **options)
+    solution = solve_checked(problem, solver, setting, **options)
     if OFF_GRID in solution.message:
         warnings.warn(f"{solver.name}: {OFF_GRID}", RuntimeWarning, stacklevel=2)
     return solution

@@ -9,14 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fracbench.api.arguments import NOT_GIVEN, as_model, derivative_of, named_solver, setting_of
+from fracbench.core.batch_solution import Solutions
 from fracbench.core.errors import InputError
 from fracbench.core.inputs import is_order
 from fracbench.core.model import Model
 from fracbench.core.problem import make_problem, vector
-from fracbench.core.solutions import Solutions
-from fracbench.core.solver import Solver, refusal
-from fracbench.numerics.many.driver import solve_members
-from fracbench.numerics.solving import OFF_GRID
+from fracbench.core.solver import Solver
+from fracbench.numerics.batch.driver import solve_members
+from fracbench.numerics.operators.catalogue import operator_of
+from fracbench.numerics.solver_call import OFF_GRID
+from fracbench.numerics.support import refusal
 
 
 def solve_many(
@@ -68,7 +70,9 @@ def solve_many(
         breakpoints=breakpoints,
         t_eval=t_eval,
         derivative=derivative_of(derivative, solver, options),
+        memory=memory,
     )
+    operator_of(problem)  # which checks the derivative
     orders_vary = any(is_order(str(name)) for name in inputs)
     if solver.missing or (not orders_vary and not solver.refuses and refusal(solver, problem)):
         raise InputError(f"method {solver.name!r} {refusal(solver, problem)}")
@@ -77,9 +81,7 @@ def solve_many(
         problem = replace(problem, dy0=np.full(len(problem.y0), slopes))
     # "order" sets every state's, so it must not overwrite a state's own; likewise "beta".
     general_first = dict(sorted(inputs.items(), key=lambda item: "[" in str(item[0])))
-    many = solve_members(
-        problem, solver, setting_of(solver, dt, rtol), memory, general_first, **options
-    )
+    many = solve_members(problem, solver, setting_of(solver, dt, rtol), general_first, **options)
     if any(OFF_GRID in message for message in set(many.messages)):
         warnings.warn(f"{solver.name}: {OFF_GRID}", RuntimeWarning, stacklevel=2)
     return many

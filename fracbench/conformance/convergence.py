@@ -9,10 +9,10 @@ from fracbench.conformance import equations
 from fracbench.conformance.findings import Failed, Skipped, where_supported
 from fracbench.conformance.trial import RTOL_MARGIN, Trial, errors, label, orders
 from fracbench.core.problem import Problem
-from fracbench.core.solver import refusal
 from fracbench.measure import stability_region
 from fracbench.measure.order_of_convergence import TOLERANCE, fitted_slope
-from fracbench.numerics.solving import ORDER_LOST
+from fracbench.numerics.solver_call import ORDER_LOST
+from fracbench.numerics.support import refusal
 
 # Few enough for an O(N²) solver in plain Python. The last two only settle a doubt.
 _STEPS, _STEPS_IN_DOUBT = (8, 16, 32, 64, 128, 256, 512), (1024, 2048)

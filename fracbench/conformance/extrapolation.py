@@ -11,7 +11,7 @@ from fracbench.conformance.findings import Failed, NotJudged, where_supported
 from fracbench.conformance.trial import RTOL, RTOL_MARGIN, Trial, errors, exact, gives_up, orders
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
-from fracbench.core.solver import refusal
+from fracbench.numerics.support import refusal
 
 _STEPS = (4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)
 _FEWEST_RUNS = 6

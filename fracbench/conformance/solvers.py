@@ -7,7 +7,7 @@ from fracbench.conformance.findings import Check, Finding, run_checks
 from fracbench.conformance.trial import BUDGET, Trial
 from fracbench.core.errors import InputError
 from fracbench.core.solver import Solver
-from fracbench.numerics.solving import ORDER_LOST
+from fracbench.numerics.solver_call import ORDER_LOST
 
 CHECKS = (
     Check(

@@ -11,8 +11,10 @@ from fracbench.conformance.findings import Failed, Skipped
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
-from fracbench.core.solver import Solver, refusal
-from fracbench.numerics.solving import BrokenSolution, solve_problem
+from fracbench.core.solver import Solver
+from fracbench.numerics.solver_call import BrokenSolution
+from fracbench.numerics.solving import solve_problem
+from fracbench.numerics.support import refusal
 
 RTOL = 1e-6
 RTOL_MARGIN = 10  # an error may be so many times the tolerance

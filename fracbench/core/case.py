@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from fracbench.core.derivatives import CAPUTO
+from fracbench.core.problem import CAPUTO
 from fracbench.core.schema import Name, Number, Numbers, Positive, Table
 
 FORMAT = 2

@@ -10,7 +10,7 @@ from fracbench.core.errors import describe
 from fracbench.core.model import Array, Model
 from fracbench.core.model_errors import has_no_value, name_the_place, users_line
 from fracbench.core.overflow import saturating
-from fracbench.core.remarks import remarks
+from fracbench.core.solve_log import solve_log
 
 # Marks a slope until it is set. Unlike NaN, it also serves as the 0 in `dy[i] += x`.
 UNSET = 1.2345678e-300
@@ -60,12 +60,12 @@ def fill_jacobian(model: Model, t: float, y: Array, p: Array, J: Any) -> None:
 
 def note_fault(t: float, error: Exception) -> None:
     """Keep the reason why f has no value at t, in case the solve fails there."""
-    remarks().fault = t, f"{describe(error)}, {users_line(error)}"
+    solve_log().fault = t, f"{describe(error)}, {users_line(error)}"
 
 
 def warn_of_unset(model: Model, indices: Iterable[int]) -> None:
     """Once in a solve for each state."""
-    warned = remarks().unset
+    warned = solve_log().unset
     new = [i for i in indices if model.states[i] not in warned]
     if new:
         warned.update(model.states[i] for i in new)

@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from fracbench.core.derivatives import CAPUTO, OTHER_DERIVATIVES, check_derivative
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.evaluation import fill_slopes
 from fracbench.core.limits import MAX_LISTED, MAX_STATES, MAX_STORED_VALUES, count_of
 from fracbench.core.model import Array, Model
 from fracbench.core.model_errors import name_the_place, users_line
 
+CAPUTO = "caputo"
+CONTINUOUS = "continuous"
+MEMORIES = (CONTINUOUS, "restart")
 # An order this near 1 or 2 is that order: np.arange(0.8, 1.01, 0.05) ends at 1 + 2e-16.
 _ORDER_ROUNDING = 1e-13
 
@@ -46,7 +48,9 @@ class Problem:
     params: Mapping[str, float | tuple[float, ...]]  # a tuple holds a value for each segment
     breakpoints: tuple[float, ...] = ()  # ascending, strictly inside the span
     t_eval: Array | None = None
-    derivative: str = CAPUTO  # always, by the time that a solver sees it
+    # A solver sees the defaults of these, unless it declares that it supports others.
+    derivative: str = CAPUTO
+    memory: str = CONTINUOUS  # or "restart", which forgets the past at each breakpoint
 
     @cached_property
     def segments(self) -> tuple[Segment, ...]:
@@ -87,12 +91,6 @@ class Problem:
         return values.astype(float)
 
 
-def caputo_orders(problem: Problem) -> Array:
-    """The orders of the Caputo problem that a solver is given in place of this one."""
-    ordinary = problem.derivative != CAPUTO and OTHER_DERIVATIVES[problem.derivative].ordinary
-    return vector("order", np.ones(len(problem.order))) if ordinary else problem.order
-
-
 def make_problem(
     model: Model,
     t_span: Any,
@@ -104,8 +102,12 @@ def make_problem(
     breakpoints: Any = (),
     t_eval: Any = None,
     derivative: str = CAPUTO,
+    memory: str = CONTINUOUS,
 ) -> Problem:
-    """Check and normalise the arguments. Raises InputError, naming the one at fault."""
+    """Check and normalise the arguments. Raises InputError, naming the one at fault.
+
+    The derivative is checked by its own operator, in `operator_of`.
+    """
     span = vector("t_span", t_span).tolist()
     if len(span) != 2 or not 0 < span[1] - span[0] < math.inf:
         raise InputError(f"t_span must be (start, end) with start < end, not {t_span!r}")
@@ -121,8 +123,9 @@ def make_problem(
     if highest > 1 - _ORDER_ROUNDING and not lowest == highest == 1:
         order = _snapped(order)
         highest = order.max()
-    check_derivative(derivative, highest)
-    if dy0 is None and 1 < highest <= 2:
+    if not isinstance(memory, str) or memory not in MEMORIES:
+        raise unknown_name("memory", memory, MEMORIES)
+    if dy0 is None and 1 < highest <= 2 and derivative == CAPUTO:
         raise InputError(f"dy0 is needed: an order of {highest:.15g} takes an initial slope too")
     dy0 = np.where(order > 1, 0.0 if dy0 is None else _per_state("dy0", dy0, len(y0)), 0.0)
     dy0.flags.writeable = False
@@ -130,7 +133,9 @@ def make_problem(
     inside = tuple(sorted({b for b in jumps if span[0] < b < span[1]}))
     values = _params(model, params, jumps, [span[0], *inside])
     times = None if t_eval is None else _output_times(t_eval, span, len(y0))
-    problem = Problem(model, (span[0], span[1]), y0, order, dy0, values, inside, times, derivative)
+    problem = Problem(
+        model, (span[0], span[1]), y0, order, dy0, values, inside, times, derivative, memory
+    )
     _ = problem.segments  # impossible parameters show here, not in the middle of a solver
     return problem
 

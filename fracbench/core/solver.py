@@ -1,11 +1,10 @@
 """The description of a solver: how to call it, what it supports and what it promises."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
-from fracbench.core.derivatives import CAPUTO
-from fracbench.core.problem import Problem, caputo_orders
+from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 
 DEFAULT_RTOL = 1e-8
@@ -46,21 +45,3 @@ class Solver:
             value = getattr(self, name)
             if not callable(value) and (value is not None or name == "solve"):
                 raise ValueError(f"solver {self.name!r}: {name} must be a function")
-
-
-def refusal(solver: Solver, problem: Problem) -> str | None:
-    """Why the solver cannot take the problem, or None if it can."""
-    if problem.derivative != CAPUTO:
-        problem = replace(problem, order=caputo_orders(problem), derivative=CAPUTO)
-    lowest, highest = min(orders := problem.order.tolist()), max(orders)
-    if solver.missing:
-        return solver.missing
-    if solver.min_order == solver.max_order and not lowest == highest == solver.max_order:
-        return f"supports order {solver.max_order:g} only"
-    if highest > solver.max_order:
-        return f"supports no order above {solver.max_order:g}"
-    if lowest < solver.min_order:
-        return f"supports no order below {solver.min_order:g}"
-    if lowest != highest and not solver.mixed_orders:
-        return "needs the same order for all states"
-    return solver.refuses(problem) if solver.refuses else None

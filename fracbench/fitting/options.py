@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from fracbench.core.derivatives import CAPUTO
+from fracbench.core.problem import CAPUTO
 from fracbench.data.read_options import option
 
 Optimiser = Literal["levenberg-marquardt", "trust-region", "bfgs"]

@@ -24,7 +24,7 @@ def replay(
 ) -> Iterator[Record]:
     """The RMSE, and then, given a population, the sum of the states at the end over it."""
     problem = replace(posed.problem, t_eval=observed.t)
-    solution = solve_problem(problem, solver, spec.dt, posed.memory, **spec.options)
+    solution = solve_problem(problem, solver, spec.dt, **spec.options)
     if not solution.success:
         yield row.record(
             "replay_rmse", math.inf, Status.DIVERGED, subject=spec.name, note=solution.message

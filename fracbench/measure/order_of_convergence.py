@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.core.problem import caputo_orders
 from fracbench.core.records import Result, Row, Status
 from fracbench.core.solver import Solver
-from fracbench.numerics.solving import ORDER_LOST
+from fracbench.numerics.operators.catalogue import operator_of
+from fracbench.numerics.solver_call import ORDER_LOST
 from fracbench.variants.measurement import Job, Measurement, Noise, Work
 from fracbench.variants.posed import PosedVariant
 from fracbench.variants.reference import reference_at
@@ -107,7 +107,8 @@ def declared_order(posed: PosedVariant, solver: Solver) -> float:
     formula = smooth or solver.expected_order
     if formula is None or posed.regularity == "rough":
         return math.nan
-    return float(min(formula(nu) for nu in set(caputo_orders(posed.problem).tolist())))
+    orders = operator_of(posed.problem).caputo_orders(posed.problem.order)
+    return float(min(formula(nu) for nu in set(orders.tolist())))
 
 
 def fitted_slope(steps: Array, errors: Array) -> Slope:

@@ -12,7 +12,7 @@ from fracbench.core.problem import make_problem
 from fracbench.core.profile import Profile
 from fracbench.core.records import Result, Row, Status
 from fracbench.core.solver import Solver
-from fracbench.numerics.newton import any_root
+from fracbench.numerics.fixed_step.newton import any_root
 from fracbench.numerics.solving import solve_problem
 from fracbench.variants.measurement import Job, Measurement, Noise, Work
 

@@ -1,75 +1,60 @@
-"""Calls a solver, and holds what it returns to the promises of `fracbench.solve`."""
+"""The one driver: it cuts a problem into pieces, and gives a solver the Caputo form of each."""
 
 import inspect
 import math
 from contextlib import nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from fracbench.core.derivatives import CAPUTO
 from fracbench.core.errors import InputError, unknown_name
-from fracbench.core.model import Array
-from fracbench.core.model_errors import NotReal
-from fracbench.core.problem import Problem
-from fracbench.core.remarks import CURRENT, Remarks, Trace, remarks
+from fracbench.core.limits import SMALLEST_RTOL
+from fracbench.core.problem import CAPUTO, CONTINUOUS, Problem
 from fracbench.core.solution import Solution
-from fracbench.core.solver import Solver, refusal
-from fracbench.numerics.derivatives.driver import form_solved, solve_changed
-from fracbench.numerics.grid import sample, uniform_grid
+from fracbench.core.solve_log import CURRENT, SolveLog, solve_log
+from fracbench.core.solver import Solver
+from fracbench.numerics.grid import uniform_grid
+from fracbench.numerics.operators.catalogue import operator_of
+from fracbench.numerics.operators.operator import NoStart, Operator
+from fracbench.numerics.restarts import check_restarts, restarts, solve_in_pieces
+from fracbench.numerics.solver_call import call_solver
 from fracbench.numerics.special import MPMATH_LOCK
-
-MEMORIES = ("continuous", "restart")
-# A solver whose message holds these words is not held to its declared order on that run.
-ORDER_LOST = "the declared order does not hold"
-OFF_GRID = f"a breakpoint falls between grid points, so {ORDER_LOST}"
-NO_VALUE = "f has no value"
+from fracbench.numerics.support import declared_by, refusal
 
 
-class BadStart(InputError):
-    """f refuses this initial state, though it may take another."""
-
-
-class BrokenSolution(RuntimeError):
-    """A solver returned something that is not a solution of the problem it was given."""
-
-
-def solve_problem(
-    problem: Problem, solver: Solver, setting: float, memory: str = "continuous", **options: Any
-) -> Solution:
+def solve_problem(problem: Problem, solver: Solver, setting: float, **options: Any) -> Solution:
     """Solve at `setting`: the step or the tolerance, whichever the solver takes.
 
     An unstable run that stays finite is returned as it is, as measurements need it.
     """
-    return solve_with_remarks(problem, solver, setting, memory, options)[0]
+    return solve_logged(problem, solver, setting, options)[0]
 
 
-def solve_with_remarks(
-    problem: Problem, solver: Solver, setting: float, memory: str, options: dict[str, Any]
-) -> tuple[Solution, Remarks]:
-    check_arguments(solver, setting, memory, options)
+def solve_logged(
+    problem: Problem, solver: Solver, setting: float, options: dict[str, Any]
+) -> tuple[Solution, SolveLog]:
+    check_arguments(solver, setting, options)
     if reason := refusal(solver, problem):
         raise InputError(f"method {solver.name!r} {reason}")
-    solve = _solve_with_restarts if memory == "restart" and problem.breakpoints else _solve_once
-    noted = Remarks(unset=remarks().unset)  # a solve within a solve does not warn again
-    token = CURRENT.set(noted)
+    check_restarts(problem)
+    operator = operator_of(problem)
+    log = SolveLog(unset=solve_log().unset)  # a solve within a solve does not warn again
+    token = CURRENT.set(log)
     try:
         with MPMATH_LOCK if solver.arbitrary_precision else nullcontext():
-            solution = solve(problem, solver, float(setting), options)
-        if problem.derivative != CAPUTO:
-            solution = replace(solution, message=f"{solution.message}; {form_solved(problem)}")
-        return solution, noted
+            solution = _Driver(solver, operator, options).solve(problem, float(setting))
+        if note := operator.note(problem):
+            solution = replace(solution, message=f"{solution.message}; {note}")
+        return solution, log
     finally:
         CURRENT.reset(token)
 
 
-def check_arguments(solver: Solver, setting: float, memory: str, options: dict[str, Any]) -> None:
+def check_arguments(solver: Solver, setting: float, options: dict[str, Any]) -> None:
     if isinstance(setting, bool) or not isinstance(setting, Real) or not 0 < setting < math.inf:
         raise InputError(f"{solver.control} must be a positive number, not {setting!r}")
-    if memory not in MEMORIES:
-        raise unknown_name("memory", memory, MEMORIES)
     if options:
         _check_options(solver, options)
 
@@ -84,116 +69,55 @@ def _check_options(solver: Solver, options: dict[str, Any]) -> None:
             raise unknown_name(f"option of {solver.name}", name, known)
 
 
-def _solve_once(
-    problem: Problem, solver: Solver, setting: float, options: dict[str, Any]
-) -> Solution:
-    if problem.derivative != CAPUTO:
-        return solve_changed(
-            problem, solver, setting, lambda z, setting: _solve_once(z, solver, setting, options)
-        )
-    aligned = solver.control == "rtol" or uniform_grid(problem, setting).aligned
-    with np.errstate(all="ignore"):  # overflow is reported below, with its time
-        solution = solver.solve(problem, setting, **options)
-    if not isinstance(solution, Solution):
-        raise BrokenSolution(f"{solver.name} returned {type(solution).__name__}, not a Solution")
-    t, y = np.asarray(solution.t, dtype=float), np.asarray(solution.y, dtype=float)
-    if t.ndim != 1 or y.shape != (len(problem.y0), len(t)):
-        raise BrokenSolution(
-            f"{solver.name} returned y of shape {y.shape}, "
-            f"not (states, times) = {(len(problem.y0), t.size)}"
-        )
-    success, message, precise = solution.success, solution.message, solution.y_precise
-    if not np.isfinite(y).all():
-        bad = int(np.argmin(np.isfinite(y).all(axis=0)))
-        if success:
-            message = f"the solution is not finite at t = {t[bad]:.6g}"
-        success, t, y, precise = False, t[:bad], y[:, :bad], None
-    remarks().traces.append(Trace(problem, t, y))
-    if not success:
-        message = _with_cause(message, problem, solver, t)
-    times = problem.t_eval
-    if success:
-        start, end = problem.t_span
-        needed = end if times is None else times[-1]
-        slack = 1e-9 * (end - start) + 4 * math.ulp(end)
-        if len(t) == 0 or not needed - slack <= t[-1] <= end + slack:
-            last = f"stopped at t = {t[-1]:.10g}" if len(t) else "returned no times"
-            raise BrokenSolution(f"{solver.name} {last}, but the span ends at {end:.10g}")
-        if not aligned:
-            message = f"{message}; {OFF_GRID}"
-    elif times is not None:
-        times = times[times <= (t[-1] if len(t) else -math.inf)]
-    if times is not None and not np.array_equal(t, times):
-        y = sample(t, y, times, problem.breakpoints) if len(times) else y[:, :0]
-        t, precise = times, None
-    return replace(
-        solution,
-        t=t if t.flags.writeable else t.copy(),
-        y=y,
-        success=success,
-        message=message,
-        y_precise=precise,
-        states=tuple(problem.model.states),
-    )
+@dataclass
+class _Driver:
+    solver: Solver
+    operator: Operator
+    options: dict[str, Any]
 
+    def solve(self, problem: Problem, setting: float) -> Solution:
+        if problem.memory == CONTINUOUS:
+            return self._solve_piece(problem, setting)
+        if not restarts(problem):
+            return self._solve_piece(replace(problem, memory=CONTINUOUS), setting)
+        if problem.derivative == CAPUTO and "memory" in declared_by(self.solver):
+            return self._solve_piece(problem, setting)
+        return solve_in_pieces(problem, lambda piece: self._solve_piece(piece, setting))
 
-def _with_cause(message: str, problem: Problem, solver: Solver, reached: Array) -> str:
-    """A solver sees only NaN where f has no value, and may blame its step."""
-    start, noted = problem.t_span[0], remarks()
-    last = reached[-1] if len(reached) else start
-    fault, noted.fault = noted.fault, None
-    singular = last == start and _is_singular(problem)
-    cause = f" ({noted.fault[1]})" if noted.fault else ""
-    if singular and NotReal.__name__ in cause:
-        raise BadStart(f"f must return real numbers, but is complex at the start, t = {start:.6g}")
-    if singular and solver.control == "dt":
-        return (
-            f"f is not finite at the start, t = {start:.6g}{cause}, where {solver.name} needs its "
-            "value; if f is singular there but integrable, use method='collocation'"
-        )
-    if fault and fault[0] >= last:
-        return f"{message.partition('; try')[0]}; {NO_VALUE} at t = {fault[0]:.6g}: {fault[1]}"
-    return message
+    def _solve_piece(self, problem: Problem, setting: float) -> Solution:
+        if problem.derivative == CAPUTO:
+            return call_solver(problem, self.solver, setting, self.options)
+        solution, is_recovered = self._solve_caputo_form(problem, setting)
+        estimate = solution.error_estimate or 0.0
+        if (
+            is_recovered
+            and self.solver.control == "rtol"
+            and solution.success
+            and estimate > setting
+        ):
+            # The Caputo form met the tolerance, but y magnifies its errors.
+            tighter = setting * min(0.1, setting / estimate)
+            if not self.solver.arbitrary_precision:
+                tighter = max(tighter, SMALLEST_RTOL)
+            again, _ = self._solve_caputo_form(problem, tighter)
+            if again.success:
+                solution = replace(again, nfev=solution.nfev + again.nfev)
+            if (estimate := solution.error_estimate or 0.0) > 2 * setting:
+                message = (
+                    f"rtol = {setting:g} is out of reach: the change of variable magnifies the "
+                    f"error to {estimate:.0e} of the peak; try a larger rtol"
+                )
+                return replace(solution, success=False, message=message)
+        return solution
 
-
-def _is_singular(problem: Problem) -> bool:
-    with np.errstate(all="ignore"):
-        return not np.isfinite(problem.f(problem.t_span[0], problem.y0.copy())).all()
-
-
-def _solve_with_restarts(
-    problem: Problem, solver: Solver, setting: float, options: dict[str, Any]
-) -> Solution:
-    """Each segment is a new problem, which starts from the last state and remembers nothing."""
-    if problem.order.max() > 1:
-        raise InputError("memory='restart' needs orders of at most 1: the slopes are not known")
-    pieces: list[Solution] = []
-    picks = []
-    y0 = problem.y0
-    for segment in problem.segments:
-        span = (segment.first, segment.last)
-        times = wanted = problem.t_eval
-        if wanted is not None:
-            after_start = wanted > segment.start if pieces else wanted >= segment.start
-            wanted = wanted[after_start & (wanted <= segment.end)]
-            times = np.append(np.clip(wanted, *span), segment.last)
-        part = replace(
-            problem, t_span=span, y0=y0, params=segment.params, breakpoints=(), t_eval=times
-        )
-        piece = _solve_once(part, solver, setting, options)
-        picks.append(slice(1 if pieces else 0, None) if wanted is None else slice(len(wanted)))
-        pieces.append(replace(piece, t=np.where(piece.t == segment.last, segment.end, piece.t)))
-        if not piece.success:
-            break
-        y0 = piece.y[:, -1].copy()
-    estimates = [piece.error_estimate for piece in pieces if piece.error_estimate is not None]
-    return replace(
-        pieces[-1],
-        t=np.concatenate([piece.t[pick] for piece, pick in zip(pieces, picks, strict=True)]),
-        y=np.hstack([piece.y[:, pick] for piece, pick in zip(pieces, picks, strict=True)]),
-        nsteps=sum(piece.nsteps for piece in pieces),
-        nfev=sum(piece.nfev for piece in pieces),
-        njev=sum(piece.njev for piece in pieces),
-        error_estimate=sum(estimates) if estimates else None,
-        y_precise=None,  # each restart rounds the state to double precision
-    )
+    def _solve_caputo_form(self, problem: Problem, setting: float) -> tuple[Solution, bool]:
+        """Also says whether y had to be recovered from another variable."""
+        steps = uniform_grid(problem, setting).steps if self.solver.control == "dt" else None
+        try:
+            form = self.operator.caputo_form(problem, steps)
+        except NoStart as cause:
+            states, y = tuple(problem.model.states), np.empty((len(problem.y0), 0))
+            return Solution(y[0], y, success=False, message=str(cause), states=states), False
+        caputo = replace(problem, derivative=CAPUTO) if form is None else form.problem
+        solution = call_solver(caputo, self.solver, setting, self.options)
+        return (solution, False) if form is None else (form.recovered(solution), True)

@@ -1,7 +1,7 @@
 """Which integral form a variant solves, if not Caputo's, and how far from y0 it starts."""
 
-from fracbench.core.derivatives import OTHER_DERIVATIVES
 from fracbench.core.records import Record
+from fracbench.numerics.operators.catalogue import operator_classes
 from fracbench.report.markdown import escape, listing, number, table
 from fracbench.report.view import View
 
@@ -10,14 +10,14 @@ _MOST_STATES = 12
 
 def case_section(view: View, case: str) -> list[str]:
     variants, parts = view.cases[case]["variants"], []
-    for key, derivative in OTHER_DERIVATIVES.items():
+    for key, derivative in operator_classes().items():
         names = [name for name, spec in variants.items() if spec.get("derivative") == key]
-        if not names:
+        if not (names and derivative.integral_form):
             continue
         where = f" in {escape(listing(names))}" if len(names) < len(variants) else ""
         parts.append(
             f"The derivative{where} is that of {derivative.title.replace('–', ' and ')}. "
-            f"The integral form that is solved is {derivative.form}."
+            f"The integral form that is solved is {derivative.integral_form}."
         )
         fitted = [r for r in view.all("fit_starting_jump", case=case) if r.variant in names]
         unfitted = set(names) - {record.variant for record in fitted}

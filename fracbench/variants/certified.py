@@ -12,7 +12,6 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from fracbench.core.derivatives import CAPUTO
 from fracbench.core.errors import InputError, describe
 from fracbench.core.problem import Problem, vector
 from fracbench.core.records import Record, Row, Status
@@ -20,6 +19,7 @@ from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
 from fracbench.equations.mpmath_form import precise_form
 from fracbench.numerics.solving import solve_problem
+from fracbench.numerics.support import needs
 from fracbench.variants.reference import Reference
 
 FORMAT = 1
@@ -102,9 +102,8 @@ def problem_digest(problem: Problem) -> str:
         "params": dict(problem.params),
         "breakpoints": problem.breakpoints,
         "f": _probes(problem),
+        **needs(problem),
     }
-    if problem.derivative != CAPUTO:
-        description["derivative"] = problem.derivative
     return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
 
 

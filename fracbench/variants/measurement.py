@@ -8,9 +8,10 @@ from fracbench.core.case import Case
 from fracbench.core.profile import Profile
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.registry import Registry
-from fracbench.core.solver import Solver, refusal
+from fracbench.core.solver import Solver
 from fracbench.core.task import Task
 from fracbench.numerics.grid import uniform_grid
+from fracbench.numerics.support import refusal
 from fracbench.variants.certified import Entry
 from fracbench.variants.observed import Observed
 from fracbench.variants.posed import PosedVariant

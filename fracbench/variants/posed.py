@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.case import Regularity, Variant
-from fracbench.core.derivatives import CAPUTO
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.inputs import with_inputs
 from fracbench.core.limits import MAX_STORED_VALUES
 from fracbench.core.model import Array, Model
-from fracbench.core.problem import Problem, make_problem
+from fracbench.core.problem import CAPUTO, Problem, make_problem
 from fracbench.core.solution import Solution
 from fracbench.core.solver import DEFAULT_RTOL, Solver
 from fracbench.numerics.grid import uniform_grid
+from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.numerics.solving import solve_problem
 
 POPULATION = "N"  # a parameter of this name follows the variant's population
@@ -26,13 +26,12 @@ class PosedVariant:
     problem: Problem
     reference: Solver  # used where the model has no closed form
     dt: float
-    memory: str = "continuous"
     regularity: Regularity = "typical"
     floor: float | None = None
     population: float | None = None
 
     def solve(self, solver: Solver, setting: float, times: Array | None = None) -> Solution:
-        return solve_problem(replace(self.problem, t_eval=times), solver, setting, self.memory)
+        return solve_problem(replace(self.problem, t_eval=times), solver, setting)
 
     def setting(self, solver: Solver) -> float:
         return self.dt if solver.control == "dt" else DEFAULT_RTOL
@@ -89,7 +88,9 @@ def pose_variant(variant: Variant, model: Model, reference: Solver) -> PosedVari
         params=params,
         breakpoints=variant.breakpoints,
         derivative=variant.derivative,
+        memory=variant.memory,
     )
+    operator_of(problem)  # which checks the derivative
     if uniform_grid(problem, variant.dt).steps * len(problem.y0) > MAX_STORED_VALUES:
         raise InputError(f"dt: gives more than the limit of {MAX_STORED_VALUES:,} values to store")
     if variant.memory == "restart" and problem.order.max() > 1:
@@ -98,7 +99,6 @@ def pose_variant(variant: Variant, model: Model, reference: Solver) -> PosedVari
         problem,
         reference,
         variant.dt,
-        variant.memory,
         variant.regularity,
         variant.floor,
         variant.population,

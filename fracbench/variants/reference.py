@@ -6,7 +6,7 @@ import numpy as np
 
 from fracbench.core.errors import InputError
 from fracbench.core.model import Array
-from fracbench.core.solver import refusal
+from fracbench.numerics.support import needs, refusal
 from fracbench.variants.posed import PosedVariant
 
 CLOSED_FORM = "closed form"
@@ -40,8 +40,8 @@ def reference_at(posed: PosedVariant, times: Array) -> Reference:
     problem = posed.problem
     overview = np.linspace(*problem.t_span, _POINTS_FOR_PEAKS)
     t, where = np.unique(np.append(times, overview), return_inverse=True)
-    restarted = posed.memory == "restart" and problem.breakpoints
-    y = problem.model.exact(problem, t) if problem.model.exact and not restarted else None
+    # A closed form knows nothing of a problem's further needs.
+    y = problem.model.exact(problem, t) if problem.model.exact and not needs(problem) else None
     if y is None:
         y, accuracy = _solved(posed, t)
         source = posed.reference.name

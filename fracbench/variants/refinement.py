@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.core.problem import Problem, caputo_orders
+from fracbench.core.problem import Problem
 from fracbench.core.records import Status
 from fracbench.core.solver import Solver
-from fracbench.numerics.banded_lu import plain_jacobian
-from fracbench.numerics.derivatives.changed_variable import caputo_jacobian
 from fracbench.numerics.grid import uniform_grid
+from fracbench.numerics.linalg.jacobian import plain_jacobian
+from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.variants.posed import PosedVariant
 from fracbench.variants.reference import Reference
 
@@ -85,10 +85,11 @@ class Refinement:
     def stiffness(self, h: float) -> float:
         """The largest |λ|h^ν along the true solution, or a bound on it."""
         problem, largest = self.posed.problem, 0.0
+        operator = operator_of(problem)
         points = [*zip(self.reference.t[: CHECKPOINTS + 1], self.reference.y.T, strict=False)]
         for t, y in points:
-            J = caputo_jacobian(problem, plain_jacobian(problem, t, y))
-            scaled = J * (h ** caputo_orders(problem))[:, None]
+            J = operator.caputo_jacobian(problem.order, plain_jacobian(problem, t, y))
+            scaled = J * (h ** operator.caputo_orders(problem.order))[:, None]
             if len(y) <= _MOST_STATES_FOR_EIGENVALUES and np.isfinite(scaled).all():
                 largest = max(largest, np.abs(np.linalg.eigvals(scaled)).max())
             else:
@@ -126,6 +127,7 @@ class Refinement:
             return np.ptp(problem.t_span) / coarser >= _STEPS_THAT_SHOW_INSTABILITY or self.is_safe(
                 h
             )
-        limit = min(map(self.solver.stability_limit, set(caputo_orders(problem).tolist())))
+        orders = operator_of(problem).caputo_orders(problem.order)
+        limit = min(map(self.solver.stability_limit, set(orders.tolist())))
         # The limit is that of the real axis; off it, and above order 1, it may be lower or unknown.
         return self.is_safe(h) or math.isinf(limit) or self.stiffness(h) < limit / 2

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from fracbench.core.derivatives import CAPUTO
 from fracbench.core.records import Record, Row, Status
-from fracbench.numerics.derivatives.driver import NoStart, starting_jump
+from fracbench.numerics.operators.catalogue import operator_of
+from fracbench.numerics.operators.operator import NoStart
 from fracbench.variants.posed import PosedVariant
 
 OWN, FITTED = "starting_jump", "fit_starting_jump"
@@ -14,12 +14,12 @@ OWN, FITTED = "starting_jump", "fit_starting_jump"
 def jumps(row: Row, posed: PosedVariant, metric: str = OWN) -> Iterator[Record]:
     """y(t0+) − y0 for each state; `expected` holds y0."""
     problem = posed.problem
-    if problem.derivative == CAPUTO:
-        return
     try:
-        sizes = starting_jump(problem)
+        sizes = operator_of(problem).starting_jump(problem)
     except NoStart as cause:
         yield row.record(metric, math.nan, Status.DIVERGED, note=str(cause))
+        return
+    if sizes is None:
         return
     for state, size, y0 in zip(problem.model.states, sizes, problem.y0, strict=True):
         yield row.record(metric, float(size), subject=state, expected=float(y0))

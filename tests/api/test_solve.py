@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fracbench
-from fracbench.numerics.solving import BrokenSolution
+from fracbench.numerics.solver_call import BrokenSolution
 from tests.problems import FIXED_STEP
 
 

@@ -8,7 +8,7 @@ from fracbench.conformance.equations import relaxation
 from fracbench.conformance.solvers import CHECKS, check_solver
 from fracbench.core.records import Status
 from fracbench.core.registry import installed
-from fracbench.core.solver import refusal
+from fracbench.numerics.support import refusal
 from tests.conformance import further_solvers, subtle_solvers  # noqa: F401  they add to WRONG
 from tests.conformance.direct import SHORT_BUDGET, one_check, passes
 from tests.conformance.unusual_solvers import UNUSUAL

@@ -31,6 +31,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 # These are for functions that only compiled code calls.
 allocating: Callable[[Any], Any] = numba.njit(**_INNER, _nrt=True)
 lean: Callable[[Any], Any] = numba.njit(**LEAN)
+# Merged into its caller. A function that is passed another needs this for numba to cache it.
+inlined: Callable[[Any], Any] = numba.njit(**LEAN, forceinline=True)
 # Lets sums vectorise. Never fastmath=True, which removes the checks for NaN.
 summing: Callable[[Any], Any] = numba.njit(**LEAN, fastmath={"reassoc", "contract"})
 

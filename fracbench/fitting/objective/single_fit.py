@@ -16,7 +16,7 @@ from fracbench.fitting.objective.bounds import Box
 from fracbench.fitting.objective.compared_values import Counts, counts_of
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES
 from fracbench.fitting.objective.observation_map import ObservationMap
-from fracbench.numerics.many.driver import solve_members
+from fracbench.numerics.batch.driver import solve_members
 from fracbench.variants.observed import TOTAL, Observed
 from fracbench.variants.posed import POPULATION, PosedVariant
 
@@ -101,7 +101,7 @@ class Fit:
         own = own or {f"order[{problem.model.states[0]}]": np.full(len(points), problem.order[0])}
         own = self.posed.completed(own)
         problem = replace(problem, t_eval=times)
-        solved = solve_members(problem, self.solver, self.setting, self.posed.memory, own, False)
+        solved = solve_members(problem, self.solver, self.setting, own, False)
         failed = np.flatnonzero(~solved.success)
         series = self._observation_map(times, solved.y, own)
         if shares or self.reporting:

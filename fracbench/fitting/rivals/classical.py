@@ -7,13 +7,13 @@ from functools import cached_property
 
 from fracbench.core.inputs import is_order
 from fracbench.core.records import Curve, Result, Row
-from fracbench.core.solver import refusal
 from fracbench.fitting.objective.function import Objective
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES
 from fracbench.fitting.objective.single_fit import Estimate, Fit
 from fracbench.fitting.search.multistart import best, packed, refit, unpacked
 from fracbench.fitting.search.order_profile import order_profile
 from fracbench.fitting.setup.fit_setup import LOWEST_ORDER, FitSetup
+from fracbench.numerics.support import refusal
 
 PAIR = CLASSICAL, FRACTIONAL = "classical", "fractional"
 _HELD_OUT = 0.15

@@ -6,11 +6,12 @@ from fracbench.core.case import Case
 from fracbench.core.errors import InputError, require
 from fracbench.core.inputs import is_order
 from fracbench.core.registry import Registry
-from fracbench.core.solver import Solver, refusal
+from fracbench.core.solver import Solver
 from fracbench.fitting.objective.compared_values import WEEK, counts_of, days_in, usual_likelihood
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES, LIKELIHOODS
 from fracbench.fitting.objective.single_fit import fit_inputs, reporting_names
 from fracbench.fitting.setup.case_tables import SYNTHETIC, DataSpec, FitSpec
+from fracbench.numerics.support import refusal
 from fracbench.variants.measurement import PreparedVariant
 from fracbench.variants.observed import LEVEL, Observed
 from fracbench.variants.posed import PosedVariant

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.case import FORMAT
-from fracbench.core.derivatives import CAPUTO
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.inputs import inputs, stem
 from fracbench.core.model import Model
-from fracbench.core.problem import make_problem
+from fracbench.core.problem import CAPUTO, make_problem
 from fracbench.core.solver import Solver
 from fracbench.data.read import DataFile
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from fracbench.core.derivatives import CAPUTO
+from fracbench.core.problem import CAPUTO
 from fracbench.core.profile import Profile
 from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver

@@ -13,20 +13,21 @@ from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.equations.compiled.system import system_for
 from fracbench.equations.dependence import is_vectorised, may_read_time
+from fracbench.numerics.collocation.adaptive_pass import FINISHED, Pass, most_panels, run_pass
 from fracbench.numerics.collocation.basis import Basis, radau_basis
-from fracbench.numerics.collocation.dense import evaluate, gaps, node_times
-from fracbench.numerics.collocation.linear import FEWEST_STATES_HANDED_ON
-from fracbench.numerics.collocation.memory import ladder_decay
-from fracbench.numerics.collocation.sweep import FINISHED, Sweep, most_panels, sweep
-from fracbench.numerics.collocation.verdict import vouched_times, why_inaccurate, why_stopped
+from fracbench.numerics.collocation.dense_output import evaluate, gaps, node_times
+from fracbench.numerics.collocation.diagnosis import vouched_times, why_inaccurate, why_stopped
+from fracbench.numerics.collocation.history import ladder_decay
+from fracbench.numerics.collocation.newton_matrix import FEWEST_STATES_HANDED_ON
+from fracbench.numerics.support import require_support
 
-_TIGHTEST_SWEEP = 1e-15
+_TIGHTEST_PASS = 1e-15
 _MOST_NODES = 16
 # Signs that f switches on the state, of which a crossing gives about three: a few seconds' worth.
 _MOST_SWITCHES = 10_000
 # With so many states, numpy runs an f without loops nearly as fast as numba, which takes seconds.
 _STATES_NOT_WORTH_COMPILING = 100
-_STEPS_OF_A_SOLVE = 500  # in fixed steps: those of a long sweep add up, and f is compiled after all
+_STEPS_OF_A_SOLVE = 500  # in fixed steps: those of a long pass add up, and f is compiled after all
 
 
 def collocate(problem: Problem, rtol: float, max_step: float = math.inf) -> Solution:
@@ -34,13 +35,14 @@ def collocate(problem: Problem, rtol: float, max_step: float = math.inf) -> Solu
 
     A pulse or bump of f in time is seen if it lasts a thousandth of the span, or `max_step`.
     """
+    require_support(problem, "collocate")
     _check_settings(problem, rtol, max_step)
-    sweeper = _Sweeper(problem, float(max_step))
+    passes = _Passes(problem, float(max_step))
     tolerance = min(rtol, 1e-3)
     nodes, coarser = round(3 - 0.75 * math.log10(tolerance)), None
     while True:
         basis = radau_basis(nodes)
-        latest = sweeper.run(basis, tolerance)
+        latest = passes.run(basis, tolerance)
         if latest.outcome != FINISHED:
             t = node_times(latest.panels, basis, *problem.t_span)
             message, estimate = why_stopped(latest, t[-1]), math.inf
@@ -48,37 +50,37 @@ def collocate(problem: Problem, rtol: float, max_step: float = math.inf) -> Solu
         if coarser is not None:
             t = node_times(latest.panels, basis, *problem.t_span)
             t[-1] = problem.t_span[1]
-            effect = partial(sweeper.effect_of_unknown, latest, basis, tolerance)
+            effect = partial(passes.effect_of_unknown, latest, basis, tolerance)
             t, compared, unknown = vouched_times(problem, latest, t, rtol, effect)
             gap = float(gaps(latest.panels, basis, *coarser, latest.peak, compared).max())
             estimate, message = gap + unknown, Solution.message
             if estimate <= rtol:
                 break
-            if tolerance <= _TIGHTEST_SWEEP or unknown > max(2 * rtol, gap):
+            if tolerance <= _TIGHTEST_PASS or unknown > max(2 * rtol, gap):
                 if not estimate <= 2 * rtol:
                     message = why_inaccurate(problem, gap, unknown)
                 break
         coarser = latest.panels, basis
-        sweeper.refinement += 1
-        tolerance, nodes = max(tolerance / 30, _TIGHTEST_SWEEP), min(nodes + 1, _MOST_NODES)
+        passes.refinement += 1
+        tolerance, nodes = max(tolerance / 30, _TIGHTEST_PASS), min(nodes + 1, _MOST_NODES)
     del coarser  # makes room for the output of a large system
     if problem.t_eval is not None:
         t = problem.t_eval[problem.t_eval <= t[-1]]
-    large = sweeper.large
+    large = passes.large
     return Solution(
         t,
         evaluate(latest.panels, basis, problem.y0, t),
         success=message == Solution.message,
         message=message,
         nsteps=len(latest.panels),
-        nfev=sweeper.calls + (large.jacobian.calls if large else 0),
-        njev=sweeper.jacobians + (large.jacobian.updates if large else 0),
+        nfev=passes.calls + (large.jacobian.calls if large else 0),
+        njev=passes.jacobians + (large.jacobian.updates if large else 0),
         error_estimate=estimate,
     )
 
 
-class _Sweeper:
-    """What the sweeps over one problem share."""
+class _Passes:
+    """What the passes over one problem share."""
 
     def __init__(self, problem: Problem, max_step: float) -> None:
         states, model = len(problem.y0), problem.model
@@ -92,7 +94,7 @@ class _Sweeper:
         )
         self.large = None
         if states >= FEWEST_STATES_HANDED_ON:  # a small problem need not wait for scipy.sparse
-            from fracbench.numerics.collocation.large import LargeSystem
+            from fracbench.numerics.collocation.large_system import LargeSystem
 
             self.large = LargeSystem(problem, system)
         self.refinement = self.calls = self.jacobians = 0
@@ -107,17 +109,17 @@ class _Sweeper:
             may_read_time(model),
         )
 
-    def run(self, basis: Basis, tolerance: float, biased: bool = False) -> Sweep:
+    def run(self, basis: Basis, tolerance: float, biased: bool = False) -> Pass:
         if self.large:
-            self.large.start_sweep(basis)
+            self.large.start_pass(basis)
         ladder = ladder_decay(len(basis.nodes))
-        result: Sweep = sweep(*self._fixed, self.refinement, biased, basis, ladder, tolerance)
+        result: Pass = run_pass(*self._fixed, self.refinement, biased, basis, ladder, tolerance)
         self.calls += result.calls
         self.jacobians += result.jacobians
         return result
 
-    def effect_of_unknown(self, latest: Sweep, basis: Basis, tolerance: float, t: Array) -> Array:
-        """How far y moves if what a sweep may have lost of f is added to it."""
+    def effect_of_unknown(self, latest: Pass, basis: Basis, tolerance: float, t: Array) -> Array:
+        """How far y moves if what a pass may have lost of f is added to it."""
         biased = self.run(basis, tolerance, biased=True)
         if biased.outcome != FINISHED:
             return np.full(len(t), math.inf)

@@ -1,4 +1,4 @@
-"""The way from a compiled sweep to the `LargeSystem` that does its linear algebra in Python."""
+"""The way from a compiled pass to the `LargeSystem` that does its linear algebra in Python."""
 
 from typing import Any
 from weakref import WeakValueDictionary
@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from fracbench.equations.compiled.jit import kernel, lean
-from fracbench.numerics.collocation.storage import ATTACHED, HANDLE, Panel
+from fracbench.numerics.collocation.workspace import ATTACHED, HANDLE, Panel
 
 CHECK, RENEW, FACTORISE, SOLVE, CORRECT = range(5)
 LARGE_SYSTEMS: WeakValueDictionary[int, Any] = WeakValueDictionary()  # by their ids

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import dot
-from fracbench.numerics.collocation.linear import (
+from fracbench.equations.compiled.jit import dot, inlined
+from fracbench.numerics.collocation.newton_matrix import (
     NO_FACTORS,
     apply_factors,
     correct_slopes,
     linearise,
     newton_factors,
 )
-from fracbench.numerics.collocation.storage import CALLS, Panel, inlined, largest
+from fracbench.numerics.collocation.workspace import CALLS, Panel, largest
 from fracbench.numerics.interrupt import check_signals
 
 CONVERGED, SLOW, NOT_FINITE = range(3)

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import allocating, dot, lean, summing
+from fracbench.equations.compiled.jit import allocating, dot, inlined, lean, summing
 from fracbench.numerics.collocation.basis import Basis
-from fracbench.numerics.collocation.error import allowed_later
-from fracbench.numerics.collocation.linear import NO_FACTORS, apply_factors
-from fracbench.numerics.collocation.storage import CALLS, Panel, inlined, largest
+from fracbench.numerics.collocation.newton_matrix import NO_FACTORS, apply_factors
+from fracbench.numerics.collocation.panel_error import allowed_later
+from fracbench.numerics.collocation.workspace import CALLS, Panel, largest
 from fracbench.numerics.interrupt import check_signals
 
 PROBES = 1150  # more than 1,000, so that one falls well inside a bump of a thousandth of the span

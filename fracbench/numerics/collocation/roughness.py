@@ -6,7 +6,7 @@ import numpy as np
 
 from fracbench.core.model import Array
 from fracbench.equations.compiled.jit import lean
-from fracbench.numerics.collocation.storage import CALLS, Panel
+from fracbench.numerics.collocation.workspace import CALLS, Panel
 
 _ULP = 2.3e-16  # adding half this share of a number moves it to the next
 _SPREAD = 3.0  # y at the nodes is off by more than one place, in either direction

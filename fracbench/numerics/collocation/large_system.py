@@ -1,0 +1,130 @@
+"""Newton's linear systems for many states, by factors of n × n matrices alone.
+
+The matrix is I − h^ν·A⊗J. In the eigenvectors of A it falls apart into I − h^ν·λ·J for each
+eigenvalue λ, of which conjugate pairs need one factorisation (Butcher, 1976). Unequal orders
+have no eigenvectors in common. But the A of order ν is near the power ν/μ of that of order μ,
+and GMRES makes up the difference.
+"""
+
+from bisect import bisect_right
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from fracbench.core.model import Array
+from fracbench.core.problem import Problem
+from fracbench.equations.compiled.system import System
+from fracbench.equations.jacobian import given_jacobian, sparsity_pattern
+from fracbench.numerics.collocation.basis import Basis, integration_matrix
+from fracbench.numerics.collocation.handoff import CHECK, FACTORISE, LARGE_SYSTEMS, RENEW, SOLVE
+from fracbench.numerics.collocation.workspace import Panel
+from fracbench.numerics.linalg.kept_jacobian import KeptJacobian
+from fracbench.numerics.linalg.shifted_lu import Factoriser, shifted_factoriser
+
+
+class LargeSystem:
+    """Answers the requests of compiled passes, which know it by its id."""
+
+    panel: Panel
+
+    def __init__(self, problem: Problem, system: System) -> None:
+        LARGE_SYSTEMS[id(self)] = self
+        self._order, self.jacobian = problem.order, _kept_jacobian(problem, system)
+        self.J: Any = None
+        self._factoriser: Factoriser | None = None
+
+    def start_pass(self, basis: Basis) -> None:
+        self._basis = basis
+        self._transform: tuple[Any, Any, Any] | None = None
+        self._power: Array | None = None
+
+    def answer(self, request: int, t: float) -> None:
+        panel = self.panel
+        if request in (CHECK, RENEW):
+            self._linearise(t, panel, request == RENEW)
+        elif request == FACTORISE:
+            self._factorise(panel)
+        elif request == SOLVE:  # turns the residual into Newton's correction
+            mixed = len(panel.integration) > 1
+            panel.change[:] = self._by_gmres(panel) if mixed else self._by_factors(panel.change)
+        else:
+            panel.f[:] += self.J @ panel.change
+
+    def _linearise(self, t: float, panel: Panel, renew: bool) -> None:
+        jacobian = self.jacobian
+        if renew or not jacobian.serves(t, panel.point, panel.power):
+            jacobian.update(t, panel.point)
+        if jacobian.matrix is not self.J or self._power is None:
+            panel.stiffness[:] = jacobian.magnitude @ np.ones(len(panel.point))
+            panel.decay[:] = -jacobian.matrix.diagonal()
+            self._use(jacobian.matrix)
+        panel.terms[:] = jacobian.magnitude @ np.abs(panel.point)
+
+    def _factorise(self, panel: Panel) -> None:
+        if len(panel.J) and not np.array_equal(panel.J, self.J):
+            self._use(panel.J.copy())
+        if self._power is not None and np.array_equal(panel.power, self._power):
+            return
+        self._factoriser = self._factoriser or shifted_factoriser(self.J)
+        self._transform = self._transform or _diagonalised(self._basis, self._order)
+        self._power, self._solvers = panel.power.copy(), []  # frees the old factors first
+        sizes = np.abs(panel.y_start)
+        alike = sizes.min() > 1e-15 * sizes.max()
+        self._solvers = [self._factoriser(panel.power * z, alike) for z in self._transform[0]]
+
+    def _use(self, J: Any) -> None:
+        if J is not self.J:
+            self.J, self._factoriser, self._power = J, None, None
+
+    def _by_factors(self, residual: Array) -> Any:
+        assert self._transform is not None
+        shifts, to_modes, to_nodes = self._transform
+        modes = to_modes @ residual.T
+        for mode, shift, solve in zip(modes, shifts, self._solvers, strict=True):
+            mode[:] = solve(mode if np.iscomplexobj(shift) else mode.real)
+        return (modes.T @ to_nodes).real
+
+    def _by_gmres(self, panel: Panel) -> Any:
+        residual = panel.change
+        first = self._by_factors(residual)
+        if not np.isfinite(first).all():
+            return first
+        # Each state in its own units, so that a small one is solved for as well as a large one.
+        units = np.abs(np.hstack([panel.y, first])).max(axis=1) + panel.floor + panel.scale
+        units = np.maximum(units, 1e-100)[:, None]
+        integration = panel.power[:, None, None] * panel.integration[panel.kind]
+
+        def preconditioned(x: Array) -> Any:
+            change = x.reshape(residual.shape) * units
+            product = change - np.einsum("ikm,im->ik", integration, self.J @ change)
+            return (self._by_factors(product) / units).ravel()
+
+        operator = LinearOperator((residual.size, residual.size), preconditioned, dtype=float)
+        x, _ = gmres(operator, (first / units).ravel(), rtol=1e-4, restart=40, maxiter=1)
+        return x.reshape(residual.shape) * units
+
+
+def _kept_jacobian(problem: Problem, system: System) -> KeptJacobian:
+    coefficients = [system.coefficients(problem, segment) for segment in problem.segments]
+
+    def f(t: float, y: Array) -> Array:
+        dy = np.zeros(len(y))
+        system.functions[0](t, y, coefficients[bisect_right(problem.breakpoints, t)], dy)
+        return dy
+
+    given = None if problem.model.jacobian is None else partial(given_jacobian, problem)
+    return KeptJacobian(f, given, sparsity_pattern(problem.model))
+
+
+def _diagonalised(basis: Basis, order: Array) -> tuple[Any, Any, Any]:
+    """Each state's λ for one of each conjugate pair, and the matrices to and from the modes."""
+    middle = (order.min() + order.max()) / 2
+    eigenvalues, vectors = np.linalg.eig(integration_matrix(basis, middle))
+    kept = eigenvalues.imag >= 0
+    shifts = [
+        (z if z.imag or z.real < 0 else z.real) ** (order / middle) for z in eigenvalues[kept]
+    ]
+    to_nodes = vectors[:, kept] * np.where(eigenvalues[kept].imag > 0, 2, 1)
+    return shifts, np.linalg.inv(vectors)[kept].astype(complex), to_nodes.T

@@ -1,1 +1,0 @@
-"""Derivatives other than Caputo's, solved as Caputo problems by a change of variable."""

@@ -1,0 +1,241 @@
+"""`integrate`: runs a convolution rule over a problem, on a uniform grid."""
+
+import math
+from functools import lru_cache, partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from fracbench.core.errors import InputError, unknown_name
+from fracbench.core.limits import MAX_STORED_VALUES
+from fracbench.core.model import Array
+from fracbench.core.problem import Problem
+from fracbench.core.solution import Solution
+from fracbench.core.solve_log import solve_log
+from fracbench.equations.compiled.system import System, system_for
+from fracbench.numerics.fixed_step import instability_signs, newton
+from fracbench.numerics.fixed_step.continuation import RootFinder
+from fracbench.numerics.fixed_step.convolution import SampleHistory
+from fracbench.numerics.fixed_step.modes import ModeHistory
+from fracbench.numerics.fixed_step.rule import Rule
+from fracbench.numerics.fixed_step.starting_weights import starting_terms
+from fracbench.numerics.fixed_step.time_loop import (
+    FINISHED,
+    NO_CONVERGENCE,
+    NOT_FINITE,
+    Progress,
+    Scheme,
+    march,
+)
+from fracbench.numerics.grid import Grid, uniform_grid
+from fracbench.numerics.support import require_support
+
+_HISTORIES = ("modes", "fft", "direct")
+# Past these sizes Newton's method runs in Python, which differences by groups and keeps J sparse.
+_MOST_STATES_IN_KERNEL, _MOST_DIFFERENCED_IN_KERNEL = 300, 60
+_CAUSES = {
+    NOT_FINITE: "the solution is not finite at t = {:.6g}; try a smaller dt or an implicit method",
+    NO_CONVERGENCE: "Newton's method did not converge at t = {:.6g} to a root that continues the "
+    "solution; try a smaller dt, unless the solution blows up there or f switches on the state",
+}
+
+
+def integrate(
+    problem: Problem,
+    dt: float,
+    rule: Rule,
+    *,
+    predictor: Rule | None = None,
+    corrections: int = 1,
+    history: str | None = None,
+) -> Solution:
+    """Solve y_n = y0 + dy0·(t_n − t_0) + h^ν Σ_j w[n − j]·f(t_j, y_j), with the rule's weights.
+
+    An implicit rule is solved by Newton's method or, given an explicit `predictor`, by so many
+    `corrections`. `history` is "modes" (O(N); the default where the rules have a spectrum),
+    "fft" (O(N log² N)) or "direct" (O(N²)).
+    """
+    if isinstance(corrections, bool) or not isinstance(corrections, Integral) or corrections < 1:
+        raise InputError(f"corrections must be a whole number from 1 up, not {corrections!r}")
+    require_support(problem, "integrate")
+    orders = problem.order.tolist()
+    if max(orders) > 2:
+        raise InputError(f"order must be at most 2, not {max(orders):g}")
+    grid = uniform_grid(problem, dt)
+    progress = _new_progress(problem, grid)
+    past = _new_history(history, [rule, predictor] if predictor else [rule], problem, grid)
+    system = system_for(problem, grid.steps)
+    weight = np.array([_newest_weight(rule, nu) * grid.h**nu for nu in orders])
+    passes = int(corrections) if predictor else 0
+    local_order = 2 + min(*orders, 1.0) * bool(passes)
+    scheme = Scheme(grid.start, grid.h, problem.y0, problem.dy0, weight, passes, local_order)
+    implicit = predictor is None and any(weight.tolist())
+    steps = _ImplicitSteps(problem, system) if implicit else None
+
+    guesses = _add_starting_terms(past, problem, grid, rule)
+    if guesses is not None:
+        outcome, n = _march_segments(problem, grid, system, scheme, past, progress, steps, guesses)
+    else:
+        outcome, n = NO_CONVERGENCE, 1
+    log = solve_log()
+    log.stable.append(stable := bool(progress.count[1]))
+    log.outruns |= not stable and instability_signs.outruns(progress.watch)
+
+    count = progress.count[0]
+    t = (progress.keep[:count] if len(progress.keep) else np.arange(float(count))) * grid.h
+    t += grid.start
+    if outcome == FINISHED:
+        t[-1] = grid.end
+    calls, jacobians = steps.counts() if steps else (n * (passes + 1), 0)
+    return Solution(
+        t,
+        progress.stored[:count].T,
+        success=outcome == FINISHED,
+        message=_CAUSES.get(outcome, Solution.message).format(grid.start + n * grid.h),
+        nsteps=n,
+        nfev=calls + len(problem.segments),
+        njev=jacobians,
+    )
+
+
+class _ImplicitSteps:
+    """The kernel's storage for Newton's method, and the steps that it gives back to Python."""
+
+    def __init__(self, problem: Problem, system: System) -> None:
+        states, given = len(problem.y0), system.has_jacobian
+        is_cheap = given or problem.model.jac_sparsity is None
+        most = _MOST_STATES_IN_KERNEL if is_cheap else _MOST_DIFFERENCED_IN_KERNEL
+        self.space = newton.workspace(states, given, too_large=states > most)
+        self._problem, self._system = problem, system
+        self._finder: RootFinder | None = None
+
+    def solve(self, t: float, p: Array, weight: Array, progress: Progress) -> bool:
+        self._p = p
+        self._finder = self._finder or RootFinder(self._problem, self._slopes)
+        y = self._finder.root(t, progress.y, progress.base, weight)
+        if y is None:
+            return False
+        # f(t, y) would magnify the error of y by the stiffness.
+        progress.f[:] = (y - progress.base) / weight if weight.all() else self._slopes(t, y)
+        progress.y[:] = y
+        self.space.counts[newton.SOLVED] = True
+        return True
+
+    def counts(self) -> tuple[int, int]:
+        """Of calls of f, and of Jacobians."""
+        calls, jacobians = self.space.counts[newton.CALLS : newton.JACOBIANS + 1].tolist()
+        if self._finder is None:
+            return calls, jacobians
+        return calls + self._finder.calls, jacobians + self._finder.jacobians
+
+    def _slopes(self, t: float, y: Array) -> Array:
+        if not self._system.compiled:
+            return self._problem.f(t, y)
+        dy = np.empty(len(y))
+        self._system.functions[0](t, y, self._p, dy)
+        return dy
+
+
+def _march_segments(
+    problem: Problem,
+    grid: Grid,
+    system: System,
+    scheme: Scheme,
+    past: ModeHistory | SampleHistory,
+    progress: Progress,
+    steps: _ImplicitSteps | None,
+    guesses: list[Array],
+) -> tuple[int, int]:
+    n, space = 0, steps and steps.space
+    for segment in problem.segments:
+        p, window = system.coefficients(problem, segment), (segment.first, segment.last)
+        advance = partial(march, *system.equations, p, window)
+        if grid.aligned or segment is problem.segments[0]:
+            after = np.zeros(len(progress.f))
+            system.functions[0](segment.first, progress.y, p, after)
+            past.open(n, after - progress.f)
+            progress.watch[instability_signs.F] = after
+        position = (segment.end - grid.start) / grid.h
+        on_grid = grid.aligned or segment.end == grid.end
+        last = round(position) if on_grid else math.ceil(position) - 1
+        while n < last:
+            past.prepare(n + 1)
+            stop = min(last, ((n + 1) // past.block + 1) * past.block - 1)
+            if n < len(guesses):
+                progress.y[:], stop = guesses[n], n + 1
+            outcome, n = advance(n + 1, stop, scheme, past.state, progress, space)
+            while steps and outcome == NO_CONVERGENCE:
+                t = min(max(grid.start + n * grid.h, segment.first), segment.last)
+                if not steps.solve(t, p, scheme.weight, progress):
+                    break
+                outcome, n = advance(n, stop, scheme, past.state, progress, space)
+            if outcome != FINISHED:
+                return outcome, n
+    return FINISHED, n
+
+
+@lru_cache(maxsize=256)
+def _newest_weight(rule: Rule, order: float) -> float:
+    return float(rule.weights(order, 3)[0])
+
+
+def _new_history(
+    kind: str | None, rules: list[Rule], problem: Problem, grid: Grid
+) -> ModeHistory | SampleHistory:
+    has_modes = all(
+        rule.spectrum and (rule.opening or rule).spectrum and not rule.exact_powers
+        for rule in rules
+    )
+    if kind is None:
+        kind = "modes" if has_modes else "fft"
+    if kind not in _HISTORIES:
+        raise unknown_name("history", kind, _HISTORIES)
+    if kind != "modes":
+        return SampleHistory(rules, problem.order, grid.h, grid.steps, direct=kind == "direct")
+    if not has_modes:
+        raise InputError("history='modes' needs a rule with a spectrum and no starting weights")
+    return ModeHistory(rules, problem.order, grid.h, grid.steps)
+
+
+def _add_starting_terms(past: Any, problem: Problem, grid: Grid, rule: Rule) -> list[Array] | None:
+    """Returns any guesses at the first states, or None on failure."""
+    if rule.exact_powers is None:
+        return []
+    smooth_steps = int((problem.segments[0].end - grid.start) / grid.h + 1e-9)
+    powers = rule.exact_powers(problem.order)[: smooth_steps + 1]
+    start = starting_terms(problem, grid, rule, powers)
+    if start is None:
+        return None
+    past.state.far[: len(start.terms)] += start.terms
+    return start.guesses
+
+
+def _new_progress(problem: Problem, grid: Grid) -> Progress:
+    states = len(problem.y0)
+    if problem.t_eval is None:
+        keep, times = np.empty(0, dtype=np.int64), grid.steps + 1
+        if times * states > MAX_STORED_VALUES:
+            raise InputError(
+                f"dt = {grid.h:g} gives over {MAX_STORED_VALUES:,} values to store; pass t_eval"
+            )
+    else:
+        keep = steps_to_keep(problem.t_eval, grid)
+        times = len(keep) - 1
+    stored = np.empty((times, states))
+    stored[0] = problem.y0
+    count, watch = np.array([1, 1]), instability_signs.new_watch(problem.y0, problem.order, grid.h)
+    f, base = np.zeros(states), np.zeros(states)
+    return Progress(problem.y0.copy(), f, base, keep, stored, count, watch)
+
+
+def steps_to_keep(times: Array, grid: Grid) -> Any:
+    """Both ends, the steps at `times`, and those around any that must be interpolated."""
+    nearest = np.rint((times - grid.start) / grid.h).astype(np.int64)
+    slack = 4 * math.ulp(max(abs(grid.start), abs(grid.end)))
+    between = nearest[np.abs(grid.start + nearest * grid.h - times) > slack]
+    around = (between[:, None] + np.arange(-3, 4)).ravel()
+    around = around[(around > 0) & (around < grid.steps)]
+    steps = np.concatenate([(0, grid.steps, grid.steps + 1), nearest, around])
+    steps.sort()
+    return steps[np.append(True, steps[1:] > steps[:-1])]

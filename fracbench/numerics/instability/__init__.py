@@ -1,0 +1,1 @@
+"""Whether a run that reached the end can be trusted, and if not, why."""

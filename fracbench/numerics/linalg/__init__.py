@@ -1,0 +1,1 @@
+"""Jacobians, and the linear algebra of Newton's method."""

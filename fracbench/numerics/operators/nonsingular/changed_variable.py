@@ -1,0 +1,192 @@
+"""The Caputo problem for z = y − a·f(t, y), which any solver can take as it is."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from fracbench.core.errors import InputError
+from fracbench.core.model import Array, Model
+from fracbench.core.problem import CAPUTO, Problem, Segment, vector
+from fracbench.core.solution import Solution
+from fracbench.equations.compiled.system import RHS, System, no_jacobian, pack, system_for
+from fracbench.equations.mpmath_form import PreciseForm, precise_form
+from fracbench.equations.reformulated import Reformulated
+from fracbench.numerics.operators.nonsingular import inversion
+from fracbench.numerics.operators.operator import NoStart
+
+_precise_gamma = np.frompyfunc(mpmath.gamma, 1, 1)
+
+MOST_STATES = 2_000  # I − a·J is inverted as a dense matrix
+
+
+class ChangedVariable(Reformulated):
+    """The rhs for z. It remembers its latest root, so each solve needs one of its own."""
+
+    def __init__(self, original: Problem, operator: Any, steps: int | None) -> None:
+        """`operator` is a NonsingularOperator. Raises NoStart."""
+        self.states = len(original.y0)
+        if self.states > MOST_STATES:
+            raise InputError(
+                f"derivative {original.derivative!r} takes at most {MOST_STATES:,} states"
+            )
+        self._operator, self._steps = operator, steps
+        order = vector("order", operator.caputo_orders(original.order))
+        self.original = original = replace(original, derivative=CAPUTO)
+        a, gain = operator.factors(original.order)
+        z0 = original.y0
+        if operator.starts_at_y0:
+            z0 = z0 - a * original.f(original.segments[0].first, original.y0.copy())
+            z0.flags.writeable = False
+        self._buffer = inversion.new_buffer(a, gain, original.y0, z0)
+        self._inner = system_for(original, steps and 5 * steps)  # calls of f for a root
+        header = _address_of(self._inner.functions[0]), self._buffer.ctypes.data
+        self._p = [
+            np.concatenate([header, self._inner.coefficients(original, segment)])
+            for segment in original.segments
+        ]
+        self.problem = replace(
+            original,
+            model=Model(name=original.model.name, states=original.model.states, rhs=self),
+            y0=z0,
+            order=order,
+            params={"segment": tuple(map(float, range(len(self._p))))},
+        )
+        t = original.t_span[0]
+        y, _ = self.recover(np.array([t]), z0[:, None])
+        if not y.size:
+            raise NoStart(self.failure() or f"f is not finite at or near the start, t = {t:.6g}")
+        self.first_root = y[:, 0]
+
+    def recovered(self, solution: Solution) -> Solution:
+        z, success, message = solution, solution.success, solution.message
+        if not success and (reason := self._cause_of_failure(z)):
+            message = f"{reason}, unless dt is too long to follow it" if self._steps else reason
+        y, magnification = self.recover(z.t, z.y)
+        count = y.shape[1]
+        if success and count < len(z.t):
+            success = False
+            message = self.failure(float(z.t[count])) or f"f is not finite at t = {z.t[count]:.6g}"
+        precise = None
+        if success and z.y_precise is not None:
+            precise = self.recover_precisely(z.t, z.y_precise)
+            y = precise.astype(float)
+        return replace(
+            z,
+            t=z.t[:count],
+            y=y,
+            success=success,
+            message=message,
+            y_precise=precise,
+            error_estimate=z.error_estimate and z.error_estimate * magnification,
+        )
+
+    def _cause_of_failure(self, z: Solution) -> str | None:
+        if len(z.t) == 0:
+            return self.failure()
+        if self.failure(z.t[-1]) is None:  # a solver may give up just short of a pole
+            start, end = self.problem.t_span
+            reach = np.array([0, 3]) * (end - start) / (self._steps or 3000)
+            self.recover(np.minimum(z.t[-1] + reach, end), z.y[:, [-1, -1]])
+        return self.failure(z.t[-1])
+
+    def __call__(self, t: Any, y: Any, p: Any, dy: Any) -> None:
+        slopes = np.empty(self.states)
+        inversion.changed_rhs(float(t), np.array(y, dtype=float), self.kernel_p(p), slopes)
+        dy[:] = slopes
+
+    def kernel_p(self, p: Any) -> Array:
+        return self._p[int(p[0])]
+
+    def system(self) -> System:
+        functions = inversion.changed_rhs, no_jacobian
+        return _ChangedSystem(pack(*functions), functions, False, self._inner.source)
+
+    def recover(self, t: Array, z: Array) -> tuple[Array, float]:
+        """y for as many of the times as have one, and by how much it magnifies errors in z."""
+        inversion.rewind(self._buffer, self.states)
+        z = np.array(z.T, order="C")
+        y, y_errors = np.empty_like(z), np.zeros(self.states)
+        z_peaks = np.abs(z).max(axis=0, initial=0.0)
+        ends = [*np.searchsorted(t, self.original.breakpoints).tolist(), len(t)]
+        count = 0
+        for p, end in zip(self._p, ends, strict=True):
+            part = slice(count, end)
+            segment = self.original.segment_at(t[count]) if count < end else None
+            if segment is not None:
+                times = np.clip(t[part], segment.first, segment.last)
+                count += inversion.recover(times, z[part], p, y[part], z_peaks, y_errors)
+            if count < end:
+                break
+        y_peaks = np.maximum(np.abs(y[:count]).max(axis=0, initial=0.0), np.abs(self.original.y0))
+        return y[:count].T, float((y_errors / np.where(y_peaks, y_peaks, np.inf)).max())
+
+    def failure(self, since: float = -math.inf) -> str | None:
+        """Why the latest z had no y, if that was no earlier than `since`."""
+        cause, t, eigenvalue = self._buffer[[inversion.CAUSE, inversion.TIME, inversion.EIGENVALUE]]
+        if cause == inversion.FOUND or t < since:
+            return None
+        reason = (
+            f"a·∂f/∂y has the real eigenvalue {eigenvalue:.4g}, which is not below 1"
+            if cause == inversion.TOO_STEEP
+            else "it meets a fold, or a jump of f in y, past which y cannot be continued"
+        )
+        return (
+            "the change of variable z = y − a·f(t, y) has no unique solution "
+            f"at t = {t:.6g}: {reason}"
+        )
+
+    def precise_form(self) -> PreciseForm:
+        form = precise_form(self.original)
+        a, gain = self._operator.factors(form.order, _precise_gamma)
+
+        def rhs_on(k: int) -> Any:
+            return lambda t, z: list(gain * self._precise_root(form, a, k, t, z)[1])
+
+        z0, order = form.y0, self._operator.caputo_orders(form.order)
+        if self._operator.starts_at_y0:
+            z0 = z0 - np.array(form.f[0](form.t_span[0], z0)) * a
+        return replace(form, y0=z0, order=order, f=tuple(map(rhs_on, range(len(form.f)))))
+
+    def recover_precisely(self, t: Array, z: Any) -> Any:
+        inversion.rewind(self._buffer, self.states)
+        with mpmath.workprec(max(64, *(mpmath.mpmathify(x)._mpf_[3] for x in z.flat))):
+            form = precise_form(self.original)
+            a, _ = self._operator.factors(form.order, _precise_gamma)
+            segments = np.searchsorted(self.original.breakpoints, t, side="right")
+            points = zip(segments, map(form.number, t), z.T, strict=True)
+            return np.transpose([self._precise_root(form, a, *point)[0] for point in points])
+
+    def _precise_root(self, form: PreciseForm, a: Any, k: int, t: Any, z: Any) -> tuple[Any, Any]:
+        """y and f: the root in doubles, refined with the inverse that found it."""
+        segment, z = self.original.segments[k], np.array(z, dtype=object)
+        time, rough = min(max(float(t), segment.first), segment.last), np.empty((1, self.states))
+        point = z[None].astype(float)
+        if not inversion.recover(np.array([time]), point, self._p[k], rough, *np.empty((2, 0))):
+            return (np.full(self.states, mpmath.nan),) * 2
+        inversion.renew_at_last_root(time, self._p[k], self.states)
+        inverse = inversion.inverse_in(self._buffer, self.states).astype(object)
+        y, previous = np.array([mpmath.mpf(x) for x in rough[0]]), mpmath.inf
+        while True:
+            f = np.array(form.f[k](t, y))
+            change = inverse @ (z + a * f - y)
+            size = max(map(abs, change))
+            if not size < previous / 2 or (abs(change) <= abs(y) * (4 * mpmath.eps)).all():
+                return y, f
+            y, previous = y + change, size
+
+
+def _address_of(rhs: Any) -> int:
+    if RHS.args not in rhs.overloads:
+        rhs.compile(RHS)
+    compiled = rhs.overloads[RHS.args]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
+@dataclass(frozen=True)
+class _ChangedSystem(System):
+    def coefficients(self, problem: Problem, segment: Segment) -> Array:
+        rhs: Any = problem.model.rhs
+        return rhs.kernel_p(segment.p)

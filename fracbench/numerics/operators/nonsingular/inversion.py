@@ -1,0 +1,321 @@
+"""Finds y from z = y − a·f(t, y), on the branch that starts at the initial state.
+
+Each search starts from the last root, and moves z there in steps short enough for Newton's
+method to contract. So it stops at a fold, where a plain iteration would leap to another branch.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import objmode, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from fracbench.core.model import Array
+from fracbench.equations.compiled.jit import dot, kernel, lean
+from fracbench.numerics.linalg.jacobian import fill_by_differences
+
+FOUND, NOT_FINITE, FOLD, TOO_STEEP = range(4)
+# The buffer starts with these: the latest failure, the size of a·J, and whether it is known.
+CAUSE, TIME, EIGENVALUE, _NORM, _HAS_INVERSE = range(5)
+HEADER = 2  # p holds the addresses of the model's rhs and of the buffer, then the model's own p
+_NOTES, _VECTORS = 5, 15
+_MOST_STATES_BY_HAND = 32
+_SLOW, _TOO_SLOW = 0.01, 0.25  # ratios of successive corrections
+_MOST_ITERATIONS, _MOST_STEPS, _SHORTEST_STEP = 40, 400, 1e-9
+
+
+class Search(NamedTuple):
+    notes: Array
+    a: Array
+    gain: Array  # ν/B
+    y_first: Array  # the first root and its z
+    z_first: Array
+    y_last: Array  # the latest
+    z_last: Array
+    y_reached: Array  # the root at the end of the steps so far
+    z_from: Array
+    z_to: Array
+    y: Array
+    f: Array
+    work: Array
+    change: Array
+    scale: Array
+    stiffness: Array  # the row sums of |a·J|
+    inverse: Array  # of I − a·J, kept while it serves
+
+
+def new_buffer(a: Array, gain: Array, y0: Array, z0: Array) -> Array:
+    buffer = np.zeros(_NOTES + (_VECTORS + len(a)) * len(a))
+    buffer[_NOTES : _NOTES + 6 * len(a)] = np.concatenate([a, gain, y0, z0, y0, z0])
+    return buffer
+
+
+def inverse_in(buffer: Array, states: int) -> Array:
+    return buffer[-states * states :].reshape(states, states)
+
+
+@intrinsic
+def _search_at(typing: Any, address: Any, states: Any) -> Any:
+    """Views of the buffer at this address. They have no owner, and so no counts to keep."""
+    kinds = [*[types.float64[::1]] * (1 + _VECTORS), types.float64[:, ::1]]
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        n, views = arguments[1], []
+        data, item = builder.inttoptr(arguments[0], ir.DoubleType().as_pointer()), n.type(8)
+        for kind, shape in zip(kinds, [[n.type(_NOTES)], *[[n]] * _VECTORS, [n, n]], strict=True):
+            view = context.make_array(kind)(context, builder)
+            strides = [builder.mul(n, item), item][-len(shape) :]
+            context.populate_array(
+                view, data=data, shape=shape, strides=strides, itemsize=item, meminfo=None
+            )
+            views.append(view._getvalue())
+            data = builder.gep(data, shape[:1])
+        return context.make_tuple(builder, signature.return_type, views)
+
+    return types.NamedTuple(kinds, Search)(types.int64, types.int64), generate
+
+
+@intrinsic
+def _call_at(typing: Any, address: Any, t: Any, y: Any, p: Any, dy: Any) -> Any:
+    """Call a compiled rhs by its address, so that one cached kernel serves every model."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kinds, convention = signature.args[1:], context.call_conv
+        pointer = convention.get_function_type(types.void, kinds).as_pointer()
+        rhs = builder.inttoptr(arguments[0], pointer)
+        status, _ = convention.call_function(builder, rhs, types.void, kinds, arguments[1:])
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+
+    return types.void(types.int64, types.float64, y, p, dy), generate
+
+
+@lean
+def _evaluate(t: float, y: Array, p: Array, dy: Array) -> None:
+    for i in range(len(dy)):
+        dy[i] = 0.0
+    _call_at(int(p[0]), t, y, p[HEADER:], dy)
+
+
+@lean
+def _copy(source: Array, target: Array) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@lean
+def _distance(x: Array, y: Array) -> float:
+    distance = 0.0
+    for i in range(len(x)):
+        distance = max(distance, abs(x[i] - y[i]))
+    return distance
+
+
+@lean
+def _renew_inverse(t: float, p: Array, search: Search) -> int:
+    """At `search.y`, with J by forward differences."""
+    y, matrix, sums = search.y, search.inverse, search.stiffness
+    search.notes[_HAS_INVERSE] = norm = 0.0
+    fill_by_differences(_evaluate, t, y, p, matrix, search.f, search.work)
+    for i in range(len(y)):
+        sums[i] = 0.0
+        for j in range(len(y)):
+            entry = search.a[i] * matrix[i, j]
+            matrix[i, j] = (i == j) - entry
+            sums[i] += abs(entry)
+        if not np.isfinite(sums[i]):
+            return NOT_FINITE
+        norm = max(norm, sums[i])
+    if norm < 0.99 and len(y) <= _MOST_STATES_BY_HAND:
+        _invert_dominant(matrix)
+    elif not _invert_in_python(matrix, search.notes):
+        return TOO_STEEP
+    search.notes[_NORM], search.notes[_HAS_INVERSE] = norm, 1
+    return FOUND
+
+
+@lean
+def _invert_dominant(matrix: Array) -> None:
+    """Gauss–Jordan in place, with no pivots. A call of LAPACK would cost a hundred roots."""
+    for k in range(len(matrix)):
+        pivot, matrix[k, k] = matrix[k, k], 1.0
+        for j in range(len(matrix)):
+            matrix[k, j] /= pivot
+        for i in range(len(matrix)):
+            if i != k:
+                factor, matrix[i, k] = matrix[i, k], 0.0
+                for j in range(len(matrix)):
+                    matrix[i, j] -= factor * matrix[k, j]
+
+
+def _invert(matrix: Array, notes: Array) -> bool:
+    """Unless a·J has a real eigenvalue from 1 up, which lies beyond a singular I − a·J."""
+    if (2 * matrix.diagonal() - np.abs(matrix).sum(axis=1)).min() < 0.01:  # Gershgorin's discs
+        values = 1 - np.linalg.eigvals(matrix)
+        # Differences split a double eigenvalue into a complex pair.
+        steep = (values.real > 1 - 1e-6) & (np.abs(values.imag) < 1e-3 * values.real)
+        if steep.any():
+            notes[EIGENVALUE] = values.real[steep].max()
+            return False
+    try:
+        matrix[...] = np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:  # so large an a·J that I is lost in rounding
+        matrix[...] = np.nan
+    return True
+
+
+@kernel
+def _invert_in_python(matrix: Array, notes: Array) -> bool:
+    with objmode(inverted="boolean"):
+        inverted = _invert(matrix, notes)
+    return inverted
+
+
+@lean
+def _set_scale(search: Search) -> None:
+    """From the first correction, so that a state which starts at 0 has one too."""
+    y, scale, largest = search.y, search.scale, 1e-300
+    for i in range(len(y)):
+        scale[i] = abs(y[i]) + abs(search.change[i])
+        largest = max(largest, scale[i])
+    for i in range(len(y)):
+        scale[i] += 1e-6 * largest
+
+
+@lean
+def _newton(t: float, p: Array, search: Search) -> int:
+    """From `search.y` to the root for `search.z_to`, if every correction is well below the last."""
+    y, z, f, residual, change = search.y, search.z_to, search.f, search.work, search.change
+    previous, previous_own, at_rounding = np.inf, np.inf, False
+    for iteration in range(_MOST_ITERATIONS):
+        _evaluate(t, y, p, f)
+        for i in range(len(y)):
+            residual[i] = z[i] + search.a[i] * f[i] - y[i]
+        for i in range(len(y)):
+            change[i] = dot(search.inverse[i], residual)
+            if not np.isfinite(change[i]):
+                return NOT_FINITE
+        if iteration == 0:
+            _set_scale(search)
+        size = own = 0.0  # against the scale, and against each state however small
+        for i in range(len(y)):
+            y[i] += change[i]
+            size = max(size, abs(change[i]) / search.scale[i])
+            own = max(own, abs(change[i]) / (abs(y[i]) + 1e-300))
+        # The rounding of a large state, or of a stiff f, leaks into the small ones.
+        at_rounding = size < min(1e-10 + 1e-14 * search.notes[_NORM], 1e-8)
+        if own < 1e-15 or (at_rounding and own > _TOO_SLOW * previous_own):
+            return FOUND
+        if not at_rounding:
+            if size > _TOO_SLOW * previous:
+                return FOLD
+            if size > _SLOW * previous:
+                outcome = _renew_inverse(t, p, search)
+                if outcome != FOUND:
+                    return outcome
+        previous, previous_own = size, own
+    return FOUND if at_rounding else FOLD
+
+
+@lean
+def _follow(t: float, z: Array, p: Array, search: Search) -> int:
+    """Leaves the root in `search.y`, and f there in `search.f`."""
+    y, reached = search.y, search.y_reached
+    # A solver's trial point may have led far astray.
+    strayed = _distance(z, search.z_first) < 0.1 * _distance(z, search.z_last)
+    _copy(search.y_first if strayed else search.y_last, reached)
+    for i in range(len(z)):
+        if not np.isfinite(z[i]):
+            return NOT_FINITE
+    _copy(reached, y)
+    _copy(z, search.z_to)
+    if search.notes[_HAS_INVERSE] and _newton(t, p, search) == FOUND:
+        return FOUND
+    return _follow_in_steps(t, z, p, search)
+
+
+@lean
+def _follow_in_steps(t: float, z: Array, p: Array, search: Search) -> int:
+    y, reached = search.y, search.y_reached
+    _evaluate(t, reached, p, search.f)
+    for i in range(len(z)):
+        search.z_from[i] = reached[i] - search.a[i] * search.f[i]
+    done, step, outcome = 0.0, 1.0, FOLD
+    for _ in range(_MOST_STEPS):
+        _copy(reached, y)
+        outcome = _renew_inverse(t, p, search)
+        if outcome != FOUND:
+            return outcome if done == 0 else FOLD
+        aim = min(done + step, 1.0)
+        for i in range(len(z)):
+            search.z_to[i] = z[i] + (1 - aim) * (search.z_from[i] - z[i])
+        outcome = _newton(t, p, search)
+        if outcome == FOUND:
+            if aim == 1:
+                return FOUND
+            _copy(y, reached)
+            done, step = aim, 2 * step
+        elif step < _SHORTEST_STEP:
+            break
+        else:
+            step /= 4
+    return NOT_FINITE if outcome == NOT_FINITE else FOLD
+
+
+@lean
+def _find(t: float, z: Array, p: Array, search: Search) -> bool:
+    outcome = _follow(t, z, p, search)
+    if outcome == FOUND:
+        _copy(search.y, search.y_last)
+        _copy(z, search.z_last)
+    elif outcome != NOT_FINITE:
+        search.notes[CAUSE], search.notes[TIME] = outcome, t
+    return outcome == FOUND
+
+
+@kernel
+def changed_rhs(t: float, z: Array, p: Array, dz: Array) -> None:
+    """(ν/B)·f(t, y), or NaN where there is no y."""
+    _slopes(t, z, p, dz)
+
+
+@lean
+def _slopes(t: float, z: Array, p: Array, dz: Array) -> None:
+    search = _search_at(int(p[1]), len(z))
+    found = _find(t, z, p, search)
+    for i in range(len(z)):
+        # A stiff f magnifies the rounding of y, where this quotient does not.
+        stiff = search.stiffness[i] > 1
+        f = (search.y[i] - z[i]) / search.a[i] if stiff else search.f[i]
+        dz[i] = search.gain[i] * f if found else np.nan
+
+
+@kernel
+def recover(t: Array, z: Array, p: Array, y: Array, z_errors: Array, y_errors: Array) -> int:
+    """Fill the rows of y, as far as they exist, and raise `y_errors` to what `z_errors` cause."""
+    search = _search_at(int(p[1]), z.shape[1])
+    for n in range(len(t)):
+        if not _find(t[n], z[n], p, search):
+            return n
+        _copy(search.y, y[n])
+        for i in range(len(z_errors)):
+            error = 0.0
+            for j in range(len(z_errors)):
+                error += abs(search.inverse[i, j]) * z_errors[j]
+            y_errors[i] = max(y_errors[i], error)
+    return len(t)
+
+
+@kernel
+def renew_at_last_root(t: float, p: Array, states: int) -> None:
+    search = _search_at(int(p[1]), states)
+    _copy(search.y_last, search.y)
+    _renew_inverse(t, p, search)
+
+
+def rewind(buffer: Array, states: int) -> None:
+    """Make the first root the latest, to follow the branch again from its start."""
+    vectors = buffer[_NOTES:].reshape(-1, states)
+    vectors[4:6] = vectors[2:4]
