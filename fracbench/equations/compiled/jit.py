@@ -12,6 +12,7 @@ from fracbench.equations.compiled.disk_cache import keep_by_digest
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 # No reference counts, hence no allocation: counting would cost more than a step's arithmetic.
 LEAN = {**_INNER, "_nrt": False}
+INLINED = {**LEAN, "forceinline": True}
 
 
 def require_compiler() -> None:
@@ -32,7 +33,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 allocating: Callable[[Any], Any] = numba.njit(**_INNER, _nrt=True)
 lean: Callable[[Any], Any] = numba.njit(**LEAN)
 # Merged into its caller. A function that is passed another needs this for numba to cache it.
-inlined: Callable[[Any], Any] = numba.njit(**LEAN, forceinline=True)
+inlined: Callable[[Any], Any] = numba.njit(**INLINED)
 # Lets sums vectorise. Never fastmath=True, which removes the checks for NaN.
 summing: Callable[[Any], Any] = numba.njit(**LEAN, fastmath={"reassoc", "contract"})
 

@@ -13,6 +13,7 @@ from fracbench.fitting.objective.single_fit import Estimate, Fit
 from fracbench.fitting.search.multistart import best, packed, refit, unpacked
 from fracbench.fitting.search.order_profile import order_profile
 from fracbench.fitting.setup.fit_setup import LOWEST_ORDER, FitSetup
+from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.numerics.support import refusal
 
 PAIR = CLASSICAL, FRACTIONAL = "classical", "fractional"
@@ -22,7 +23,9 @@ _PROFILE, _START = "profile", "start"
 
 def null_model(fit: Fit) -> Fit:
     """The same fit without memory. The test and every other rival take theirs from here."""
-    return fit.at_order(1.0)
+    limit = operator_of(fit.posed.problem).classical_limit()
+    free = {name: ends for name, ends in fit.free.items() if not (is_order(name) or name in limit)}
+    return replace(fit.varied(limit), free=free)
 
 
 @dataclass(frozen=True)

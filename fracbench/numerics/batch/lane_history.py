@@ -3,10 +3,10 @@
 from typing import Any
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import lean
+from fracbench.equations.compiled.jit import inlined, lean
 from fracbench.equations.compiled.lanes import LANES
 from fracbench.numerics.batch.layout import Batch, Workspace
-from fracbench.numerics.batch.vectors import inlined, load, spread, store
+from fracbench.numerics.batch.vectors import load, spread, store
 from fracbench.numerics.batch.weight_tables import EXCESS, FIRST_MODE, PREDICTOR, RULE, Tables
 from fracbench.numerics.fixed_step.instability_signs import POWER
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import kernel, lean
+from fracbench.equations.compiled.jit import inlined, kernel, lean
 from fracbench.equations.compiled.lanes import LANES
 from fracbench.numerics.batch.lane_history import feed_modes, set_excess, set_weights
 from fracbench.numerics.batch.lane_inversion import Roots, begin, find
@@ -25,7 +25,6 @@ from fracbench.numerics.batch.layout import (
 )
 from fracbench.numerics.batch.vectors import (
     call_lanes,
-    inlined,
     load,
     release_gil,
     spread,

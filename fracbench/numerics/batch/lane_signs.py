@@ -1,7 +1,8 @@
 """`instability_signs.observe` for all the lanes at once, so that they flag what `solve` would."""
 
 from fracbench.core.model import Array
-from fracbench.numerics.batch.vectors import if_above, inlined, larger, load, store
+from fracbench.equations.compiled.jit import inlined
+from fracbench.numerics.batch.vectors import if_above, larger, load, store
 from fracbench.numerics.fixed_step.instability_signs import (
     BRIEF_SHARE,
     BRIEF_STEPS,

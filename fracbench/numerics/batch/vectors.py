@@ -6,11 +6,9 @@ would cost as much as the arithmetic.
 
 import math
 import operator
-from collections.abc import Callable
 from itertools import accumulate
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -18,10 +16,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import LEAN
+from fracbench.equations.compiled.jit import INLINED
 from fracbench.equations.compiled.lanes import LANES, SIGNATURE
 
-_INLINED = {**LEAN, "forceinline": True}
 _IR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -37,9 +34,6 @@ _VECTOR = _VectorType()
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _IR)
-
-
-inlined: Callable[[Any], Any] = numba.njit(**_INLINED)
 
 
 def lane_rows(*shapes: tuple[int, ...]) -> list[Array]:
@@ -184,7 +178,7 @@ def _define(instruction: str, *operators: Any) -> None:
         lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
     )
     for each in operators:
-        overload(each, _INLINED, strict=False)(
+        overload(each, INLINED, strict=False)(
             lambda a, b: (lambda a, b: apply(a, b)) if _VECTOR in (a, b) else None
         )
 
@@ -193,5 +187,5 @@ _define("fadd", operator.add, operator.iadd)
 _define("fsub", operator.sub)
 _define("fmul", operator.mul)
 _define("fdiv", operator.truediv)
-overload(abs, _INLINED, strict=False)(lambda a: (lambda a: _magnitude(a)) if a == _VECTOR else None)
+overload(abs, INLINED, strict=False)(lambda a: (lambda a: _magnitude(a)) if a == _VECTOR else None)
 larger = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))

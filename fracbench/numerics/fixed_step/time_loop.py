@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import overload
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import LEAN, kernel, lean
+from fracbench.equations.compiled.jit import INLINED, kernel, lean
 from fracbench.numerics.fixed_step import convolution, modes
 from fracbench.numerics.fixed_step.instability_signs import looks_stable, observe
 from fracbench.numerics.fixed_step.newton import Workspace, solve_step
@@ -48,9 +48,8 @@ def _home(history: Any) -> Any:
     return modes if history.instance_class is modes.Modes else convolution
 
 
-_INLINED = {**LEAN, "forceinline": True}
-overload(_recall, _INLINED, strict=False)(lambda history, n, channel, state: _home(history).recall)
-overload(_push, _INLINED, strict=False)(lambda history, n, f: _home(history).push)
+overload(_recall, INLINED, strict=False)(lambda history, n, channel, state: _home(history).recall)
+overload(_push, INLINED, strict=False)(lambda history, n, f: _home(history).push)
 
 
 @lean
