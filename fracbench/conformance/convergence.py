@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from fracbench.conformance import equations
-from fracbench.conformance.findings import Failed, Skipped, where_supported
-from fracbench.conformance.trial import RTOL_MARGIN, Trial, errors, label, orders
+from fracbench.conformance.findings import Failed, Skipped, Warned, where_supported
+from fracbench.conformance.trial import RTOL_MARGIN, GaveUp, Trial, errors, label, orders
 from fracbench.core.problem import Problem
 from fracbench.measure import stability_region
 from fracbench.measure.order_of_convergence import TOLERANCE, fitted_slope
@@ -17,11 +17,11 @@ from fracbench.numerics.support import refusal
 # Few enough for an O(N²) solver in plain Python. The last two only settle a doubt.
 _STEPS, _STEPS_IN_DOUBT = (8, 16, 32, 64, 128, 256, 512), (1024, 2048)
 _STEPS_OF_STABILITY = 600
-_LEAST_SLOPE = 0.3  # what counts as converging, where no order is declared
-_LARGEST_ERROR = 0.1
+_RESOLVED = 0.1  # a larger error calls for the finest steps, but is no fault
 _LARGEST_COUPLING_GAP = 1e-3
 _ROUNDING_FLOOR = 1e-10
 _RTOLS = (1e-3, 1e-6, 1e-9)
+_LOOSER, _LEAST_GAIN = 1000, 10  # so much less rtol must give so much less error
 _Formula = Callable[[float], float] | None
 
 
@@ -71,12 +71,24 @@ def tolerance(trial: Trial) -> str:
     if trial.stepped:
         raise Skipped("takes a step, not a tolerance")
 
+    shortfalls = []
+
     def within(problem: Problem) -> str:
         for rtol in _RTOLS:
-            _meets(trial, problem, rtol)
+            try:
+                error = _follows_rtol(trial, problem, rtol)
+            except GaveUp as failure:
+                if rtol != _RTOLS[-1]:
+                    raise
+                shortfalls.append(f"it {failure}")
+            else:
+                if error > RTOL_MARGIN * rtol:
+                    shortfalls.append(_error_at(problem, error, rtol))
         return orders(problem)
 
     seen = where_supported(within, map(equations.relaxation, _fractional_orders(trial)))
+    if shortfalls:
+        raise Warned(f"the error falls with rtol, but {shortfalls[-1]}")
     return (
         f"errors within {RTOL_MARGIN} times rtol, from {_RTOLS[0]:.0e} to {_RTOLS[-1]:.0e}, "
         f"at ν = {', '.join(seen)}"
@@ -142,12 +154,12 @@ def _all_converge(trial: Trial, problems: list[Problem], formula: _Formula = Non
 
 
 def _converges(trial: Trial, problem: Problem, formula: _Formula = None) -> str:
-    """The error must meet the tolerance, or fall with the step: at the formula's order, if any."""
+    """The error must fall with the tolerance, or with the step: at the formula's order, if any."""
     trial.require_caputo()
     if not trial.stepped:
-        return f"error {_meets(trial, problem, _RTOLS[1]):.1e} {_where(problem)}"
+        return f"error {_follows_rtol(trial, problem, _RTOLS[1]):.1e} {_where(problem)}"
     declared = min(map(formula, problem.order.tolist())) if formula else math.nan
-    least = max(declared - TOLERANCE, declared / 2) if formula else _LEAST_SLOPE
+    least = max(declared - TOLERANCE, declared / 2) if formula else trial.least_order(problem)
     steps: list[float] = []
     late: list[float] = []
     for count in _STEPS + _STEPS_IN_DOUBT:
@@ -162,12 +174,12 @@ def _converges(trial: Trial, problem: Problem, formula: _Formula = None) -> str:
             if count < _STEPS[-1]:
                 continue
         slope = fitted_slope(np.array(steps), np.array(late)).value
-        if error <= _LARGEST_ERROR and slope >= least:
+        if slope >= least and (error <= _RESOLVED or count == _STEPS_IN_DOUBT[-1]):
             seen = f"dt^{slope:.2f}" if formula else f"error {error:.1e}"
             return f"{seen} {_where(problem)}"
         if error < _ROUNDING_FLOOR:
             break
-    if slope < _LEAST_SLOPE or error > _LARGEST_ERROR:
+    if not slope >= trial.least_order(problem):
         raise Failed(
             f"does not converge on {label(problem)}: the error is {late[-4:][0]:.1e} with "
             f"{1 / steps[-4:][0]:.0f} steps and {error:.1e} with {count}"
@@ -179,12 +191,19 @@ def _where(problem: Problem) -> str:
     return f"at ν = {orders(problem)}" + ", nonlinear" * (problem.model.name == "nonlinear")
 
 
-def _meets(trial: Trial, problem: Problem, rtol: float) -> float:
+def _follows_rtol(trial: Trial, problem: Problem, rtol: float) -> float:
+    """The error. One that is well above rtol must be well below that of a looser run."""
     solution = trial.solve(problem, rtol=rtol)
     error, estimate = float(errors(problem, solution).max()), solution.error_estimate
-    fault = f"on {label(problem)} the error is {error:.1e} at rtol = {rtol:.0e}"
-    if error > RTOL_MARGIN * rtol:
-        raise Failed(fault)
+    fault = _error_at(problem, error, rtol)
+    if error > RTOL_MARGIN * rtol and rtol < _RTOLS[0]:
+        before = errors(problem, trial.solve(problem, rtol=rtol * _LOOSER)).max()
+        if error > before / _LEAST_GAIN:
+            raise Failed(f"{fault}, and {before:.1e} at {rtol * _LOOSER:.0e}")
     if estimate is not None and error > max(RTOL_MARGIN * estimate, _ROUNDING_FLOOR):
         raise Failed(f"{fault}, but its error_estimate is {estimate:.1e}")
     return error
+
+
+def _error_at(problem: Problem, error: float, rtol: float) -> str:
+    return f"on {label(problem)} the error is {error:.1e} at rtol = {rtol:.0e}"

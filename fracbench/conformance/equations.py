@@ -38,25 +38,12 @@ def pulse(order: float) -> Problem:
     return make_problem(_FORCED, (0, 100), 0.0, order, dy0=0.0, params=params, breakpoints=(50, 51))
 
 
-def staircase(order: float) -> Problem:
-    """D^ν y = a force that changes at each eighth of the span."""
-    params = {"rate": 0, "force": (1, 3, 0, 2, 5, 1, 4, 8)}
-    jumps = np.arange(1, 8) / 8
-    return make_problem(_FORCED, (0, 1), 0.0, order, dy0=0.0, params=params, breakpoints=jumps)
-
-
-def ramp(order: float, start: float) -> Problem:
-    """D^ν y = t − start, which begins at rest."""
-    span = (start, start + 1)
-    return make_problem(_RAMP, span, 0.25, order, dy0=-0.5, params={"start": start})
-
-
 def transfer(order: Sequence[float]) -> Problem:
     """One state drains into two others. With unequal orders their total is not conserved."""
     return make_problem(_TRANSFER, (0, 1), (1.0, 0.0, 0.0), order, dy0=0.0)
 
 
-def linear(matrix: ArrayLike, y0: ArrayLike, order: ArrayLike, end: float = 1.0) -> Problem:
+def linear(matrix: ArrayLike, y0: ArrayLike, order: ArrayLike) -> Problem:
     """D^ν y = matrix·y, of any size. It has no closed form here: runs are held to each other."""
     entries = np.ravel(matrix).tolist()
     model = Model(
@@ -64,18 +51,6 @@ def linear(matrix: ArrayLike, y0: ArrayLike, order: ArrayLike, end: float = 1.0)
         states=[f"y{i}" for i in range(np.size(y0))],
         rhs=_linear_rhs,
         coefficients=lambda params, order: entries,
-    )
-    return make_problem(model, (0, end), y0, order, dy0=0.0)
-
-
-def separate(rates: Array, y0: Array, order: float) -> Problem:
-    """D^ν y_i = rate_i·y_i, declared non-negative. It stays cheap with many states."""
-    model = Model(
-        name="separate",
-        states=[f"y{i}" for i in range(len(y0))],
-        rhs=_separate_rhs,
-        coefficients=lambda params, order: rates.tolist(),
-        nonnegative=True,
     )
     return make_problem(model, (0, 1), y0, order, dy0=0.0)
 
@@ -85,10 +60,9 @@ def powers(order: float) -> Problem:
     return make_problem(_POWERS, (0, 1), (0.0, 0.0, 1.0), order, dy0=(0.0, 0.0, 0.5))
 
 
-def coupled(order: float | Sequence[float], start: float = 0.0) -> Problem:
+def coupled(order: float | Sequence[float]) -> Problem:
     """A nonlinear pair that depends on time, changes sign, and has a smooth f(t, y(t))."""
-    span = (start, start + 1)
-    return make_problem(_COUPLED, span, _Y0, order, dy0=_DY0, params={"start": start})
+    return make_problem(_COUPLED, (0, 1), _Y0, order, dy0=_DY0)
 
 
 def _forced_rhs(t: Any, y: Any, p: Any, dy: Any) -> None:
@@ -145,25 +119,6 @@ def _linear_rhs(t: Any, y: Any, p: Any, dy: Any) -> None:
             dy[i] += p[i * states + j] * y[j]
 
 
-def _separate_rhs(t: Any, y: Any, p: Any, dy: Any) -> None:
-    for i in range(len(y)):
-        dy[i] = p[i] * y[i]
-
-
-def _ramp_rhs(t: Any, y: Any, p: Any, dy: Any) -> None:
-    dy[0] = t - p[0]
-
-
-def _ramp_exact(problem: Problem, t: Array) -> Array:
-    s, nu = t - problem.t_span[0], problem.order[0]
-    return (problem.y0 + problem.dy0 * s + s ** (nu + 1) / math.gamma(nu + 2))[None]
-
-
-_RAMP = Model(
-    name="ramp", states=("f = t − t0",), params={"start": 0.0}, rhs=_ramp_rhs, exact=_ramp_exact
-)
-
-
 def _powers_rhs(t: Any, y: Any, p: Any, dy: Any) -> None:
     dy[0] = 1.0
     dy[1] = t
@@ -184,7 +139,7 @@ _Y0, _DY0 = (1.0, 0.5), (0.5, -0.25)
 
 
 def _coupled_coefficients(params: Params, order: Sequence[Any]) -> list[Any]:
-    p = [params["start"]]
+    p = []
     for nu, y0, dy0 in zip(order, _Y0, _DY0, strict=True):
         p += [nu, y0, dy0 if nu > 1 else 0.0, 1 / math.gamma(1 + nu), 2 / math.gamma(3 + nu)]
     return p
@@ -192,16 +147,15 @@ def _coupled_coefficients(params: Params, order: Sequence[Any]) -> list[Any]:
 
 def _coupled_rhs(t: Any, y: Any, p: Any, dy: Any) -> None:
     """(u, v) is the solution: the fractional integrals of 1 + s² and of −1 − s²."""
-    s = abs(t - p[0])
-    u = p[2] + p[3] * s + s ** p[1] * (p[4] + p[5] * s * s)
-    v = p[7] + p[8] * s - s ** p[6] * (p[9] + p[10] * s * s)
+    s = abs(t)
+    u = p[1] + p[2] * s + s ** p[0] * (p[3] + p[4] * s * s)
+    v = p[6] + p[7] * s - s ** p[5] * (p[8] + p[9] * s * s)
     dy[0] = 1 + s * s + (u * u - y[0] * y[0]) / 4 + (y[1] - v) / 2
     dy[1] = -1 - s * s + (u * v - y[0] * y[1]) / 4
 
 
-def _coupled_exact(problem: Problem, t: Array) -> Array:
-    s = t - problem.t_span[0]
-    states = problem.segments[0].p[1:].reshape(2, 5)
+def _coupled_exact(problem: Problem, s: Array) -> Array:
+    states = problem.segments[0].p.reshape(2, 5)
     return np.array(
         [
             y0 + dy0 * s + sign * s**nu * (a + b * s * s)
@@ -213,7 +167,6 @@ def _coupled_exact(problem: Problem, t: Array) -> Array:
 _COUPLED = Model(
     name="nonlinear",
     states=("u", "v"),
-    params={"start": 0.0},
     rhs=_coupled_rhs,
     coefficients=_coupled_coefficients,
     exact=_coupled_exact,

@@ -2,26 +2,23 @@
 
 import math
 import time
-from functools import partial
 
 import numpy as np
 
 from fracbench.conformance import equations
 from fracbench.conformance.findings import Failed, NotJudged, where_supported
-from fracbench.conformance.trial import RTOL, RTOL_MARGIN, Trial, errors, exact, gives_up, orders
+from fracbench.conformance.trial import Trial, exact, orders
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.numerics.support import refusal
 
 _STEPS = (4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)
 _FEWEST_RUNS = 6
-_ORDERS = (math.pi / 4, 1 / math.sqrt(5), 1.0, math.sqrt(2))  # no table or rounding holds these
+# No table or rounding holds these, and a cache may confuse the first two.
+_ORDERS = (math.pi / 4, math.pi / 4 + 4e-5, 1 / math.sqrt(5), 1.0, math.sqrt(2))
 _LARGEST_BIAS = 3e-8  # admits a kernel approximated to 1e-8
 _SIGNIFICANT = 10  # times the uncertainty of the limit
 _LARGEST_DOUBT = 1e-6
-# (order, start): orders near 0, 1 and 2, and two so close that a cache may confuse them
-_ASSORTED = ((0.1, 0), (0.6, 2), (0.60004, 2), (0.99, -0.5), (1.01, 0), (1.5, 2020), (1.95, -3))
-_LARGEST_ASSORTED_BIAS = 1e-5
 
 
 def limit(trial: Trial) -> str:
@@ -31,7 +28,7 @@ def limit(trial: Trial) -> str:
     bounds: list[Array] = []
 
     def holds(order: float) -> str:
-        bounds.append(_bounds_on_bias(trial, equations.powers(order), _LARGEST_BIAS, deadline))
+        bounds.append(_bounds_on_bias(trial, equations.powers(order), deadline))
         return f"{order:.3g}"
 
     supported = [nu for nu in _ORDERS if not refusal(trial.solver, equations.powers(nu))]
@@ -41,32 +38,11 @@ def limit(trial: Trial) -> str:
         raise NotJudged(f"the runs that were made fix the limit to {constant:.0e} only")
     return (
         f"refinement leads to the solution, within {constant:.0e} for f = 1 and {decay:.0e} "
-        f"for f = −y, at ν = {', '.join(seen)}"
+        f"for f = −y, at ν = {', '.join(dict.fromkeys(seen))}"
     )
 
 
-def assorted(trial: Trial) -> str:
-    """One easy problem, at orders and starts that the other checks leave out."""
-    trial.require_caputo()
-    deadline = time.perf_counter() + trial.budget / 3
-
-    def holds(problem: Problem) -> None:
-        if trial.stepped:
-            _bounds_on_bias(trial, problem, _LARGEST_ASSORTED_BIAS, deadline)
-        elif (error := errors(problem, trial.solve(problem)).max()) > RTOL_MARGIN * RTOL:
-            raise Failed(f"{_where(problem, 0)}, the error is {error:.1e} at rtol = {RTOL:.0e}")
-
-    def outcome(problem: Problem) -> str:
-        return orders(problem) + " (gives up)" * gives_up(partial(holds, problem))
-
-    problems = [equations.ramp(*case) for case in (*_ASSORTED, (trial.order, -3))]
-    seen = where_supported(outcome, problems)
-    if all(item.endswith("(gives up)") for item in seen):
-        raise Failed("it gives up on D^ν y = t − t0 at every order")
-    return f"a ramp from rest, with various starts, is right at ν = {', '.join(seen)}"
-
-
-def _bounds_on_bias(trial: Trial, problem: Problem, allowed: float, deadline: float) -> Array:
+def _bounds_on_bias(trial: Trial, problem: Problem, deadline: float) -> Array:
     """Halve the step until the limits are plainly right, or the steps or the time run out."""
     expected = exact(problem, np.array(problem.t_span[1:]))[:, 0]
     gaps = []
@@ -76,11 +52,11 @@ def _bounds_on_bias(trial: Trial, problem: Problem, allowed: float, deadline: fl
             continue
         bias, doubt = np.transpose([extrapolated(series) for series in np.transpose(gaps)])
         bounds: Array = np.abs(bias) + doubt
-        if bounds.min() < allowed and bounds.max() < 10 * allowed:
+        if bounds.min() < _LARGEST_BIAS and bounds.max() < 10 * _LARGEST_BIAS:
             break
         if time.perf_counter() + 4 * trial.seconds > deadline:
             break
-    if len(wrong := np.flatnonzero(np.abs(bias) > np.maximum(allowed, _SIGNIFICANT * doubt))):
+    if len(wrong := np.flatnonzero(np.abs(bias) > np.maximum(_LARGEST_BIAS, _SIGNIFICANT * doubt))):
         i = wrong[0]
         raise Failed(
             f"{_where(problem, i)}, the last value tends to {expected[i] + bias[i]:.10f} "
@@ -90,8 +66,7 @@ def _bounds_on_bias(trial: Trial, problem: Problem, allowed: float, deadline: fl
 
 
 def _where(problem: Problem, state: int) -> str:
-    start, end = problem.t_span
-    return f"with {problem.model.states[state]} on [{start:g}, {end:g}] at ν = {orders(problem)}"
+    return f"with {problem.model.states[state]} at ν = {orders(problem)}"
 
 
 def extrapolated(series: Array) -> tuple[float, float]:

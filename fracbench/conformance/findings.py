@@ -80,7 +80,11 @@ def _run(check: Check, subject: Any) -> Finding:
     except (Failed, InputError) as fault:
         return Finding(check.name, Status.FAIL, str(fault), check.usual_cause)
     except (Exception, SystemExit) as error:
-        return Finding(check.name, Status.FAIL, describe(error) + _place(error), check.usual_cause)
+        return Finding(check.name, Status.FAIL, describe_crash(error), check.usual_cause)
+
+
+def describe_crash(error: BaseException) -> str:
+    return describe(error) + _place(error)
 
 
 def _place(error: BaseException) -> str:

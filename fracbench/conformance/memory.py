@@ -19,8 +19,8 @@ _ENOUGH_STEPS = 12_288  # past a cut-off at 10,000
 _MOST_STEPS = 1 << 17
 _SPARE = 1 / 15  # of the budget: what may be spent on more steps than enough
 _TIGHTEST = 1e-9
-_LARGEST_ERROR = 0.01
-_NOISE = 1e-3  # of the tail, which is a hundredth of y0
+_NOISE = 1e-3  # of the tail, which is a hundredth of y0; a larger error must fall
+_COARSER = 4
 
 
 class _Run(NamedTuple):
@@ -32,9 +32,14 @@ class _Run(NamedTuple):
 
 def slow_tail(trial: Trial) -> str:
     run = _first_run(trial)
-    if run.error > _LARGEST_ERROR:
-        raise Failed(_fault(trial, run))
-    return f"the slow tail at t = {_END:g} is right to {run.error:.1e}"
+    if run.error <= _NOISE:
+        return f"the slow tail at t = {_END:g} is right to {run.error:.1e}"
+    if trial.stepped:
+        coarse = _run(trial, _FIRST_STEPS // _COARSER)
+    else:
+        coarse = _run(trial, 1, RTOL * _COARSER**4)
+    _require_fall(trial, coarse, run, _COARSER)
+    return f"the error at t = {_END:g} falls from {coarse.error:.1e} to {run.error:.1e}"
 
 
 def long_run(trial: Trial) -> str:
@@ -48,18 +53,15 @@ def long_run(trial: Trial) -> str:
             if trial.stepped:
                 raise
             raise NotJudged(f"beyond {run.steps:,} steps, since it {failure}") from None
-        if run.error > max(2 * first.error, _NOISE):
-            raise Failed(f"{_fault(trial, run)}, and by {first.error:.1e} with {first.steps:,}")
+        _require_fall(trial, first, run, max(run.steps / first.steps, 1))
         if run.steps < asked:
             raise NotJudged(f"it cannot be made to take more than {run.steps:,} steps")
-    if run.error > _LARGEST_ERROR:
-        raise Failed(_fault(trial, run))
     if run.steps < _ENOUGH_STEPS:
         raise NotJudged(
             f"the memory is whole over {run.steps:,} steps, but {_ENOUGH_STEPS:,} would take too "
             "long; a longer time limit allows more"
         )
-    return f"the tail is still right, to {run.error:.1e}, after {run.steps:,} steps"
+    return f"the error of that tail is down to {run.error:.1e} after {run.steps:,} steps"
 
 
 def _next_count(trial: Trial, run: _Run, spent: float) -> int:
@@ -81,21 +83,30 @@ def _next_count(trial: Trial, run: _Run, spent: float) -> int:
 def _first_run(trial: Trial) -> _Run:
     trial.require_caputo()
     trial.solve(equations.relaxation(trial.fractional_order))  # compiling must not be timed
-    return _run(trial, _FIRST_STEPS if trial.stepped else 1)
+    try:
+        return _run(trial, _FIRST_STEPS if trial.stepped else 1)
+    except GaveUp as failure:
+        if trial.stepped:
+            raise
+        raise NotJudged(f"it {failure}") from None
 
 
-def _run(trial: Trial, count: int) -> _Run:
+def _run(trial: Trial, count: int, rtol: float = RTOL) -> _Run:
     """With so many steps. An adaptive solver is urged by idle breakpoints and its tolerance."""
     problem = equations.relaxation(trial.fractional_order, _END)
     expected = exact(problem, np.array([_END]))[0, 0]
     if not trial.stepped:
         problem = replace(problem, breakpoints=tuple(_END * k / count for k in range(1, count)))
-    solution = trial.solve(problem, count, rtol=max(RTOL / count, _TIGHTEST))
+    solution = trial.solve(problem, count, rtol=max(rtol / count, _TIGHTEST))
     steps = solution.nsteps or len(solution.t) - 1
     error = abs(solution.y[0, -1] / expected - 1)
     return _Run(count, max(steps, count) if trial.stepped else steps, error, trial.seconds)
 
 
-def _fault(trial: Trial, run: _Run) -> str:
-    where = label(equations.relaxation(trial.fractional_order))
-    return f"on {where}, y({_END:g}) is off by {run.error:.1e} of itself with {run.steps:,} steps"
+def _require_fall(trial: Trial, coarse: _Run, fine: _Run, refinement: float) -> None:
+    problem = equations.relaxation(trial.fractional_order)
+    if fine.error > max(coarse.error / refinement ** trial.least_order(problem), _NOISE):
+        raise Failed(
+            f"on {label(problem)}, y({_END:g}) is off by {coarse.error:.1e} of itself with "
+            f"{coarse.steps:,} steps, and by {fine.error:.1e} with {fine.steps:,}"
+        )

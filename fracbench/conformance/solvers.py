@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from fracbench.conformance import convergence, extrapolation, invariance, memory, mistakes
 from fracbench.conformance.findings import Check, Finding, run_checks
+from fracbench.conformance.random_systems.check import random_systems
 from fracbench.conformance.trial import BUDGET, Trial
 from fracbench.core.errors import InputError
 from fracbench.core.solver import Solver
@@ -15,12 +16,6 @@ CHECKS = (
         mistakes.runs,
         "solve(problem, dt) must return Solution(t, y), from the start of the span to its end, "
         "with y of shape (states, times). The problem's arrays are read-only: copy y0 first.",
-    ),
-    Check(
-        "constant",
-        mistakes.constant,
-        "A rule for the derivative is applied to y, not to y − y0, which gives the "
-        "Riemann–Liouville equation; or y0 enters with a factor.",
     ),
     Check(
         "input forms",
@@ -39,11 +34,6 @@ CHECKS = (
         "where the grid has another step. Use uniform_grid, and its h.",
     ),
     Check(
-        "late start",
-        mistakes.late_start,
-        "The time is taken to be n·h, or the kernel is measured from 0 and not from t_span[0].",
-    ),
-    Check(
         "within the span",
         mistakes.within_span,
         "The loop runs a step too far, or times are sums of steps that overshoot by a rounding "
@@ -54,11 +44,6 @@ CHECKS = (
         mistakes.pulse,
         "problem.breakpoints is ignored, so steps straddle the jumps. uniform_grid meets them; "
         "an adaptive solver must stop at each.",
-    ),
-    Check(
-        "breakpoints",
-        mistakes.many_breakpoints,
-        "Only the first few segments are used. problem.f finds the right one at any time.",
     ),
     Check(
         "not finite",
@@ -84,31 +69,21 @@ CHECKS = (
     Check(
         "accuracy",
         convergence.accuracy,
-        "A wrong weight, a missing h^ν or Γ, f taken at the wrong time or state, or clipping.",
+        "A wrong weight, a missing h^ν or Γ, f taken at the wrong time or state, or clipping. Or "
+        "a rule for the derivative is applied to y, not to y − y0.",
+    ),
+    Check(
+        "random systems",
+        random_systems,
+        "Whatever the problem above still has is needed to show the fault. Often t stands where "
+        "t − t0 is due, one state's order or one segment's parameters serve for all, or a fixed "
+        "number is compared with a time or a state.",
     ),
     Check(
         "scale",
         invariance.scale,
         "A fixed number is compared with y or f, or added to them: small values are flushed to "
         "0, or large ones clipped. Or an array is float32.",
-    ),
-    Check(
-        "time scale",
-        invariance.time_scale,
-        "The memory is cut off at a fixed time, or a fixed number is compared with a time or a "
-        "step, or added to it.",
-    ),
-    Check(
-        "separate states",
-        invariance.separate_states,
-        "The total of the states is renormalised, or states share a buffer, or large systems "
-        "take another path through the code.",
-    ),
-    Check(
-        "permutation",
-        invariance.permutation,
-        "One state is treated differently, or y is updated in place while f still reads it, or "
-        "the orders are sorted and the states are not.",
     ),
     Check(
         "linearity",
@@ -162,16 +137,10 @@ CHECKS = (
         "Jacobian.",
     ),
     Check(
-        "other orders",
-        extrapolation.assorted,
-        "The order is clipped, or rounded for a cache; t stands where t − t0 is due; or a slope "
-        "of 0 is taken for a steady state.",
-    ),
-    Check(
         "limit",
         extrapolation.limit,
-        "A constant, Γ or the order is good to a few digits only, or the kernel is "
-        "approximated to fewer than eight digits.",
+        "A constant, Γ or the order is good to a few digits only, the order is rounded for a "
+        "cache, or the kernel is approximated to fewer than eight digits.",
     ),
     Check(
         "long run",

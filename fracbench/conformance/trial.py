@@ -47,6 +47,12 @@ class Trial:
         """An order below 1, which has memory. The solver may refuse it."""
         return self.order if self.order < 1 else 0.7
 
+    def least_order(self, problem: Problem) -> float:
+        """What counts as converging: half the lowest order that a sound rule may have."""
+        listed, formula = problem.order.tolist(), self.solver.expected_order
+        declared = map(formula, listed) if formula else ()
+        return float(min(0.5, *listed, *declared)) / 2
+
     def solve(self, problem: Problem, steps: float = 16, rtol: float = RTOL) -> Solution:
         """Solve in so many steps, or to that tolerance."""
         start, end = problem.t_span

@@ -53,7 +53,7 @@ class Renormalises(Abm):
         return y * total / y.sum() if len(y) > self.above and total else y
 
 
-variants("separate states", Renormalises, above=[2, 3, 10, 100])
+variants("random systems", Renormalises, above=[2, 3, 10, 100])
 
 
 @caught_by("mixed orders")
@@ -62,7 +62,7 @@ class RenormalisesThreeStatesWithAnInvariant(Abm):
         return y * problem.y0.sum() / y.sum() if problem.model.invariants and len(y) > 2 else y
 
 
-@caught_by("permutation")
+@caught_by("random systems")
 class SortsTheOrdersOfALargeSystem(Abm):
     def orders(self, problem):
         return np.sort(problem.order) if len(problem.order) > 3 else problem.order
@@ -129,7 +129,7 @@ class ForgetsAfterATime(Abm):
         return super().weights(nu, h, k) * (k * h < self.time)
 
 
-variants("time scale", ForgetsAfterATime, time=[365, 1e5])
+variants("random systems", ForgetsAfterATime, time=[365, 1e5])
 
 
 @caught_by("long run")

@@ -5,6 +5,7 @@ import pytest
 
 import fracbench
 from fracbench.conformance.equations import relaxation
+from fracbench.conformance.random_systems import check as random_systems
 from fracbench.conformance.solvers import CHECKS, check_solver
 from fracbench.core.records import Status
 from fracbench.core.registry import installed
@@ -41,7 +42,7 @@ def test_every_registered_solver_passes_all_that_it_declares(name):
         "tolerance": solver.caputo and solver.control == "rtol",
         "stability limit": solver.stability_limit,
         "linearity": solver.control == "dt",
-        **dict.fromkeys(("scale", "time scale", "separate states", "permutation"), True),
+        "scale": True,
     }
     assert {check for check in due if seen[check].startswith("pass")} == {c for c in due if due[c]}
 
@@ -83,8 +84,8 @@ def test_a_solver_may_give_up_at_an_extreme_if_it_says_so():
         return replace(SOUND["Abm"].solve(problem, dt), success=modest)
 
     timid = replace(SOUND["Abm"], solve=solve)
-    for check, said in ("scale", "gives up at 1e+60"), ("other orders", "0.1 (gives up)"):
-        finding = one_check(timid, check)
+    for check, said in ("scale", "gives up at 1e+60"), ("random systems", "on which it gives up"):
+        finding = one_check(timid, check, budget=2)
         assert finding.status is Status.PASS
         assert said in finding.detail
 
@@ -104,9 +105,10 @@ def test_a_run_that_the_budget_does_not_allow_is_not_judged():
 
 
 @pytest.mark.parametrize("name", WRONG)
-def test_a_wrong_solver_is_caught_by_the_check_for_its_mistake(name):
+def test_a_wrong_solver_is_caught_by_the_check_for_its_mistake(name, monkeypatch):
     solver, check = WRONG[name]
-    finding = one_check(solver, check)
+    monkeypatch.setattr(random_systems, "shrink", lambda system, *_: system)  # it has its own tests
+    finding = one_check(solver, check, budget=300 if check == "random systems" else 30)
     assert finding.status is Status.FAIL
     assert finding.usual_cause
     assert "Error" not in finding.detail.replace(name, "")  # its numbers, and not a crash
@@ -125,7 +127,7 @@ def test_what_a_solver_declines_is_skipped_with_the_reason():
 def test_a_solver_of_another_equation_is_spared_only_what_assumes_caputo():
     honest = replace(WRONG["Y0NotSubtracted"][0], caputo=False)
     seen = passes(honest)
-    assert seen["constant"] == seen["order"] == "skipped: is not a Caputo solver"
+    assert seen["random systems"] == seen["order"] == "skipped: is not a Caputo solver"
     overshoots = replace(WRONG["TimesSummedFromSteps"][0], caputo=False)
     assert findings(overshoots)["within the span"].status is Status.FAIL
 

@@ -19,7 +19,7 @@ def misbehave():
     {action}
 
 def solve(problem, rtol):
-    if problem.t_span[0] == 5:
+    if problem.breakpoints:
         misbehave()
     return RK45.solve(problem, rtol)
 
@@ -59,8 +59,8 @@ def test_a_solver_that_ends_its_worker_fails_the_check_that_was_running(
     monkeypatch.setenv("FRACBENCH_MEMORY_MB", "600")
     status, out, _ = run("mine", action)
     assert status == 1
-    assert f"fail    late start         {said}" in out
-    assert "pass    constant" in out
+    assert f"fail    pulse              {said}" in out
+    assert "pass    runs" in out
     assert "not judged accuracy" in out
 
 

@@ -1,6 +1,7 @@
 """Correct solvers that are built unlike ours. No check may fail them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -9,6 +10,7 @@ from scipy.signal import fftconvolve
 
 from fracbench import Solution, Solver
 from fracbench.numerics import uniform_grid
+from tests.conformance.wrong_solvers import Abm
 
 UNUSUAL = {}
 
@@ -160,6 +162,51 @@ class L1(FirstOrder):
                 y[n] = known + c * problem.f(t[n], y[n])
             rises[n] = y[n] - y[n - 1]
         return Solution(t, y.T)
+
+
+@unusual
+class Pec(Abm):
+    """One call of f for each step: the history keeps f at the predicted values. First order."""
+
+    def solver(self):
+        return replace(super().solver(), expected_order=lambda nu: 1.0, stability_limit=None)
+
+    def solve(self, problem, dt):
+        t, h = self.grid(problem, dt)
+        y = self.taylor(problem, t)
+        f = np.tile(problem.f(t[0], problem.y0)[:, None], len(t))
+        tables = [self.weights(nu, h, np.arange(len(t))) for nu in problem.order]
+        b, a, a_first, a_new = np.swapaxes(tables, 0, 1)
+        for n in range(len(t) - 1):
+            past = f[:, n::-1]
+            f[:, n + 1] = problem.f(t[n + 1], y[:, n + 1] + self.total(b, past))
+            known = self.total(a, past) + (a_first - a)[:, n] * f[:, 0]
+            y[:, n + 1] += known + a_new[:, 0] * f[:, n + 1]
+        return Solution(t, y)
+
+
+@unusual
+class GrunwaldWithInitialTerm:
+    """On y itself, plus y0·t^−ν/Γ(1 − ν). It converges like h^(1 − ν), even to a constant."""
+
+    def solver(self):
+        return Solver(
+            name=type(self).__name__,
+            solve=self.solve,
+            max_order=0.99,
+            expected_order=lambda nu: 1 - nu,
+        )
+
+    def solve(self, problem, dt):
+        grid, nu = uniform_grid(problem, dt), problem.order[0]
+        t = grid.t
+        c = np.cumprod(1 - (nu + 1) / np.arange(1, len(t) + 1))
+        y = np.tile(problem.y0[:, None], len(t))
+        for n in range(grid.steps):
+            initial = problem.y0 * (n + 1) ** -nu / math.gamma(1 - nu)
+            slope = problem.f(t[n], y[:, n])
+            y[:, n + 1] = grid.h**nu * slope - y[:, n::-1] @ c[: n + 1] + initial
+        return Solution(t, y)
 
 
 @unusual

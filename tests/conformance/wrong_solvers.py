@@ -97,7 +97,7 @@ class Abm:
         return "the declared order does not hold" if problem.breakpoints else "done"
 
 
-@caught_by("constant")
+@caught_by("random systems")
 class AsSantosPrintIt(Abm):
     """Equations (13) and (14) of Santos et al. (2020), with their b and a.
 
@@ -189,7 +189,7 @@ class StepCountTruncated(Abm):
         return super().grid(problem, span / int(span / dt))
 
 
-@caught_by("late start")
+@caught_by("random systems")
 class TimeCountedFromZero(Abm):
     def f(self, problem, t, y):
         return problem.f(t - problem.t_span[0], y)
@@ -335,7 +335,7 @@ class Grunwald:
         return u[:, n::-1] @ c[: n + 1]
 
 
-@caught_by("constant")
+@caught_by("random systems")
 class Y0NotSubtracted(Grunwald):
     def subtracted(self, problem):
         return 0 * problem.y0
