@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from fracbench.conformance.examination import TIME_LIMIT, Examination
+from fracbench.conformance.session import TIME_LIMIT, CheckSession
 from fracbench.core.model import Model
 from fracbench.core.records import Status
 from fracbench.core.registry import Plugin
@@ -27,11 +27,11 @@ def check(
     """
     __tracebackhide__ = True  # pytest shows the caller's line, and then the failures
     seen, failures = {}, []
-    with closing(Examination(time_limit)) as examination:
-        examination.begin(subject, [plugins] if isinstance(plugins, Plugin) else plugins)
-        for title, findings in examination.subjects():
+    with closing(CheckSession(time_limit)) as session:
+        session.begin(subject, [plugins] if isinstance(plugins, Plugin) else plugins)
+        for title, findings in session.subjects():
             for finding in findings:
-                seen[finding.check] = f"{finding.verdict}: {finding.detail}"
+                seen[finding.check] = f"{finding.status_word}: {finding.detail}"
                 if finding.status is Status.FAIL:
                     failures.append(
                         f"{title} fails {finding.check!r}: {finding.detail}\n"

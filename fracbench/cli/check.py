@@ -24,16 +24,16 @@ def check(
 ) -> None:
     """Test a solver, a model or a case. Exits with status 1 if a check fails."""
     from fracbench.cli.terminal import console, show_faults
-    from fracbench.conformance.examination import Examination
+    from fracbench.conformance.session import CheckSession
 
     tally: Counter[str] = Counter()
-    with closing(Examination(time_limit)) as examination:
-        show_faults(examination.begin(name, plugin or ()))
-        for title, findings in examination.subjects():
+    with closing(CheckSession(time_limit)) as session:
+        show_faults(session.begin(name, plugin or ()))
+        for title, findings in session.subjects():
             console().print(f"Checking the {title}", style="bold")
             for finding in findings:
                 _show(finding)
-                tally[finding.verdict] += 1
+                tally[finding.status_word] += 1
     counts = f"{tally['pass']} passed, {tally['fail']} failed, {tally['skipped']} skipped"
     counts += f", {tally['not judged']} not judged" * bool(tally["not judged"])
     console().print(counts + f", {tally['warning']} with a warning" * bool(tally["warning"]))
@@ -47,7 +47,7 @@ def _show(finding: "Finding") -> None:
 
     from fracbench.cli.terminal import console
 
-    status = (f"{finding.verdict:<7} ", _STYLES[finding.verdict])
+    status = (f"{finding.status_word:<7} ", _STYLES[finding.status_word])
     line = Text.assemble("  ", status, f"{finding.check:<19}", finding.detail)
     if finding.usual_cause:
         line.append(f"\n{'':<10}Usual cause: {finding.usual_cause}")

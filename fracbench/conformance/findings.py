@@ -41,7 +41,7 @@ class Finding(NamedTuple):
     usual_cause: str = ""  # of a failure
 
     @property
-    def verdict(self) -> str:
+    def status_word(self) -> str:
         words = {Status.NOT_REACHED: "not judged", Status.OK: "warning"}
         return words.get(self.status, str(self.status))
 

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from fracbench.conformance import models, solvers
 from fracbench.conformance.findings import Check, Failed, Finding, run_checks
-from fracbench.conformance.points import Survey
-from fracbench.conformance.typed_equations import checks_on_case, checks_on_model
+from fracbench.conformance.model import checks as model_checks
+from fracbench.conformance.model.sample_points import ModelSample
+from fracbench.conformance.model.typed_equations import checks_on_case, checks_on_model
+from fracbench.conformance.solver import checks as solver_checks
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.model import Model
 from fracbench.core.registry import Plugin, Registry, load_registry
@@ -68,13 +69,13 @@ def suite(
 ) -> tuple[Sequence[Check], Iterator[Finding]]:
     """The checks, and their findings. Each check runs when its finding is asked for."""
     if isinstance(subject, Solver):
-        return solvers.CHECKS, solvers.check_solver(subject, budget)
+        return solver_checks.CHECKS, solver_checks.check_solver(subject, budget)
     if isinstance(subject, Model) and system_of(subject):
-        survey = Survey(subject)
-        checks = [*models.CHECKS, *checks_on_model(survey)]
-        return checks, run_checks(checks, survey)
+        sample = ModelSample(subject)
+        checks = [*model_checks.CHECKS, *checks_on_model(sample)]
+        return checks, run_checks(checks, sample)
     if isinstance(subject, Model):
-        return models.CHECKS, models.check_model(subject)
+        return model_checks.CHECKS, model_checks.check_model(subject)
     checks = [
         Check("loads", _loads, "A key is misspelt or has a value of the wrong type."),
         Check(
@@ -96,13 +97,15 @@ def _on_typed_model(path: CaseSource, registry: Registry) -> list[Check]:
         (case,) = prepare_cases([path], (), registry, None)
     except InputError:
         return []
-    survey = Survey(case.variants[0].posed.problem.model)
-    own = [check._replace(test=partial(_instead, check.test, survey)) for check in models.CHECKS]
+    sample = ModelSample(case.variants[0].posed.problem.model)
+    own = [
+        check._replace(test=partial(_instead, check.test, sample)) for check in model_checks.CHECKS
+    ]
     return [*(own if spec.typed else ()), *checks_on_case(case)]
 
 
-def _instead(test: Callable[[Survey], str], survey: Survey, _: Path) -> str:
-    return test(survey)
+def _instead(test: Callable[[ModelSample], str], sample: ModelSample, _: Path) -> str:
+    return test(sample)
 
 
 def _loads(path: CaseSource) -> str:

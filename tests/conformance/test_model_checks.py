@@ -6,8 +6,8 @@ from scipy.special import jv
 
 import fracbench
 from fracbench.conformance.findings import run_checks
-from fracbench.conformance.models import CHECKS
-from fracbench.conformance.points import Survey
+from fracbench.conformance.model.checks import CHECKS
+from fracbench.conformance.model.sample_points import ModelSample
 from fracbench.core.records import Status
 from fracbench.core.registry import installed
 from tests.conformance.direct import passes
@@ -34,7 +34,7 @@ def test_every_sound_model_passes_all_that_it_declares(name):
 @pytest.mark.parametrize("name", WRONG)
 def test_a_wrong_model_is_caught_by_the_check_for_its_mistake(name):
     model, check = WRONG[name]
-    (finding,) = run_checks([c for c in CHECKS if c.name == check], Survey(model))
+    (finding,) = run_checks([c for c in CHECKS if c.name == check], ModelSample(model))
     assert finding.status is Status.FAIL
     assert finding.usual_cause
     assert "Error" not in finding.detail or name == "reads a parameter too many"

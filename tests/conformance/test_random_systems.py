@@ -10,18 +10,18 @@ from scipy.integrate import solve_ivp
 
 import fracbench
 from fracbench.conformance.findings import Failed, NotJudged, Warned
-from fracbench.conformance.random_systems.check import random_systems
-from fracbench.conformance.random_systems.drawing import draw_systems
-from fracbench.conformance.random_systems.source import as_problem
-from fracbench.conformance.random_systems.system import ExactSolution, LinearSystem, State
-from fracbench.conformance.trial import Trial
+from fracbench.conformance.solver.random_systems.check import random_systems
+from fracbench.conformance.solver.random_systems.drawing import draw_systems
+from fracbench.conformance.solver.random_systems.source import as_problem
+from fracbench.conformance.solver.random_systems.system import ExactSolution, LinearSystem, State
+from fracbench.conformance.solver.under_test import SolverUnderTest
 from fracbench.numerics import mittag_leffler
-from tests.conformance.further_solvers import (
+from tests.conformance.correct_solvers import CORRECT
+from tests.conformance.rarely_wrong_solvers import (
     CoefficientsOfTheFirstOrder,
     InitialSlopeTimesT,
     OrdersComparedAtTheEndsOnly,
 )
-from tests.conformance.unusual_solvers import UNUSUAL
 from tests.conformance.wrong_solvers import SOUND, Abm
 
 
@@ -87,7 +87,7 @@ def test_every_field_of_a_problem_is_drawn():
 )
 def test_a_failure_prints_the_smallest_problem_as_a_call_to_paste(method, states, capsys):
     with pytest.raises(Failed) as failure:
-        random_systems(Trial(method().solver(), budget=300))
+        random_systems(SolverUnderTest(method().solver(), budget=300))
     call = str(failure.value).split("\n\n")[1]
     expected = float(re.search(r"# should be (\S+)", call)[1])
 
@@ -106,7 +106,9 @@ def test_a_failure_prints_the_smallest_problem_as_a_call_to_paste(method, states
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("name", ["Pec", "GrunwaldWithInitialTerm"])
 def test_other_seeds_raise_no_false_alarm_on_a_low_order(name, seed):
-    assert "on 15 systems" in random_systems(Trial(UNUSUAL[name], budget=300), seed, draws=15)
+    assert "on 15 systems" in random_systems(
+        SolverUnderTest(CORRECT[name], budget=300), seed, draws=15
+    )
 
 
 def test_an_absolute_tolerance_is_a_warning():
@@ -115,14 +117,14 @@ def test_an_absolute_tolerance_is_a_warning():
             return np.where(np.abs(y) < 1e-10, 0, y)
 
     with pytest.raises(Warned, match="absolute tolerance"):
-        random_systems(Trial(Coarse().solver(), budget=300), draws=20)
+        random_systems(SolverUnderTest(Coarse().solver(), budget=300), draws=20)
 
 
 def test_too_few_systems_are_not_judged():
     with pytest.raises(NotJudged, match="time limit"):
-        random_systems(Trial(SOUND["Abm"], budget=1e-3))
+        random_systems(SolverUnderTest(SOUND["Abm"], budget=1e-3))
     choosy = replace(
         SOUND["Abm"], refuses=lambda problem: None if problem.order[0] == 0.7 else "no"
     )
     with pytest.raises(NotJudged, match="refuses"):
-        random_systems(Trial(choosy), draws=5)
+        random_systems(SolverUnderTest(choosy), draws=5)

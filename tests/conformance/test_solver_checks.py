@@ -4,15 +4,15 @@ from dataclasses import replace
 import pytest
 
 import fracbench
-from fracbench.conformance.equations import relaxation
-from fracbench.conformance.random_systems import check as random_systems
-from fracbench.conformance.solvers import CHECKS, check_solver
+from fracbench.conformance.solver.checks import CHECKS, check_solver
+from fracbench.conformance.solver.problems import relaxation
+from fracbench.conformance.solver.random_systems import check as random_systems
 from fracbench.core.records import Status
 from fracbench.core.registry import installed
 from fracbench.numerics.support import refusal
-from tests.conformance import further_solvers, subtle_solvers  # noqa: F401  they add to WRONG
+from tests.conformance import rarely_wrong_solvers, slightly_wrong_solvers  # noqa: F401  they add to WRONG
+from tests.conformance.correct_solvers import CORRECT
 from tests.conformance.direct import SHORT_BUDGET, one_check, passes
-from tests.conformance.unusual_solvers import UNUSUAL
 from tests.conformance.wrong_solvers import SOUND, WRONG
 
 
@@ -67,9 +67,9 @@ def test_the_unspoilt_solver_passes(name):
     assert passes(SOUND[name])["accuracy"].startswith("pass")
 
 
-@pytest.mark.parametrize("name", UNUSUAL)
+@pytest.mark.parametrize("name", CORRECT)
 def test_a_correct_solver_of_unusual_design_passes(name):
-    assert passes(UNUSUAL[name])["accuracy"].startswith("pass")
+    assert passes(CORRECT[name])["accuracy"].startswith("pass")
 
 
 @pytest.mark.parametrize("name", ["gmmp", "abm", "trapezoid", "bdf2"])
@@ -95,12 +95,12 @@ def test_an_iteration_that_never_ends_on_nan_is_stopped():
         while not problem.f(1.0, problem.y0)[0] < 0:
             pass
 
-    assert one_check(replace(SOUND["Abm"], solve=solve), "not finite").verdict == "not judged"
+    assert one_check(replace(SOUND["Abm"], solve=solve), "not finite").status_word == "not judged"
 
 
 def test_a_run_that_the_budget_does_not_allow_is_not_judged():
     finding = one_check(WRONG["Forgets(3000)"][0], "long run", budget=1e-6)
-    assert finding.verdict == "not judged"
+    assert finding.status_word == "not judged"
     assert "over 2,048 steps" in finding.detail
 
 

@@ -3,7 +3,8 @@ from dataclasses import fields
 
 import fracbench
 from fracbench import numerics
-from fracbench.conformance import models, solvers
+from fracbench.conformance.model import checks as model_checks
+from fracbench.conformance.solver import checks as solver_checks
 from tests.installed import CHECKOUT
 
 PAGE = (CHECKOUT / "docs" / "plugins.md").read_text("utf-8")
@@ -20,7 +21,10 @@ def names_under(heading):
 
 
 def test_the_manual_lists_the_checks_in_their_order():
-    for heading, checks in ("| Solver check", solvers.CHECKS), ("| Model check", models.CHECKS):
+    for heading, checks in (
+        ("| Solver check", solver_checks.CHECKS),
+        ("| Model check", model_checks.CHECKS),
+    ):
         assert ", ".join(first_column(heading)) == ", ".join(check.name for check in checks)
 
 

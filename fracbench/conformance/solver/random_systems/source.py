@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fracbench.conformance.random_systems.system import LinearSystem, State
+from fracbench.conformance.solver.random_systems.system import LinearSystem, State
 from fracbench.core.model import Equations, Model
 from fracbench.core.problem import Problem, make_problem
 from fracbench.core.solver import Solver

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from fracbench.conformance.findings import Failed, Skipped, where_supported
-from fracbench.conformance.points import ORDER, Point, Survey, conditions
+from fracbench.conformance.model.sample_points import ORDER, ModelSample, Point, conditions
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.inputs import inputs
 from fracbench.core.model import Array
@@ -21,10 +21,10 @@ _JACOBIAN_TOLERANCE = 1e-6
 _CLOSED_FORM_TOLERANCE = 1e-7
 
 
-def shapes(survey: Survey) -> str:
-    model = survey.model
+def shapes(sample: ModelSample) -> str:
+    model = sample.model
     rhs: Callable[..., object] = model.rhs
-    for point in survey.points:
+    for point in sample.points:
         dy = np.full(len(point.y), np.nan)
         with np.errstate(all="ignore"):
             returned = rhs(point.t, point.y.copy(), point.p.copy(), dy)
@@ -35,19 +35,19 @@ def shapes(survey: Survey) -> str:
                 f"dy[{bad[0]}], the slope of {model.states[bad[0]]}, "
                 f"is left unset or is not finite {point}"
             )
-    return f"rhs sets {len(model.states)} finite slope(s) at {len(survey.points)} points"
+    return f"rhs sets {len(model.states)} finite slope(s) at {len(sample.points)} points"
 
 
-def unchanged_inputs(survey: Survey) -> str:
-    model, states = survey.model, len(survey.y0)
+def unchanged_inputs(sample: ModelSample) -> str:
+    model, states = sample.model, len(sample.y0)
     functions = {"rhs": (model.rhs, [states]), "jacobian": (model.jacobian, [states, states])}
     for name, (function, shape) in functions.items():
         if function is None:
             continue
         # Solvers overshoot, so code that clips a negative state in place must show too.
-        start = survey.points[0]
+        start = sample.points[0]
         negative = [Point(start.problem, 0.0, -1e-3 * (1 + np.abs(start.y)))]
-        for point in survey.points + [point for point in negative if point.in_domain]:
+        for point in sample.points + [point for point in negative if point.in_domain]:
             y, p, first, second = point.y.copy(), point.p.copy(), np.zeros(shape), np.zeros(shape)
             function(point.t, y, p, first)
             if not np.array_equal(y, point.y) or not np.array_equal(p, point.p):
@@ -58,10 +58,10 @@ def unchanged_inputs(survey: Survey) -> str:
     return "y and p stay as they were, and a second call gives the same"
 
 
-def names(survey: Survey) -> str:
-    model, problem = survey.model, survey.problem()
-    t = np.linspace(*problem.t_span, len(survey.y0) + 3)
-    series = named_series(problem, t, np.tile(survey.y0[:, None], len(t)))
+def names(sample: ModelSample) -> str:
+    model, problem = sample.model, sample.problem()
+    t = np.linspace(*problem.t_span, len(sample.y0) + 3)
+    series = named_series(problem, t, np.tile(sample.y0[:, None], len(t)))
     for name, values in series.items():
         if np.shape(values) != t.shape:
             raise Failed(f"output {name!r} has shape {np.shape(values)}, not {t.shape} as t has")
@@ -84,10 +84,10 @@ def names(survey: Survey) -> str:
     return "outputs, indicators, bounds and observables fit the model"
 
 
-def invariants(survey: Survey) -> str:
+def invariants(sample: ModelSample) -> str:
     """That w·rhs = 0. With unequal orders w·y is not conserved even so, and nothing is asked."""
-    declare, seen = survey.model.invariants, set()
-    for point in survey.points:
+    declare, seen = sample.model.invariants, set()
+    for point in sample.points:
         problem = point.problem
         if declare is None or np.ptp(problem.order):
             continue
@@ -103,11 +103,11 @@ def invariants(survey: Survey) -> str:
     return f"w·rhs = 0 for {', '.join(sorted(seen))}"
 
 
-def nonnegative(survey: Survey) -> str:
-    if not survey.model.nonnegative:
+def nonnegative(sample: ModelSample) -> str:
+    if not sample.model.nonnegative:
         raise Skipped("does not declare nonnegative")
-    for point in survey.points:
-        for i, state in enumerate(survey.model.states):
+    for point in sample.points:
+        for i, state in enumerate(sample.model.states):
             y = np.abs(point.y)
             y[i] = 0
             empty = Point(point.problem, point.t, y)
@@ -116,11 +116,11 @@ def nonnegative(survey: Survey) -> str:
     return "no state falls when it is 0"
 
 
-def jacobian(survey: Survey) -> str:
-    model = survey.model
+def jacobian(sample: ModelSample) -> str:
+    model = sample.model
     if model.jacobian is None:
         raise Skipped("declares no jacobian; solvers take differences")
-    points = [point for point in survey.points if point.y.all()]  # rhs may have a kink at 0
+    points = [point for point in sample.points if point.y.all()]  # rhs may have a kink at 0
     for point in points:
         J = np.zeros((len(point.y), len(point.y)))
         model.jacobian(point.t, point.y.copy(), point.p.copy(), J)
@@ -143,17 +143,17 @@ def _differences(point: Point, step: float) -> Array:
     return np.transpose(columns) / (2 * shifts)
 
 
-def closed_form(survey: Survey) -> str:
-    if survey.model.exact is None:
+def closed_form(sample: ModelSample) -> str:
+    if sample.model.exact is None:
         raise Skipped("declares no closed form")
-    problems = {conditions(problem): problem for problem in survey.problems}
+    problems = {conditions(problem): problem for problem in sample.problems}
     others = {
-        "another y0": partial(survey.problem, y0=0.7 * survey.y0 + 0.1),
-        "a span that starts at 0.5": partial(survey.problem, span=(0.5, 1)),
-        "order 1.3 and dy0 = 0.5": partial(survey.problem, 1.3, dy0=0.5),
+        "another y0": partial(sample.problem, y0=0.7 * sample.y0 + 0.1),
+        "a span that starts at 0.5": partial(sample.problem, span=(0.5, 1)),
+        "order 1.3 and dy0 = 0.5": partial(sample.problem, 1.3, dy0=0.5),
         f"order {ORDER} and parameters that jump": partial(
-            survey.problem,
-            params={name: (value, 0.9 * value) for name, value in survey.model.params.items()},
+            sample.problem,
+            params={name: (value, 0.9 * value) for name, value in sample.model.params.items()},
             breakpoints=0.5,
         ),
     }

@@ -5,9 +5,9 @@ import time
 
 import numpy as np
 
-from fracbench.conformance import equations
 from fracbench.conformance.findings import Failed, NotJudged, where_supported
-from fracbench.conformance.trial import Trial, exact, orders
+from fracbench.conformance.solver import problems
+from fracbench.conformance.solver.under_test import SolverUnderTest, exact, orders
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.numerics.support import refusal
@@ -21,18 +21,18 @@ _SIGNIFICANT = 10  # times the uncertainty of the limit
 _LARGEST_DOUBT = 1e-6
 
 
-def limit(trial: Trial) -> str:
-    trial.require_caputo()
-    trial.require_steps()
-    deadline = time.perf_counter() + trial.budget / 3
+def limit(tested: SolverUnderTest) -> str:
+    tested.require_caputo()
+    tested.require_steps()
+    deadline = time.perf_counter() + tested.budget / 3
     bounds: list[Array] = []
 
     def holds(order: float) -> str:
-        bounds.append(_bounds_on_bias(trial, equations.powers(order), deadline))
+        bounds.append(_bounds_on_bias(tested, problems.powers(order), deadline))
         return f"{order:.3g}"
 
-    supported = [nu for nu in _ORDERS if not refusal(trial.solver, equations.powers(nu))]
-    seen = where_supported(holds, supported or [trial.order])
+    supported = [nu for nu in _ORDERS if not refusal(tested.solver, problems.powers(nu))]
+    seen = where_supported(holds, supported or [tested.order])
     constant, _, decay = np.maximum(np.max(bounds, axis=0), 1e-15)
     if constant > _LARGEST_DOUBT:
         raise NotJudged(f"the runs that were made fix the limit to {constant:.0e} only")
@@ -42,19 +42,19 @@ def limit(trial: Trial) -> str:
     )
 
 
-def _bounds_on_bias(trial: Trial, problem: Problem, deadline: float) -> Array:
+def _bounds_on_bias(tested: SolverUnderTest, problem: Problem, deadline: float) -> Array:
     """Halve the step until the limits are plainly right, or the steps or the time run out."""
     expected = exact(problem, np.array(problem.t_span[1:]))[:, 0]
     gaps = []
     for steps in _STEPS:
-        gaps.append(trial.solve(problem, steps).y[:, -1] - expected)
+        gaps.append(tested.solve(problem, steps).y[:, -1] - expected)
         if len(gaps) < _FEWEST_RUNS:
             continue
         bias, doubt = np.transpose([extrapolated(series) for series in np.transpose(gaps)])
         bounds: Array = np.abs(bias) + doubt
         if bounds.min() < _LARGEST_BIAS and bounds.max() < 10 * _LARGEST_BIAS:
             break
-        if time.perf_counter() + 4 * trial.seconds > deadline:
+        if time.perf_counter() + 4 * tested.seconds > deadline:
             break
     if len(wrong := np.flatnonzero(np.abs(bias) > np.maximum(_LARGEST_BIAS, _SIGNIFICANT * doubt))):
         i = wrong[0]

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fracbench.conformance.equations import relaxation
 from fracbench.conformance.findings import Failed, Skipped
+from fracbench.conformance.solver.problems import relaxation
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
@@ -25,7 +25,7 @@ class GaveUp(Failed):
     """The solver said that it had failed."""
 
 
-class Trial:
+class SolverUnderTest:
     def __init__(self, solver: Solver, budget: float = BUDGET) -> None:
         self.solver = solver
         self.budget = budget  # seconds for a check that refines for as long as it can

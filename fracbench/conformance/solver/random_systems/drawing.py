@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from random import Random
 
-from fracbench.conformance.random_systems.system import LinearSystem, State
+from fracbench.conformance.solver.random_systems.system import LinearSystem, State
 from fracbench.core.solver import Solver
 
 _EDGE_ORDERS = (0.1, 0.5, 0.985, 1.0, 1.0, 1.0, 1.015, 1.5, 1.95, 2.0, 2.0)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fracbench.conformance.findings import Skipped, describe_crash
-from fracbench.conformance.random_systems.source import as_problem
-from fracbench.conformance.random_systems.system import ExactSolution, LinearSystem
-from fracbench.conformance.trial import GaveUp, Trial
+from fracbench.conformance.solver.random_systems.source import as_problem
+from fracbench.conformance.solver.random_systems.system import ExactSolution, LinearSystem
+from fracbench.conformance.solver.under_test import GaveUp, SolverUnderTest
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
@@ -40,23 +40,23 @@ class _Run(NamedTuple):
     expected: Array
 
 
-def find_fault(trial: Trial, system: LinearSystem) -> Fault | None:
+def find_fault(tested: SolverUnderTest, system: LinearSystem) -> Fault | None:
     """Raises Skipped if the solver refuses the system, or cannot be judged on it."""
     problem, exact = as_problem(system), ExactSolution(system)
     s = np.linspace(0, 1, 41)
     peaks = np.maximum(np.abs(exact(s[system.settled(s)])).max(axis=1), _LEAST_PEAK)
     in_doubt = np.ones(len(peaks), dtype=bool)
     runs: list[_Run] = []
-    settings = list(_settings(trial, system, problem))
+    settings = list(_settings(tested, system, problem))
     for setting in settings:
         try:
-            solution = trial.solve_at(problem, setting)
+            solution = tested.solve_at(problem, setting)
         except Skipped:
             raise
         except GaveUp as failure:
-            if trial.stepped and setting != settings[-1]:  # a coarse step may be unstable
+            if tested.stepped and setting != settings[-1]:  # a coarse step may be unstable
                 continue
-            if runs and not trial.stepped:  # a tight tolerance may be out of reach
+            if runs and not tested.stepped:  # a tight tolerance may be out of reach
                 break
             return Fault(f"it {failure}", setting, gave_up=True)
         except Exception as error:
@@ -69,18 +69,18 @@ def find_fault(trial: Trial, system: LinearSystem) -> Fault | None:
             in_doubt &= errors > np.minimum(runs[-2].errors / _CLEAR_FALL, _RESOLVED)
         if not in_doubt.any():
             return None
-        if trial.seconds * _GROWTH[2] > 2 * trial.budget:  # what the next run may take
+        if tested.seconds * _GROWTH[2] > 2 * tested.budget:  # what the next run may take
             break
-    if len(runs) < len(settings) - 1 or (trial.stepped and runs[-1].setting != settings[-1]):
+    if len(runs) < len(settings) - 1 or (tested.stepped and runs[-1].setting != settings[-1]):
         raise Skipped("too few runs could be made")
     coarse, middle, fine = (run.errors for run in runs[-3:])
-    in_doubt &= ~_falls(coarse, middle, fine, trial.least_order(problem))
+    in_doubt &= ~_falls(coarse, middle, fine, tested.least_order(problem))
     if not in_doubt.any():
         return None
-    declared = trial.solver.expected_order
+    declared = tested.solver.expected_order
     if declared and min(map(declared, problem.order.tolist())) < _LEAST_TELLING_ORDER:
         raise Skipped("it converges too slowly for these runs to tell")
-    return _stalled(trial, runs, int(np.argmax(errors * in_doubt)))
+    return _stalled(tested, runs, int(np.argmax(errors * in_doubt)))
 
 
 def _falls(coarse: Array, middle: Array, fine: Array, least_order: float) -> Array:
@@ -92,8 +92,8 @@ def _falls(coarse: Array, middle: Array, fine: Array, least_order: float) -> Arr
     return np.asarray((far | steady) & (fine < _BLOWN_UP))
 
 
-def _settings(trial: Trial, system: LinearSystem, problem: Problem) -> Iterator[float]:
-    if not trial.stepped:
+def _settings(tested: SolverUnderTest, system: LinearSystem, problem: Problem) -> Iterator[float]:
+    if not tested.stepped:
         yield from _RTOLS
         return
     fewest = uniform_grid(problem, system.span / _FEWEST_STEPS).steps  # breakpoints may need more
@@ -117,8 +117,8 @@ def _compare(
     return _Run(setting, errors.max(axis=1), columns[worst], expected[range(len(peaks)), worst])
 
 
-def _stalled(trial: Trial, runs: list[_Run], i: int) -> Fault:
-    last, control = runs[-1], trial.solver.control
+def _stalled(tested: SolverUnderTest, runs: list[_Run], i: int) -> Fault:
+    last, control = runs[-1], tested.solver.control
     errors = ", ".join(f"{run.errors[i]:.1e} at {control} = {run.setting:.2g}" for run in runs[-3:])
     expected = last.expected[i] + 0.0
     remark = f"print(run.y[{i}, {last.columns[i]}])  # should be {expected:.8g}"

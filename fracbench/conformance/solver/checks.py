@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from fracbench.conformance import convergence, extrapolation, invariance, memory, mistakes
 from fracbench.conformance.findings import Check, Finding, run_checks
-from fracbench.conformance.random_systems.check import random_systems
-from fracbench.conformance.trial import BUDGET, Trial
+from fracbench.conformance.solver import convergence, extrapolation, interface, scaling, slow_tail
+from fracbench.conformance.solver.random_systems.check import random_systems
+from fracbench.conformance.solver.under_test import BUDGET, SolverUnderTest
 from fracbench.core.errors import InputError
 from fracbench.core.solver import Solver
 from fracbench.numerics.solver_call import ORDER_LOST
@@ -13,57 +13,57 @@ from fracbench.numerics.solver_call import ORDER_LOST
 CHECKS = (
     Check(
         "runs",
-        mistakes.runs,
+        interface.runs,
         "solve(problem, dt) must return Solution(t, y), from the start of the span to its end, "
         "with y of shape (states, times). The problem's arrays are read-only: copy y0 first.",
     ),
     Check(
         "input forms",
-        mistakes.input_forms,
+        interface.input_forms,
         "f is called directly, not through problem.f, and an array takes its type or shape.",
     ),
     Check(
         "step count",
-        mistakes.step_count,
+        interface.step_count,
         "span/dt is truncated or rounded up with no allowance for rounding. Use uniform_grid.",
     ),
     Check(
         "last step",
-        mistakes.last_step,
+        interface.last_step,
         "The last step is cut short but keeps the weights of a whole one, or the weights use dt "
         "where the grid has another step. Use uniform_grid, and its h.",
     ),
     Check(
         "within the span",
-        mistakes.within_span,
+        interface.within_span,
         "The loop runs a step too far, or times are sums of steps that overshoot by a rounding "
         "error. Take them from uniform_grid(problem, dt).t.",
     ),
     Check(
         "pulse",
-        mistakes.pulse,
+        interface.pulse,
         "problem.breakpoints is ignored, so steps straddle the jumps. uniform_grid meets them; "
         "an adaptive solver must stop at each.",
     ),
     Check(
         "not finite",
-        mistakes.not_finite,
+        interface.not_finite,
         "NaN is replaced by a number, or lost in a max or a comparison. Let it through, or "
         "return success=False.",
     ),
     Check(
         "output times",
-        mistakes.output_times,
+        interface.output_times,
         "t_eval is used as the grid, or is left to interpolation between long adaptive steps.",
     ),
     Check(
         "unchanged inputs",
-        mistakes.unchanged_inputs,
+        interface.unchanged_inputs,
         "An array or a dict of the problem is updated in place. Work on a copy.",
     ),
     Check(
         "repeatable",
-        mistakes.repeatable,
+        interface.repeatable,
         "State outlives a call: a global, a shared buffer, np.empty, or unseeded random numbers.",
     ),
     Check(
@@ -81,18 +81,18 @@ CHECKS = (
     ),
     Check(
         "scale",
-        invariance.scale,
+        scaling.scale,
         "A fixed number is compared with y or f, or added to them: small values are flushed to "
         "0, or large ones clipped. Or an array is float32.",
     ),
     Check(
         "linearity",
-        invariance.linearity,
+        scaling.linearity,
         "The history or the result is rounded, or kept in single precision.",
     ),
     Check(
         "long memory",
-        memory.slow_tail,
+        slow_tail.long_memory,
         "The history is cut off, or its approximation does not hold at long lags.",
     ),
     Check(
@@ -144,7 +144,7 @@ CHECKS = (
     ),
     Check(
         "long run",
-        memory.long_run,
+        slow_tail.long_run,
         "The history is cut off or restarted after so many steps, a buffer wraps around, or the "
         "weights lose their digits at long lags.",
     ),
@@ -154,4 +154,4 @@ CHECKS = (
 def check_solver(solver: Solver, budget: float = BUDGET) -> Iterator[Finding]:
     if solver.missing:
         raise InputError(f"solver {solver.name!r} cannot be checked: it {solver.missing}")
-    return run_checks(CHECKS, Trial(solver, budget))
+    return run_checks(CHECKS, SolverUnderTest(solver, budget))

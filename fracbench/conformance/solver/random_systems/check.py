@@ -6,12 +6,12 @@ from dataclasses import replace
 from itertools import islice
 
 from fracbench.conformance.findings import Failed, NotJudged, Skipped, Warned
-from fracbench.conformance.random_systems.drawing import draw_systems
-from fracbench.conformance.random_systems.refinement import Fault, find_fault
-from fracbench.conformance.random_systems.shrinking import shrink
-from fracbench.conformance.random_systems.source import as_call
-from fracbench.conformance.random_systems.system import LinearSystem
-from fracbench.conformance.trial import Trial
+from fracbench.conformance.solver.random_systems.drawing import draw_systems
+from fracbench.conformance.solver.random_systems.refinement import Fault, find_fault
+from fracbench.conformance.solver.random_systems.shrinking import shrink
+from fracbench.conformance.solver.random_systems.source import as_call
+from fracbench.conformance.solver.random_systems.system import LinearSystem
+from fracbench.conformance.solver.under_test import SolverUnderTest
 
 _DRAWS = 300
 _FEWEST = 30  # for a pass
@@ -20,20 +20,20 @@ _TRIES_PER_DRAW = 10  # a solver may refuse most systems
 _LEAST_ORDINARY_ORDER = 0.3
 
 
-def random_systems(trial: Trial, seed: int = 0, draws: int = _DRAWS) -> str:
-    trial.require_caputo()
+def random_systems(tested: SolverUnderTest, seed: int = 0, draws: int = _DRAWS) -> str:
+    tested.require_caputo()
     started, late, solved = time.perf_counter(), False, 0
     excused: list[Fault] = []
-    for system in islice(draw_systems(trial.solver, seed), draws * _TRIES_PER_DRAW):
+    for system in islice(draw_systems(tested.solver, seed), draws * _TRIES_PER_DRAW):
         with suppress(Skipped):
-            fault = find_fault(trial, system)
-            if fault and (milder := _milder(trial, system, fault)) != system:
-                first, system, fault = fault, milder, find_fault(trial, milder)
+            fault = find_fault(tested, system)
+            if fault and (milder := _milder(tested, system, fault)) != system:
+                first, system, fault = fault, milder, find_fault(tested, milder)
                 excused.append(first)
             if fault:
-                raise Failed(_report(trial, system, fault))
+                raise Failed(_report(tested, system, fault))
             solved += 1
-        late = time.perf_counter() - started > trial.budget * (1 if solved < _FEWEST else _SHARE)
+        late = time.perf_counter() - started > tested.budget * (1 if solved < _FEWEST else _SHARE)
         if solved == draws or late:
             break
     seen = f"every state's error falls under refinement on {solved} systems"
@@ -50,14 +50,14 @@ def random_systems(trial: Trial, seed: int = 0, draws: int = _DRAWS) -> str:
     return seen
 
 
-def _milder(trial: Trial, system: LinearSystem, fault: Fault) -> LinearSystem:
+def _milder(tested: SolverUnderTest, system: LinearSystem, fault: Fault) -> LinearSystem:
     """A solver may have an absolute tolerance, and may give up at an extreme if it says so."""
     if not fault.gave_up:
         smallest = min(float(system.each("size").min()), 1.0)
         scaled = tuple(replace(state, size=state.size / smallest) for state in system.states)
         return replace(system, states=scaled)
     states = tuple(
-        replace(s, size=1.0, order=trial.order if s.order < _LEAST_ORDINARY_ORDER else s.order)
+        replace(s, size=1.0, order=tested.order if s.order < _LEAST_ORDINARY_ORDER else s.order)
         for s in system.states
     )
     if 0.1 < system.span < 1e3 and abs(system.start) < 100 * system.span:
@@ -65,21 +65,21 @@ def _milder(trial: Trial, system: LinearSystem, fault: Fault) -> LinearSystem:
     return replace(system, states=states, start=0.0, span=1.0)
 
 
-def _report(trial: Trial, system: LinearSystem, fault: Fault) -> str:
-    deadline = time.perf_counter() + trial.budget / 2
+def _report(tested: SolverUnderTest, system: LinearSystem, fault: Fault) -> str:
+    deadline = time.perf_counter() + tested.budget / 2
     faults = {system: fault}
 
     def fails(candidate: LinearSystem) -> bool:
         try:
-            found = time.perf_counter() < deadline and find_fault(trial, candidate)
+            found = time.perf_counter() < deadline and find_fault(tested, candidate)
         except Skipped:
             return False
         if found and found.gave_up == fault.gave_up:
             faults[candidate] = found
         return candidate in faults
 
-    simplest = shrink(system, fails, trial.order)
+    simplest = shrink(system, fails, tested.order)
     found = faults[simplest]
-    call = as_call(simplest, trial.solver, found.setting)
+    call = as_call(simplest, tested.solver, found.setting)
     remark = found.remark or "print(run.message)"
     return f"{found.description}. The simplest problem found that shows it:\n\n{call}\n{remark}\n"

@@ -12,11 +12,11 @@ from fracbench import Solution, Solver
 from fracbench.numerics import uniform_grid
 from tests.conformance.wrong_solvers import Abm
 
-UNUSUAL = {}
+CORRECT = {}
 
 
-def unusual(method):
-    UNUSUAL[method.__name__] = method().solver()
+def correct(method):
+    CORRECT[method.__name__] = method().solver()
     return method
 
 
@@ -53,7 +53,7 @@ class Trapezoid:
         return fsolve(residual, x, full_output=True)[0]
 
 
-@unusual
+@correct
 class GradedMesh(Trapezoid):
     """As many steps as dt gives, so that the last is twice as long."""
 
@@ -68,7 +68,7 @@ class GradedMesh(Trapezoid):
         return np.append(t[:-1], grid.end)
 
 
-@unusual
+@correct
 class LooseNewton(Trapezoid):
     """An absolute tolerance, tested before the first iteration, and a crude Jacobian."""
 
@@ -82,7 +82,7 @@ class LooseNewton(Trapezoid):
         return x
 
 
-@unusual
+@correct
 class LooseFixedPoint(Trapezoid):
     def root(self, residual, x):
         for _ in range(200):
@@ -97,7 +97,7 @@ class FirstOrder:
         return Solver(name=type(self).__name__, solve=self.solve, expected_order=lambda nu: 1.0)
 
 
-@unusual
+@correct
 class RecursiveFft(FirstOrder):
     """The rectangle rule, with the first half of each stretch convolved into the second."""
 
@@ -122,7 +122,7 @@ class RecursiveFft(FirstOrder):
         return Solution(t, y.T)
 
 
-@unusual
+@correct
 class SumOfExponentials(FirstOrder):
     """The rectangle rule, with a kernel that is good to about 1e-8."""
 
@@ -145,7 +145,7 @@ class SumOfExponentials(FirstOrder):
         return Solution(t, y.T)
 
 
-@unusual
+@correct
 class L1(FirstOrder):
     """A rule for the derivative, whose error holds the powers h and h^(2 − ν)."""
 
@@ -164,7 +164,7 @@ class L1(FirstOrder):
         return Solution(t, y.T)
 
 
-@unusual
+@correct
 class Pec(Abm):
     """One call of f for each step: the history keeps f at the predicted values. First order."""
 
@@ -185,7 +185,7 @@ class Pec(Abm):
         return Solution(t, y)
 
 
-@unusual
+@correct
 class GrunwaldWithInitialTerm:
     """On y itself, plus y0·t^−ν/Γ(1 − ν). It converges like h^(1 − ν), even to a constant."""
 
@@ -209,7 +209,7 @@ class GrunwaldWithInitialTerm:
         return Solution(t, y)
 
 
-@unusual
+@correct
 class AbsoluteTolerance:
     """scipy's pair for order 1, with an atol that takes no notice of the size of y0."""
 

@@ -33,7 +33,7 @@ _CAUSE_OF_DEATH = (
 )
 
 
-class Examination:
+class CheckSession:
     """One use of `check`. Even the import of a plugin is left to the worker."""
 
     def __init__(self, time_limit: float) -> None:

@@ -52,7 +52,7 @@ class Point:
         return f"at t = {self.t:g}, with {conditions(self.problem)}"
 
 
-class Survey:
+class ModelSample:
     """A model with its points. They are seeded, so every run of the checks is the same."""
 
     def __init__(self, model: Model) -> None:

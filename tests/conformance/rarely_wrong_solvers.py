@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tests.conformance.unusual_solvers import Trapezoid
+from tests.conformance.correct_solvers import Trapezoid
 from tests.conformance.wrong_solvers import Abm, caught_by
 
 

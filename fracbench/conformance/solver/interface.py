@@ -1,4 +1,4 @@
-"""Mistakes that solvers have shipped with, each shown by a few short runs."""
+"""What a solver owes its caller: its grid, its inputs and its outputs. A few short runs each."""
 
 import math
 from copy import deepcopy
@@ -8,9 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from fracbench.conformance import equations
 from fracbench.conformance.findings import Failed, NotJudged, Skipped, where_supported
-from fracbench.conformance.trial import RTOL, RTOL_MARGIN, Trial, errors, exact
+from fracbench.conformance.solver import problems
+from fracbench.conformance.solver.under_test import (
+    RTOL,
+    RTOL_MARGIN,
+    SolverUnderTest,
+    errors,
+    exact,
+)
 from fracbench.core.model import Model
 from fracbench.core.problem import Problem, make_problem
 from fracbench.equations.plain_function import PlainFunction
@@ -20,21 +26,21 @@ _MOST_CALLS_OF_NAN = 5000
 _PULSE_SEEN = 0.02  # a smaller error needs no second run
 
 
-def runs(trial: Trial) -> str:
-    problem = equations.relaxation(trial.order)
-    solution = trial.solve(problem)
+def runs(tested: SolverUnderTest) -> str:
+    problem = problems.relaxation(tested.order)
+    solution = tested.solve(problem)
     if solution.t[0] != 0 or not (np.diff(solution.t) > 0).all():
         raise Failed(f"its times must ascend from the start, 0, but are {solution.t[:3]}…")
     if abs(solution.y[0, 0] - 1) > _ROUNDING:
         raise Failed(f"its first value is {solution.y[0, 0]:.6g}, but y0 is 1")
-    return f"solves D^{trial.order:g} y = −y"
+    return f"solves D^{tested.order:g} y = −y"
 
 
-def input_forms(trial: Trial) -> str:
+def input_forms(tested: SolverUnderTest) -> str:
     def solve(y0: Any, form: Any) -> np.ndarray:
         # An integer at the start only: a solver that takes its type from there truncates the rest.
         f = _Recorded(lambda t, y: form([1 if t == 0 else 1 - t] * len(y)))
-        return trial.solve(_plain_problem(f, (0, 1), y0, trial.order)).y
+        return tested.solve(_plain_problem(f, (0, 1), y0, tested.order)).y
 
     def floats(slopes: list[Any]) -> np.ndarray:
         return np.array(slopes) * 1.0
@@ -47,30 +53,30 @@ def input_forms(trial: Trial) -> str:
         (single, 1, sum, "y0 and f are single numbers"),
     ]:
         y = solve(y0, form)
-        if y.shape != expected.shape or np.abs(y - expected).max() > _slack(trial):
+        if y.shape != expected.shape or np.abs(y - expected).max() > _slack(tested):
             raise Failed(f"the answer is not the same as with arrays of floats when {what}")
     return "integers, lists, scalars, rows and columns give the same answer"
 
 
-def step_count(trial: Trial) -> str:
-    trial.require_steps()
+def step_count(tested: SolverUnderTest) -> str:
+    tested.require_steps()
     for end, dt, expected in [(0.3, 0.1, 3), (2.1, 0.3, 7)]:  # end/dt rounds down, and up
-        t = trial.solve_at(equations.relaxation(trial.order, end), dt).t
+        t = tested.solve_at(problems.relaxation(tested.order, end), dt).t
         if (steps := len(t) - 1) < expected or (steps > expected and not _is_graded(t)):
             raise Failed(f"dt = {dt} on [0, {end}] gives {steps} steps, not {expected}")
     return "dt = 0.1 on [0, 0.3] gives three steps" + " or more, on a graded mesh" * _is_graded(t)
 
 
-def last_step(trial: Trial) -> str:
-    trial.require_steps()
-    problem = equations.constant_force(trial.order, 1)
-    uneven = trial.solve(problem, 32.2)
+def last_step(tested: SolverUnderTest) -> str:
+    tested.require_steps()
+    problem = problems.constant_force(tested.order, 1)
+    uneven = tested.solve(problem, 32.2)
     # On a graded mesh dt may be the mean step.
     longest = np.diff(uneven.t).mean() if _is_graded(uneven.t) else np.diff(uneven.t).max()
     if longest > (1 + _ROUNDING) / 32.2:
         raise Failed(f"takes a step of {longest:.4g}, though dt = {1 / 32.2:.4g} is the longest")
-    if trial.solver.caputo:
-        error, usual = (errors(problem, run)[-1] for run in (uneven, trial.solve(problem, 32)))
+    if tested.solver.caputo:
+        error, usual = (errors(problem, run)[-1] for run in (uneven, tested.solve(problem, 32)))
         if error > 1.5 * usual + _ROUNDING:
             raise Failed(
                 f"the error at the end is {error:.1e} where dt does not divide the span, "
@@ -79,25 +85,25 @@ def last_step(trial: Trial) -> str:
     return "a dt that does not divide the span ends at its end"
 
 
-def within_span(trial: Trial) -> str:
+def within_span(tested: SolverUnderTest) -> str:
     # On these, start + n·h and a running sum of steps both overshoot by a rounding error.
     for span, steps in [((0, 0.3), 3), ((0.1, 0.3), 3), ((0, 0.9), 7), ((0, 1), 9)]:
         f = _Recorded(lambda t, y: -y)
-        trial.solve(_plain_problem(f, span, 1.0, trial.order), steps)
+        tested.solve(_plain_problem(f, span, 1.0, tested.order), steps)
         if outside := [t for t in f.times if not span[0] <= t <= span[1]]:
             raise Failed(f"on the span {span} it calls f at t = {outside[0]!r}")
     return "f is never called outside the span"
 
 
-def pulse(trial: Trial) -> str:
-    trial.require_caputo()
+def pulse(tested: SolverUnderTest) -> str:
+    tested.require_caputo()
 
     def seen_at(order: float) -> str:
-        problem = equations.pulse(order)
+        problem = problems.pulse(order)
         expected = exact(problem, np.array([100.0]))[0, 0]
 
         def end_after(steps: int) -> float:
-            return trial.solve(problem, steps, rtol=RTOL if steps > 100 else 1e-3).y[0, -1]
+            return tested.solve(problem, steps, rtol=RTOL if steps > 100 else 1e-3).y[0, -1]
 
         # Steps of 0.4 would miss t = 51. They must do better than steps of 1, which meet it.
         error = abs((end := end_after(250)) - expected)
@@ -108,11 +114,11 @@ def pulse(trial: Trial) -> str:
             )
         return f"{order:g}"
 
-    seen = where_supported(seen_at, dict.fromkeys((trial.order, 1.0)))
+    seen = where_supported(seen_at, dict.fromkeys((tested.order, 1.0)))
     return f"a short pulse between breakpoints is seen at ν = {' and '.join(seen)}"
 
 
-def not_finite(trial: Trial) -> str:
+def not_finite(tested: SolverUnderTest) -> str:
     calls = count()
 
     def slope(t: Any, y: Any) -> Any:
@@ -123,7 +129,7 @@ def not_finite(trial: Trial) -> str:
         return -y if t < 0.5 else y * math.nan
 
     try:
-        solution = trial.solve(_plain_problem(_Recorded(slope), (0, 1), 1.0, trial.order))
+        solution = tested.solve(_plain_problem(_Recorded(slope), (0, 1), 1.0, tested.order))
     except (Skipped, NotJudged):
         raise
     except Exception:  # any way of saying so will do
@@ -135,45 +141,45 @@ def not_finite(trial: Trial) -> str:
     raise Failed(f"{fault}, with y(1) = {solution.y[0, -1]:.6g}")
 
 
-def output_times(trial: Trial) -> str:
-    problem = equations.relaxation(trial.order)
-    if trial.stepped:
-        whole = trial.solve(problem)
+def output_times(tested: SolverUnderTest) -> str:
+    problem = problems.relaxation(tested.order)
+    if tested.stepped:
+        whole = tested.solve(problem)
         picks = [1, len(whole.t) // 2, len(whole.t) - 2]
         times, expected = whole.t[picks], whole.y[:, picks]
         allowed = RTOL_MARGIN * _ROUNDING
     else:
-        trial.require_caputo()
+        tested.require_caputo()
         times = np.array([0.013, 0.37, 0.5, 0.91])
         expected = exact(problem, times)
-        allowed = RTOL_MARGIN * max(RTOL, errors(problem, trial.solve(problem)).max())
-    y = trial.solve(replace(problem, t_eval=times)).y
+        allowed = RTOL_MARGIN * max(RTOL, errors(problem, tested.solve(problem)).max())
+    y = tested.solve(replace(problem, t_eval=times)).y
     if (gap := np.abs(y - expected).max() / np.abs(expected).max()) > allowed:
         raise Failed(f"its values at t_eval are off by {gap:.1e}")
     return "t_eval costs no accuracy"
 
 
-def unchanged_inputs(trial: Trial) -> str:
+def unchanged_inputs(tested: SolverUnderTest) -> str:
     def unchanged(problem: Problem) -> str:
         before = deepcopy(_contents(problem))
-        trial.solve(problem)
+        tested.solve(problem)
         for name, value in _contents(problem).items():
             if repr(value) != repr(before[name]):
                 raise Failed(f"it changes {name} from {before[name]} to {value}")
         return "the problem is as it was"
 
-    with_times = replace(equations.coupled(trial.order), t_eval=np.array([0.5, 1.0]))
-    problems = [equations.relaxation(trial.order), equations.switched(trial.order), with_times]
-    return where_supported(unchanged, problems)[0]
+    with_times = replace(problems.coupled(tested.order), t_eval=np.array([0.5, 1.0]))
+    posed = [problems.relaxation(tested.order), problems.switched(tested.order), with_times]
+    return where_supported(unchanged, posed)[0]
 
 
-def repeatable(trial: Trial) -> str:
-    first = trial.solve(equations.relaxation(trial.order))
+def repeatable(tested: SolverUnderTest) -> str:
+    first = tested.solve(problems.relaxation(tested.order))
     kept = first.y.copy()
-    trial.solve(equations.relaxation(trial.order, end=2))
+    tested.solve(problems.relaxation(tested.order, end=2))
     if not np.array_equal(first.y, kept):
         raise Failed("a later run overwrites the solution of an earlier one")
-    if not np.array_equal(trial.solve(equations.relaxation(trial.order)).y, kept):
+    if not np.array_equal(tested.solve(problems.relaxation(tested.order)).y, kept):
         raise Failed("the same problem gives different numbers the second time")
     return "the same problem gives the same bits"
 
@@ -201,8 +207,8 @@ def _is_graded(t: np.ndarray) -> bool:
     return len(steps) > 1 and bool(np.ptp(steps) > 1e-6 * steps.max())
 
 
-def _slack(trial: Trial) -> float:
-    return _ROUNDING if trial.stepped else RTOL_MARGIN * RTOL
+def _slack(tested: SolverUnderTest) -> float:
+    return _ROUNDING if tested.stepped else RTOL_MARGIN * RTOL
 
 
 def _contents(problem: Problem) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from functools import partial
 
 from fracbench.analysis.derived import UNEQUAL_ORDERS, UNIT_OF_TIME, Derived
 from fracbench.conformance.findings import Check, Skipped, Warned
-from fracbench.conformance.points import ORDER, Survey
+from fracbench.conformance.model.sample_points import ORDER, ModelSample
 from fracbench.core.problem import Problem
 from fracbench.equations.typed.model import system_of
 from fracbench.equations.typed.system import Unavailable
@@ -18,12 +18,12 @@ _WHERE_SOUND = {
 }
 
 
-def checks_on_model(survey: Survey) -> list[Check]:
+def checks_on_model(sample: ModelSample) -> list[Check]:
     def units(_: object) -> str:
-        return _warn(UNIT_OF_TIME, {f"at order {ORDER}": _derived(survey.problem()).warnings()})
+        return _warn(UNIT_OF_TIME, {f"at order {ORDER}": _derived(sample.problem()).warnings()})
 
     return [
-        Check("R0", lambda _: _threshold(survey.problem(1.0)), ""),
+        Check("R0", lambda _: _threshold(sample.problem(1.0)), ""),
         Check(UNIT_OF_TIME, units, ""),
     ]
 

@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 
 from fracbench.conformance.findings import Failed, Skipped
-from fracbench.conformance.points import Point, Survey
+from fracbench.conformance.model.sample_points import ModelSample, Point
 from fracbench.core.model import Array
 from fracbench.equations.compiled.system import system_for, why_called_back
 from fracbench.numerics import precise_form
@@ -13,29 +13,29 @@ _AGREEMENT = 1e-10  # of the size of a slope's terms
 _DIGITS = 30
 
 
-def compiled(survey: Survey) -> str:
-    system, model = system_for(survey.problem()), survey.model
+def compiled(sample: ModelSample) -> str:
+    system, model = system_for(sample.problem()), sample.model
     if not system.compiled:
         raise _runs_in_python(why_called_back(model.rhs))
-    for point in survey.points:
+    for point in sample.points:
         dy = np.zeros(len(point.y))
         p = system.coefficients(point.problem, point.problem.segment_at(point.t))
         system.functions[0](point.t, point.y.copy(), p, dy)
         _compare("compiled", dy, point)
-    return f"agrees with plain Python at {len(survey.points)} points"
+    return f"agrees with plain Python at {len(sample.points)} points"
 
 
-def precise(survey: Survey) -> str:
+def precise(sample: ModelSample) -> str:
     rounding = []
     with mpmath.workdps(_DIGITS):
-        for point in survey.points:
+        for point in sample.points:
             form = precise_form(point.problem)
             slopes = form.f[0](mpmath.mpf(point.t), [mpmath.mpf(y) for y in point.y.tolist()])
             _compare("in mpmath", np.array(slopes, dtype=float), point)
             rounding += form.rounding
     if rounding:
         raise Skipped(f"is limited to double precision: {rounding[0]}")
-    return f"agrees with plain Python at {len(survey.points)} points"
+    return f"agrees with plain Python at {len(sample.points)} points"
 
 
 def _compare(form: str, dy: Array, point: Point) -> None:

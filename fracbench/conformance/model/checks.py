@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from fracbench.conformance import declarations, forms
 from fracbench.conformance.findings import Check, Finding, run_checks
-from fracbench.conformance.points import Survey
+from fracbench.conformance.model import compiled_forms, declarations
+from fracbench.conformance.model.sample_points import ModelSample
 from fracbench.core.model import Model
 
 CHECKS = (
@@ -50,12 +50,12 @@ CHECKS = (
     ),
     Check(
         "compiled form",
-        forms.compiled,
+        compiled_forms.compiled,
         "Integer arithmetic: in numba 2 ** -1 is 0 and 10 ** 20 overflows. Write 2.0 and 1e20.",
     ),
     Check(
         "mpmath form",
-        forms.precise,
+        compiled_forms.precise,
         "Nearly equal numbers are subtracted, which loses digits in double precision; "
         "use math.expm1 and math.log1p, or rearrange.",
     ),
@@ -63,4 +63,4 @@ CHECKS = (
 
 
 def check_model(model: Model) -> Iterator[Finding]:
-    return run_checks(CHECKS, Survey(model))
+    return run_checks(CHECKS, ModelSample(model))

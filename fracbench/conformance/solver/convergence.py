@@ -5,9 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fracbench.conformance import equations
 from fracbench.conformance.findings import Failed, Skipped, Warned, where_supported
-from fracbench.conformance.trial import RTOL_MARGIN, GaveUp, Trial, errors, label, orders
+from fracbench.conformance.solver import problems
+from fracbench.conformance.solver.under_test import (
+    RTOL_MARGIN,
+    GaveUp,
+    SolverUnderTest,
+    errors,
+    label,
+    orders,
+)
 from fracbench.core.problem import Problem
 from fracbench.measure import stability_region
 from fracbench.measure.order_of_convergence import TOLERANCE, fitted_slope
@@ -25,50 +32,50 @@ _LOOSER, _LEAST_GAIN = 1000, 10  # so much less rtol must give so much less erro
 _Formula = Callable[[float], float] | None
 
 
-def accuracy(trial: Trial) -> str:
-    problems = [equations.relaxation(trial.order), equations.coupled(trial.order)]
-    return _all_converge(trial, problems)
+def accuracy(tested: SolverUnderTest) -> str:
+    posed = [problems.relaxation(tested.order), problems.coupled(tested.order)]
+    return _all_converge(tested, posed)
 
 
-def declared_order(trial: Trial) -> str:
-    trial.require_caputo()
-    trial.require_steps()
-    formula = _declared(trial.solver.expected_order, "expected_order")
-    problems = [*map(equations.relaxation, _fractional_orders(trial))]
-    problems.append(equations.coupled(trial.order))  # shows an f taken at the wrong time
-    return _all_converge(trial, problems, formula)
+def declared_order(tested: SolverUnderTest) -> str:
+    tested.require_caputo()
+    tested.require_steps()
+    formula = _declared(tested.solver.expected_order, "expected_order")
+    posed = [*map(problems.relaxation, _fractional_orders(tested))]
+    posed.append(problems.coupled(tested.order))  # shows an f taken at the wrong time
+    return _all_converge(tested, posed, formula)
 
 
-def smooth_order(trial: Trial) -> str:
-    trial.require_caputo()
-    trial.require_steps()
-    formula = _declared(trial.solver.smooth_order, "smooth_order")
-    return _converges(trial, equations.coupled(trial.order), formula)
+def smooth_order(tested: SolverUnderTest) -> str:
+    tested.require_caputo()
+    tested.require_steps()
+    formula = _declared(tested.solver.smooth_order, "smooth_order")
+    return _converges(tested, problems.coupled(tested.order), formula)
 
 
-def jump(trial: Trial) -> str:
-    trial.require_caputo()
-    problem = equations.switched(trial.order)
-    if ORDER_LOST in trial.solve(problem).message:
-        return f"says that {ORDER_LOST}; {_converges(trial, problem)}"
-    return _converges(trial, problem, trial.solver.expected_order)
+def jump(tested: SolverUnderTest) -> str:
+    tested.require_caputo()
+    problem = problems.switched(tested.order)
+    if ORDER_LOST in tested.solve(problem).message:
+        return f"says that {ORDER_LOST}; {_converges(tested, problem)}"
+    return _converges(tested, problem, tested.solver.expected_order)
 
 
-def mixed_orders(trial: Trial) -> str:
-    problems = [equations.transfer((0.9, 0.8, 0.6)), equations.coupled((0.6, 1.3))]
-    return _all_converge(trial, problems, trial.solver.expected_order)
+def mixed_orders(tested: SolverUnderTest) -> str:
+    posed = [problems.transfer((0.9, 0.8, 0.6)), problems.coupled((0.6, 1.3))]
+    return _all_converge(tested, posed, tested.solver.expected_order)
 
 
-def above_one(trial: Trial) -> str:
-    order = min(max(1.3, trial.solver.min_order), 2)
-    if 1 < trial.solver.max_order < order:
-        order = trial.solver.max_order
-    return _converges(trial, equations.relaxation(order), trial.solver.expected_order)
+def above_one(tested: SolverUnderTest) -> str:
+    order = min(max(1.3, tested.solver.min_order), 2)
+    if 1 < tested.solver.max_order < order:
+        order = tested.solver.max_order
+    return _converges(tested, problems.relaxation(order), tested.solver.expected_order)
 
 
-def tolerance(trial: Trial) -> str:
-    trial.require_caputo()
-    if trial.stepped:
+def tolerance(tested: SolverUnderTest) -> str:
+    tested.require_caputo()
+    if tested.stepped:
         raise Skipped("takes a step, not a tolerance")
 
     shortfalls = []
@@ -76,7 +83,7 @@ def tolerance(trial: Trial) -> str:
     def within(problem: Problem) -> str:
         for rtol in _RTOLS:
             try:
-                error = _follows_rtol(trial, problem, rtol)
+                error = _follows_rtol(tested, problem, rtol)
             except GaveUp as failure:
                 if rtol != _RTOLS[-1]:
                     raise
@@ -86,7 +93,7 @@ def tolerance(trial: Trial) -> str:
                     shortfalls.append(_error_at(problem, error, rtol))
         return orders(problem)
 
-    seen = where_supported(within, map(equations.relaxation, _fractional_orders(trial)))
+    seen = where_supported(within, map(problems.relaxation, _fractional_orders(tested)))
     if shortfalls:
         raise Warned(f"the error falls with rtol, but {shortfalls[-1]}")
     return (
@@ -95,29 +102,29 @@ def tolerance(trial: Trial) -> str:
     )
 
 
-def stability_limit(trial: Trial) -> str:
-    trial.require_steps()
-    formula = _declared(trial.solver.stability_limit, "stability_limit")
+def stability_limit(tested: SolverUnderTest) -> str:
+    tested.require_steps()
+    formula = _declared(tested.solver.stability_limit, "stability_limit")
 
     def holds(order: float) -> str:
-        if reason := refusal(trial.solver, equations.relaxation(order)):
+        if reason := refusal(tested.solver, problems.relaxation(order)):
             raise Skipped(reason)
         limit = formula(order)
-        if not _is_the_limit(trial, order, limit):
-            measured = stability_region.real_limit(trial.solver, order, _STEPS_OF_STABILITY)
+        if not _is_the_limit(tested, order, limit):
+            measured = stability_region.real_limit(tested.solver, order, _STEPS_OF_STABILITY)
             raise Failed(f"at ν = {order:g} the limit is {measured:.4g}; declared {limit:.4g}")
         if math.isinf(limit):
-            _copes_with_coupling(trial, order)
+            _copes_with_coupling(tested, order)
         return f"{'none' if math.isinf(limit) else f'{limit:.4g}'} at ν = {order:g}"
 
-    return "; ".join(where_supported(holds, dict.fromkeys((trial.order, 1.0))))
+    return "; ".join(where_supported(holds, dict.fromkeys((tested.order, 1.0))))
 
 
-def _is_the_limit(trial: Trial, order: float, limit: float) -> bool:
+def _is_the_limit(tested: SolverUnderTest, order: float, limit: float) -> bool:
     """A few runs on either side cost far less than the search for the limit."""
 
     def grows(radius: float, steps: int) -> bool:
-        return stability_region.grows(trial.solver, order, -radius, steps)
+        return stability_region.grows(tested.solver, order, -radius, steps)
 
     if limit == math.inf:
         return not any(
@@ -130,17 +137,17 @@ def _is_the_limit(trial: Trial, order: float, limit: float) -> bool:
     return not grows(below, _STEPS_OF_STABILITY) and grows(above, _STEPS_OF_STABILITY)
 
 
-def _copes_with_coupling(trial: Trial, order: float) -> None:
+def _copes_with_coupling(tested: SolverUnderTest, order: float) -> None:
     """A stiff pair whose Jacobian is far from symmetric must decay as its two modes do alone."""
     rates, modes = np.diag([-300.0, -1.0]), np.array([[1.0, 0.0], [-3.0, 1.0]])
-    expected = modes @ trial.solve(equations.linear(rates, (1, 1), order)).y[:, -1]
-    coupled = equations.linear(modes @ rates @ np.linalg.inv(modes), modes @ (1, 1), order)
-    if (gap := np.abs(trial.solve(coupled).y[:, -1] - expected).max()) > _LARGEST_COUPLING_GAP:
+    expected = modes @ tested.solve(problems.linear(rates, (1, 1), order)).y[:, -1]
+    coupled = problems.linear(modes @ rates @ np.linalg.inv(modes), modes @ (1, 1), order)
+    if (gap := np.abs(tested.solve(coupled).y[:, -1] - expected).max()) > _LARGEST_COUPLING_GAP:
         raise Failed(f"at ν = {order:g} coupling a stiff pair of modes changes them by {gap:.1e}")
 
 
-def _fractional_orders(trial: Trial) -> list[float]:
-    return sorted({0.4, trial.order, 1.0})
+def _fractional_orders(tested: SolverUnderTest) -> list[float]:
+    return sorted({0.4, tested.order, 1.0})
 
 
 def _declared(formula: _Formula, field: str) -> Callable[[float], float]:
@@ -149,21 +156,21 @@ def _declared(formula: _Formula, field: str) -> Callable[[float], float]:
     return formula
 
 
-def _all_converge(trial: Trial, problems: list[Problem], formula: _Formula = None) -> str:
-    return "; ".join(where_supported(lambda problem: _converges(trial, problem, formula), problems))
+def _all_converge(tested: SolverUnderTest, posed: list[Problem], formula: _Formula = None) -> str:
+    return "; ".join(where_supported(lambda problem: _converges(tested, problem, formula), posed))
 
 
-def _converges(trial: Trial, problem: Problem, formula: _Formula = None) -> str:
+def _converges(tested: SolverUnderTest, problem: Problem, formula: _Formula = None) -> str:
     """The error must fall with the tolerance, or with the step: at the formula's order, if any."""
-    trial.require_caputo()
-    if not trial.stepped:
-        return f"error {_follows_rtol(trial, problem, _RTOLS[1]):.1e} {_where(problem)}"
+    tested.require_caputo()
+    if not tested.stepped:
+        return f"error {_follows_rtol(tested, problem, _RTOLS[1]):.1e} {_where(problem)}"
     declared = min(map(formula, problem.order.tolist())) if formula else math.nan
-    least = max(declared - TOLERANCE, declared / 2) if formula else trial.least_order(problem)
+    least = max(declared - TOLERANCE, declared / 2) if formula else tested.least_order(problem)
     steps: list[float] = []
     late: list[float] = []
     for count in _STEPS + _STEPS_IN_DOUBT:
-        solution = trial.solve(problem, count)
+        solution = tested.solve(problem, count)
         # Near the start, and just after a jump, the error of any uniform grid falls more slowly.
         error = errors(problem, solution)[solution.t >= 0.5].max()
         if error < _ROUNDING_FLOOR and len(late) < 2:
@@ -179,7 +186,7 @@ def _converges(trial: Trial, problem: Problem, formula: _Formula = None) -> str:
             return f"{seen} {_where(problem)}"
         if error < _ROUNDING_FLOOR:
             break
-    if not slope >= trial.least_order(problem):
+    if not slope >= tested.least_order(problem):
         raise Failed(
             f"does not converge on {label(problem)}: the error is {late[-4:][0]:.1e} with "
             f"{1 / steps[-4:][0]:.0f} steps and {error:.1e} with {count}"
@@ -191,13 +198,13 @@ def _where(problem: Problem) -> str:
     return f"at ν = {orders(problem)}" + ", nonlinear" * (problem.model.name == "nonlinear")
 
 
-def _follows_rtol(trial: Trial, problem: Problem, rtol: float) -> float:
+def _follows_rtol(tested: SolverUnderTest, problem: Problem, rtol: float) -> float:
     """The error. One that is well above rtol must be well below that of a looser run."""
-    solution = trial.solve(problem, rtol=rtol)
+    solution = tested.solve(problem, rtol=rtol)
     error, estimate = float(errors(problem, solution).max()), solution.error_estimate
     fault = _error_at(problem, error, rtol)
     if error > RTOL_MARGIN * rtol and rtol < _RTOLS[0]:
-        before = errors(problem, trial.solve(problem, rtol=rtol * _LOOSER)).max()
+        before = errors(problem, tested.solve(problem, rtol=rtol * _LOOSER)).max()
         if error > before / _LEAST_GAIN:
             raise Failed(f"{fault}, and {before:.1e} at {rtol * _LOOSER:.0e}")
     if estimate is not None and error > max(RTOL_MARGIN * estimate, _ROUNDING_FLOOR):

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tests.conformance.unusual_solvers import L1
+from tests.conformance.correct_solvers import L1
 from tests.conformance.wrong_solvers import Abm, Grunwald, RungeKutta, caught_by
 
 

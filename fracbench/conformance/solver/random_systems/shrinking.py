@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import MISSING, fields, replace
 from typing import TypeVar
 
-from fracbench.conformance.random_systems.system import LinearSystem, State
+from fracbench.conformance.solver.random_systems.system import LinearSystem, State
 
 _Part = TypeVar("_Part", LinearSystem, State)
 

@@ -1,0 +1,1 @@
+"""The checks on a model. `checks` lists them."""
