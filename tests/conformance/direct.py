@@ -7,19 +7,23 @@ from fracbench.conformance.subjects import suite
 from fracbench.core.records import Status
 from fracbench.core.registry import installed
 
-SHORT_BUDGET = 0.5  # seconds; a slow solver's longest runs are then not judged
+SHORT_BUDGET = 0.02  # seconds; the checks that refine while they can have tests of their own
 
 
-def passes(subject, budget=SHORT_BUDGET):
-    """As `fracbench.check`."""
-    found = list(suite(subject, installed(), budget)[1])
+def findings(subject):
+    """By the name of the check. None may be a failure."""
+    found = list(suite(subject, installed(), SHORT_BUDGET)[1])
     failures = [f"fails {f.check!r}: {f.detail}" for f in found if f.status is Status.FAIL]
     assert not failures, "\n".join(failures)
-    return {f.check: f"{f.status_word}: {f.detail}" for f in found}
+    return {finding.check: finding for finding in found}
+
+
+def passes(subject):
+    """As `fracbench.check`."""
+    return {name: f"{f.status_word}: {f.detail}" for name, f in findings(subject).items()}
 
 
 def one_check(solver, name, **options):
-    (finding,) = run_checks(
-        [c for c in CHECKS if c.name == name], SolverUnderTest(solver, **options)
-    )
+    checks = [check for check in CHECKS if check.name == name]
+    (finding,) = run_checks(checks, SolverUnderTest(solver, **options))
     return finding

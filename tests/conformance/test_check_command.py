@@ -1,9 +1,10 @@
 import pytest
 
 import fracbench
+from fracbench.core.records import Status
 from fracbench.core.registry import installed
 from tests.command import fracbench_command
-from tests.conformance.direct import passes
+from tests.conformance.direct import findings
 
 PLUGIN = """
 from dataclasses import replace
@@ -19,24 +20,27 @@ CASE = 'format = 1\nmodel = "seir"\norder = 0.9\nt_span = [0, 10]\ndt = 0.1\n'
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch, no_worker):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "plugin.py").write_text(PLUGIN)
     (tmp_path / "broken.py").write_text("import no_such_package\n")
     return tmp_path
 
 
-def test_a_sound_solver_exits_with_0(capsys):
-    status, out, _ = fracbench_command("check rk45", capsys)
+def test_a_sound_solver_exits_with_0(capsys, shown):
+    status, out, _ = fracbench_command("check rk45 --time-limit 0.1", capsys)
     assert status == 0
-    assert "skipped long memory        supports order 1 only" in out
+    assert shown["long memory"][1:3] == (Status.SKIPPED, "supports order 1 only")
     assert " 0 failed" in out
 
 
-def test_a_failure_exits_with_1_and_gives_its_usual_cause(capsys):
-    status, out, _ = fracbench_command("check boastful --plugin plugin.py", capsys)
+def test_a_failure_exits_with_1_and_gives_its_usual_cause(capsys, shown):
+    status, out, _ = fracbench_command("check boastful --plugin plugin.py --time-limit 0.1", capsys)
     assert status == 1
-    assert "not dt^1.5\n          Usual cause: " in out
+    order = shown["order"]
+    assert order.status is Status.FAIL
+    assert "dt^1.5" in order.detail
+    assert f"{order.detail}\n          Usual cause: {order.usual_cause}" in out
 
 
 def test_a_name_that_a_model_and_a_case_share_checks_both(capsys):
@@ -65,14 +69,14 @@ def test_bad_usage_exits_with_2(arguments, said, capsys):
 
 def test_the_function_raises_with_no_assert_around_it():
     with pytest.raises(AssertionError, match=r"solver boastful fails 'order'.*\n  Usual cause"):
-        fracbench.check("boastful", plugins="plugin.py")
+        fracbench.check("boastful", plugins="plugin.py", time_limit=0.1)
     with pytest.raises(ValueError, match="must be a Solver"):
         fracbench.check(fracbench.solve)
 
 
 @pytest.mark.parametrize("name", installed().cases)
 def test_every_registered_case_passes(name):
-    assert passes(installed().case(name))["poses its problems"].startswith("pass")
+    assert findings(installed().case(name))["poses its problems"].status is Status.PASS
 
 
 @pytest.mark.parametrize(
@@ -85,7 +89,7 @@ def test_every_registered_case_passes(name):
 )
 def test_a_wrong_case_is_caught(line, said, folder):
     (folder / "mine.toml").write_text(CASE)
-    assert passes(folder / "mine.toml")["loads"].startswith("pass")
+    assert findings(folder / "mine.toml")["loads"].status is Status.PASS
     (folder / "mine.toml").write_text(CASE + line)
     with pytest.raises(AssertionError, match=said):
         fracbench.check("mine.toml")

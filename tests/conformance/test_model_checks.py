@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 from scipy.special import jv
 
-import fracbench
 from fracbench.conformance.findings import run_checks
 from fracbench.conformance.model.checks import CHECKS
 from fracbench.conformance.model.sample_points import ModelSample
 from fracbench.core.records import Status
 from fracbench.core.registry import installed
-from tests.conformance.direct import passes
+from tests.conformance.direct import findings, passes
 from tests.conformance.wrong_models import DECAY, SOUND, WRONG, halves_by_an_integer_power
 
 # The two largest take a minute between them; `test_collocation_large.py` holds their closed forms.
@@ -26,8 +25,8 @@ def test_every_sound_model_passes_all_that_it_declares(name):
         "jacobian": model.jacobian,
         "closed form": model.exact,
     }
-    seen = passes(model)
-    skipped = {check.name for check in CHECKS if seen[check.name].startswith("skipped")}
+    found = findings(model)
+    skipped = {check.name for check in CHECKS if found[check.name].status is Status.SKIPPED}
     assert skipped == {check for check, declared in optional.items() if not declared}
 
 
@@ -53,19 +52,20 @@ def test_a_model_that_is_only_slow_passes_and_is_told_so():
     def rhs(t, y, p, dy):
         dy[0] = -jv(0, float(t)) * y[0]
 
-    seen = fracbench.check(replace(DECAY, rhs=rhs, exact=None))
-    assert seen["compiled form"].startswith("skipped: runs in plain Python")
-    assert seen["mpmath form"].startswith("skipped: is limited to double precision")
+    found = findings(replace(DECAY, rhs=rhs, exact=None))
+    for check, cause in ("compiled form", "plain Python"), ("mpmath form", "double precision"):
+        assert found[check].status is Status.SKIPPED
+        assert cause in found[check].detail
 
 
 def test_a_negative_integer_power_means_the_same_once_compiled():
-    seen = fracbench.check(replace(DECAY, rhs=halves_by_an_integer_power, exact=None))
-    assert seen["compiled form"].startswith("pass")
+    found = findings(replace(DECAY, rhs=halves_by_an_integer_power, exact=None))
+    assert found["compiled form"].status is Status.PASS
 
 
 def test_states_outside_the_domain_are_not_held_against_a_model():
     def rhs(t, y, p, dy):
         dy[0] = np.sqrt(1 - y[0] * y[0]) * (t < 1) + np.log(20 - t)
 
-    seen = passes(replace(DECAY, rhs=rhs, exact=None, y0=[0.9]))
-    assert seen["compiled form"].startswith("pass")
+    found = findings(replace(DECAY, rhs=rhs, exact=None, y0=[0.9]))
+    assert found["compiled form"].status is Status.PASS

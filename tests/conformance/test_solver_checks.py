@@ -7,12 +7,13 @@ import fracbench
 from fracbench.conformance.solver.checks import CHECKS, check_solver
 from fracbench.conformance.solver.problems import relaxation
 from fracbench.conformance.solver.random_systems import check as random_systems
+from fracbench.conformance.solver.under_test import SolverUnderTest
 from fracbench.core.records import Status
 from fracbench.core.registry import installed
 from fracbench.numerics.support import refusal
 from tests.conformance import rarely_wrong_solvers, slightly_wrong_solvers  # noqa: F401  they add to WRONG
 from tests.conformance.correct_solvers import CORRECT
-from tests.conformance.direct import SHORT_BUDGET, one_check, passes
+from tests.conformance.direct import findings, one_check, passes
 from tests.conformance.wrong_solvers import SOUND, WRONG
 
 
@@ -23,14 +24,10 @@ def runnable(name):
     return solver
 
 
-def findings(solver):
-    return {finding.check: finding for finding in check_solver(solver, SHORT_BUDGET)}
-
-
 @pytest.mark.parametrize("name", installed().solvers)
 def test_every_registered_solver_passes_all_that_it_declares(name):
     solver = runnable(name)
-    seen = passes(solver)
+    found = findings(solver)
     due = {
         "accuracy": solver.caputo,
         "pulse": solver.caputo,
@@ -44,7 +41,9 @@ def test_every_registered_solver_passes_all_that_it_declares(name):
         "linearity": solver.control == "dt",
         "scale": True,
     }
-    assert {check for check in due if seen[check].startswith("pass")} == {c for c in due if due[c]}
+    assert {check for check in due if found[check].status is Status.PASS} == {
+        c for c in due if due[c]
+    }
 
 
 @pytest.mark.parametrize("name", installed().solvers)
@@ -64,18 +63,28 @@ def test_no_solver_is_handed_a_bad_span_or_left_without_a_slope(name, changes, n
 
 @pytest.mark.parametrize("name", SOUND)
 def test_the_unspoilt_solver_passes(name):
-    assert passes(SOUND[name])["accuracy"].startswith("pass")
+    assert findings(SOUND[name])["accuracy"].status is Status.PASS
 
 
 @pytest.mark.parametrize("name", CORRECT)
 def test_a_correct_solver_of_unusual_design_passes(name):
-    assert passes(CORRECT[name])["accuracy"].startswith("pass")
+    assert findings(CORRECT[name])["accuracy"].status is Status.PASS
 
 
 @pytest.mark.parametrize("name", ["gmmp", "abm", "trapezoid", "bdf2"])
 @pytest.mark.parametrize("check", ["limit", "long run"])
 def test_the_checks_with_a_budget_pass_our_solvers(name, check):
     assert one_check(runnable(name), check).status is Status.PASS
+
+
+@pytest.mark.parametrize(
+    "name",
+    [n for n, s in installed().solvers.items() if s.caputo and not s.peer and n != "mpmath"],
+)
+def test_our_solvers_converge_on_random_systems(name):
+    assert "on 26 systems" in random_systems.random_systems(
+        SolverUnderTest(runnable(name), 300), draws=26
+    )
 
 
 def test_a_solver_may_give_up_at_an_extreme_if_it_says_so():
@@ -95,12 +104,12 @@ def test_an_iteration_that_never_ends_on_nan_is_stopped():
         while not problem.f(1.0, problem.y0)[0] < 0:
             pass
 
-    assert one_check(replace(SOUND["Abm"], solve=solve), "not finite").status_word == "not judged"
+    assert one_check(replace(SOUND["Abm"], solve=solve), "not finite").status is Status.NOT_REACHED
 
 
 def test_a_run_that_the_budget_does_not_allow_is_not_judged():
     finding = one_check(WRONG["Forgets(3000)"][0], "long run", budget=1e-6)
-    assert finding.status_word == "not judged"
+    assert finding.status is Status.NOT_REACHED
     assert "over 2,048 steps" in finding.detail
 
 
@@ -119,28 +128,29 @@ def test_every_check_catches_some_solver():
 
 
 def test_what_a_solver_declines_is_skipped_with_the_reason():
-    found = findings(SOUND["Grunwald"])
+    found = {name: one_check(SOUND["Grunwald"], name) for name in ("mixed orders", "order above 1")}
     assert found["mixed orders"][1:3] == (Status.SKIPPED, "needs the same order for all states")
     assert found["order above 1"][1:3] == (Status.SKIPPED, "supports no order above 1")
 
 
 def test_a_solver_of_another_equation_is_spared_only_what_assumes_caputo():
     honest = replace(WRONG["Y0NotSubtracted"][0], caputo=False)
-    seen = passes(honest)
-    assert seen["random systems"] == seen["order"] == "skipped: is not a Caputo solver"
+    found = findings(honest)
+    for name in ("random systems", "order"):
+        assert found[name][1:3] == (Status.SKIPPED, "is not a Caputo solver")
     overshoots = replace(WRONG["TimesSummedFromSteps"][0], caputo=False)
-    assert findings(overshoots)["within the span"].status is Status.FAIL
+    assert one_check(overshoots, "within the span").status is Status.FAIL
 
 
 def test_a_wrong_solver_is_caught_even_if_it_declares_no_order():
     modest = replace(WRONG["GammaGoodToFourDigits"][0], expected_order=None)
-    assert findings(modest)["accuracy"].status is Status.FAIL
+    assert one_check(modest, "accuracy").status is Status.FAIL
 
 
 def test_a_solver_for_orders_above_one_only_is_checked_there():
-    seen = passes(replace(SOUND["Abm"], min_order=1.1))
-    assert "ν = 1.55" in seen["order"]
-    assert seen["long memory"] == "skipped: supports no order below 1.1"
+    found = findings(replace(SOUND["Abm"], min_order=1.1))
+    assert "ν = 1.55" in found["order"].detail
+    assert found["long memory"][1:3] == (Status.SKIPPED, "supports no order below 1.1")
 
 
 def test_a_solver_cannot_pass_by_refusing_everything():

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 import fracbench
+from fracbench.core.records import Status
 from tests.command import fracbench_command
 from tests.conformance.wrong_solvers import SOUND
 
@@ -54,24 +55,26 @@ def run(tmp_path, capsys):
     ],
 )
 def test_a_solver_that_ends_its_worker_fails_the_check_that_was_running(
-    action, said, run, monkeypatch
+    action, said, run, monkeypatch, shown
 ):
     monkeypatch.setenv("FRACBENCH_MEMORY_MB", "600")
-    status, out, _ = run("mine", action)
+    status, _, _ = run("mine", action)
     assert status == 1
-    assert f"fail    pulse              {said}" in out
-    assert "pass    runs" in out
-    assert "not judged accuracy" in out
+    assert shown["pulse"].status is Status.FAIL
+    assert shown["pulse"].detail.startswith(said)
+    assert shown["runs"].status is Status.PASS
+    assert shown["accuracy"].status is Status.NOT_REACHED
 
 
 @pytest.mark.parametrize(
     ("action", "said"),
     [(HANGS, "it exceeded the time limit of 2 s"), ("sys.exit(0)", "SystemExit")],
 )
-def test_so_does_a_model(action, said, run):
-    status, out, _ = run("model --time-limit 2", action)
+def test_so_does_a_model(action, said, run, shown):
+    status, _, _ = run("model --time-limit 2", action)
     assert status == 1
-    assert f"fail    shapes             {said}" in out
+    assert shown["shapes"].status is Status.FAIL
+    assert shown["shapes"].detail.startswith(said)
 
 
 def test_a_plugin_that_exits_as_it_is_imported_does_not_load(run):
@@ -109,4 +112,5 @@ def test_an_object_that_cannot_be_pickled_is_checked_here_with_a_warning():
             return sound.solve(problem, rtol)
 
     with pytest.warns(UserWarning, match="checked in this process"):
-        assert fracbench.check(replace(sound, solve=solve))["accuracy"].startswith("pass")
+        seen = fracbench.check(replace(sound, solve=solve), time_limit=2)
+    assert seen["accuracy"].startswith("pass")

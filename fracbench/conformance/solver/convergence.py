@@ -170,9 +170,7 @@ def _converges(tested: SolverUnderTest, problem: Problem, formula: _Formula = No
     steps: list[float] = []
     late: list[float] = []
     for count in _STEPS + _STEPS_IN_DOUBT:
-        solution = tested.solve(problem, count)
-        # Near the start, and just after a jump, the error of any uniform grid falls more slowly.
-        error = errors(problem, solution)[solution.t >= 0.5].max()
+        error = _late_error(tested, problem, count)
         if error < _ROUNDING_FLOOR and len(late) < 2:
             return f"exact to rounding {_where(problem)}"
         if error >= _ROUNDING_FLOOR:
@@ -192,6 +190,15 @@ def _converges(tested: SolverUnderTest, problem: Problem, formula: _Formula = No
             f"{1 / steps[-4:][0]:.0f} steps and {error:.1e} with {count}"
         )
     raise Failed(f"on {label(problem)} the error falls like dt^{slope:.2f}, not dt^{declared:.3g}")
+
+
+def _late_error(tested: SolverUnderTest, problem: Problem, steps: int) -> float:
+    """Near the start, and just after a jump, the error of any uniform grid falls more slowly."""
+    key = label(problem), problem.breakpoints, steps
+    if key not in tested.late_errors:
+        solution = tested.solve(problem, steps)
+        tested.late_errors[key] = errors(problem, solution)[solution.t >= 0.5].max()
+    return tested.late_errors[key]
 
 
 def _where(problem: Problem) -> str:

@@ -1,7 +1,7 @@
 """Runs a solver for the checks, whether it takes a step or a tolerance."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,7 @@ class SolverUnderTest:
         self.budget = budget  # seconds for a check that refines for as long as it can
         self.stepped = solver.control == "dt"
         self.seconds = 0.0  # that the latest run took
+        self.late_errors: dict[Hashable, float] = {}  # several checks need the same runs
 
     @cached_property
     def order(self) -> float:
