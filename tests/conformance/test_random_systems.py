@@ -71,14 +71,14 @@ def test_what_a_drawn_model_declares_is_true():
 
 
 def test_every_field_of_a_problem_is_drawn():
-    """A new field must be drawn too. A solver never sees another derivative than Caputo's."""
+    """A new field must be drawn too. fracbench itself deals with the two that are not."""
     problems = [as_problem(system) for system in drawn(SOUND["Abm"], 20)]
     varied = {
         field.name
         for field in fields(fracbench.Problem)
         if len({repr(getattr(problem, field.name)) for problem in problems}) > 2
     }
-    assert {field.name for field in fields(fracbench.Problem)} - varied == {"derivative"}
+    assert {field.name for field in fields(fracbench.Problem)} - varied == {"derivative", "memory"}
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from fracbench.core.solver import Solver
 
 _EDGE_ORDERS = (0.1, 0.5, 0.985, 1.0, 1.0, 1.0, 1.015, 1.5, 1.95, 2.0, 2.0)
 _FEW, _MANY = (1, 1, 2, 2, 2, 3, 3, 3, 4, 5, 7), (12, 35, 130)  # numbers of states
-_PULSES = (50, 50, 50, 250)  # the span over the width; a uniform grid takes as many steps
+_PULSES = [50, 50, 50, 250]  # the span over the width; a uniform grid takes as many steps
 _SIZES = ((1.0,), (1.0,), (1e6,), (1.0, 40.0), (1.0, 1e-12), (1.0, 1e12), (1e6, 1e3, 1e-6))
 _FLAGS = ("varying_jacobian", "params", "coefficients", "jacobian", "jac_sparsity", "declarations")
 _Jumps = tuple[tuple[float, float], ...]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fracbench.conformance.findings import Skipped, describe_crash
 from fracbench.conformance.solver.random_systems.source import as_problem
@@ -83,7 +84,7 @@ def find_fault(tested: SolverUnderTest, system: LinearSystem) -> Fault | None:
     return _stalled(tested, runs, int(np.argmax(errors * in_doubt)))
 
 
-def _falls(coarse: Array, middle: Array, fine: Array, least_order: float) -> Array:
+def _falls(coarse: Array, middle: Array, fine: Array, least_order: float) -> NDArray[np.bool_]:
     """Either far enough, or slowly but at a steady rate. Towards a bias the rate dies away."""
     with np.errstate(all="ignore"):  # a state that is exact
         first, second = np.log(coarse / middle), np.log(middle / fine)

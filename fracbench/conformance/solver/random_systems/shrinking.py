@@ -45,7 +45,8 @@ def _simpler(system: LinearSystem, usual_order: float) -> Iterator[LinearSystem]
 def _with_less(part: _Part) -> Iterator[_Part]:
     """Each field at its default, and each list with fewer entries."""
     for field in fields(part):
-        if field.default is not MISSING and (value := getattr(part, field.name)) != field.default:
+        value: object = getattr(part, field.name)
+        if field.default is not MISSING and value != field.default:
             for less in (field.default, *(_shorter(value) if isinstance(value, tuple) else ())):
                 yield replace(part, **{field.name: less})
 

@@ -10,6 +10,7 @@ where the level is constant between breakpoints. Each field's default is its sim
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fracbench.core.model import Array
 
@@ -71,7 +72,7 @@ class LinearSystem:
                 a[i, j] = rate
         return a
 
-    def settled(self, s: Array) -> Array:
+    def settled(self, s: Array) -> NDArray[np.bool_]:
         """Which times are the start itself, or clear of it and of every jump.
 
         Just after those the solution behaves like s^ν, and a uniform grid converges slowly.
