@@ -22,7 +22,7 @@ def on_time_axis(
     spec: DataSpec, posed: PosedVariant, read: Observations, file_format: int
 ) -> tuple[PosedVariant, Observed]:
     """The variant with the initial values that the data give, and the data."""
-    problem, scale = posed.problem, read.time_scale
+    problem, time_scale = posed.problem, read.time_scale
     try:
         series, initial = (
             {
@@ -40,20 +40,22 @@ def on_time_axis(
     values = pd.DataFrame({name: one.values for name, one in series.items()}).dropna(how="all")
     if values.empty:
         raise InputError(f"data: there are no values from {spec.start} to {spec.end}")
-    origin = read.frame.index[0] if spec.start is None else scale.bound("data.start", spec.start)
-    unit, warnings = _unit(spec, problem.model, scale, file_format)
+    origin = (
+        read.frame.index[0] if spec.start is None else time_scale.bound("data.start", spec.start)
+    )
+    unit, warnings = _unit(spec, problem.model, time_scale, file_format)
 
     # The model is needed where an interval starts too, even if no row is there.
     starts = {name: one.starts for name, one in series.items() if one.starts is not None}
     times = values.index
     for begins in starts.values():
         times = times.union(pd.Index(begins[begins >= origin]).unique())
-    elapsed = scale.elapsed(times, origin, unit)
+    elapsed = time_scale.elapsed(times, origin, unit)
     _check_length(elapsed[-1], problem)
     t = pd.Series(np.minimum(problem.t_span[0] + elapsed, problem.t_span[1]), times)
 
     def start_times(begins: pd.Series) -> Array:
-        before = problem.t_span[0] + scale.elapsed(pd.Index(begins), origin, unit)
+        before = problem.t_span[0] + time_scale.elapsed(pd.Index(begins), origin, unit)
         on_axis = t.reindex(pd.Index(begins)).to_numpy()
         return (
             pd.Series(np.where(np.isnan(on_axis), before, on_axis), begins.index)
@@ -62,15 +64,15 @@ def on_time_axis(
         )
 
     posed, earlier = _with_initial_values(spec, posed, initial, origin)
-    moved = not scale.dated and bool(origin != problem.t_span[0])
+    moved = not time_scale.dated and bool(origin != problem.t_span[0])
     if moved and spec.start is None:
         warnings.append(
             f"The first row, {read.row(origin)}, is put at t = {problem.t_span[0]:g}, where t_span"
             " starts. data.start sets the file's time that goes there."
         )
-    shown_unit = f"{unit}s" if unit else _own_unit(problem.model, scale)
+    shown_unit = f"{unit}s" if unit else _own_unit(problem.model, time_scale)
     readings = [
-        _reading(name, spec.observe[name], one, t, scale, shown_unit, moved)
+        _reading(name, spec.observe[name], one, t, time_scale, shown_unit, moved)
         for name, one in series.items()
     ]
     return posed, Observed(
@@ -86,9 +88,9 @@ def on_time_axis(
 
 def check_window(spec: DataSpec, problem: Problem, file_format: int) -> None:
     """For a published series, whose file may not be there."""
-    scale = TimeScale(dated=True)
-    unit = _unit(spec, problem.model, scale, file_format)[0]
-    _check_length(scale.elapsed(pd.DatetimeIndex([spec.end]), spec.start, unit)[0], problem)
+    time_scale = TimeScale(dated=True)
+    unit = _unit(spec, problem.model, time_scale, file_format)[0]
+    _check_length(time_scale.elapsed(pd.DatetimeIndex([spec.end]), spec.start, unit)[0], problem)
 
 
 def _check_length(length: float, problem: Problem) -> None:
@@ -100,27 +102,39 @@ def _check_length(length: float, problem: Problem) -> None:
 
 
 def _unit(
-    spec: DataSpec, model: Model, scale: TimeScale, file_format: int
+    spec: DataSpec, model: Model, time_scale: TimeScale, file_format: int
 ) -> tuple[str | None, list[str]]:
     """The unit in which to count the time, and warnings. None is days, or the file's numbers."""
     unit = model_unit(model.time_unit)
-    if model.time_unit and unit is None and (scale.dated or scale.unit):
-        own = "day" if scale.dated else scale.unit
+    if model.time_unit and unit is None and (time_scale.dated or time_scale.unit):
+        own = "day" if time_scale.dated else time_scale.unit
         return None, [f"One {own} is taken for one of the model's {model.time_unit!r}."]
     # Format 1 knew days and numbered columns, and took each of them for the model's unit.
-    numbered = spec.date_column and (scale.numbered or not scale.dated)
-    if file_format < 2 and not spec.time_unit and scale.unit and (scale.unit == "day" or numbered):
-        if unit not in (None, scale.unit):
-            return scale.unit, [
-                f"This case file has format = 1, in which each {scale.unit} of the data counts as"
+    numbered = spec.date_column and (time_scale.numbered or not time_scale.dated)
+    if (
+        file_format < 2
+        and not spec.time_unit
+        and time_scale.unit
+        and (time_scale.unit == "day" or numbered)
+    ):
+        if unit not in (None, time_scale.unit):
+            return time_scale.unit, [
+                f"This case file has format = 1, in which each {time_scale.unit} of the data"
+                " counts as"
                 f" one of the model's {unit}s. With format = 2 they are converted."
             ]
-        return scale.unit, []
+        return time_scale.unit, []
     return unit, []
 
 
-def _own_unit(model: Model, scale: TimeScale) -> str:
-    return "days" if scale.dated else f"{scale.unit}s" if scale.unit else model.time_unit
+def _own_unit(model: Model, time_scale: TimeScale) -> str:
+    return (
+        "days"
+        if time_scale.dated
+        else f"{time_scale.unit}s"
+        if time_scale.unit
+        else model.time_unit
+    )
 
 
 def _with_initial_values(
@@ -145,7 +159,7 @@ def _reading(
     column: str,
     one: Counted,
     t: pd.Series,
-    scale: TimeScale,
+    time_scale: TimeScale,
     unit: str,
     moved: bool,
 ) -> str:
@@ -160,6 +174,7 @@ def _reading(
     axis = f"t = {t[known[0]]:.6g} to {t[known[-1]]:.6g} {unit}".strip()
     axis += "; --start or data.start sets the origin" * moved
     return (
-        f"{name}: {column!r}, {one.reading}; {scale.show(known[0])} to {scale.show(known[-1])}"
+        f"{name}: {column!r}, {one.reading}; {time_scale.show(known[0])}"
+        f" to {time_scale.show(known[-1])}"
         f" ({axis}); {len(known)} values, {missing} missing."
     )
