@@ -52,6 +52,15 @@ class Problem:
     derivative: str = CAPUTO
     memory: str = CONTINUOUS  # or "restart", which forgets the past at each breakpoint
 
+    def __post_init__(self) -> None:
+        # To numba a writable array is another type, for which it would compile each solver again.
+        for name in ("y0", "order", "dy0"):
+            values = getattr(self, name)
+            if isinstance(values, np.ndarray) and values.flags.writeable and values.dtype == float:
+                values = values.copy()
+                values.flags.writeable = False
+                object.__setattr__(self, name, values)
+
     @cached_property
     def segments(self) -> tuple[Segment, ...]:
         segments = []
