@@ -54,13 +54,16 @@ def _sum_the_past(
     for i in range(len(row)):
         latest, total = load(space.f, i), load(space.far, (i, ahead, RULE))
         store(space.previous, i, latest)
-        for k in range(opened):
-            lag = n - time_steps.last_steps[k - 1] if k else n
-            total += load(space.jumps, (k, i)) * load(space.excess, (row[i], lag))
-        total += load(weights, (row[i], RULE, 1)) * latest
+        if opened:
+            total += load(space.jumps, (0, i)) * load(space.excess, (row[i], n))
+        jumps = spread(0.0)  # the predictor shares these; see `jump_weights`
+        for k in range(1, opened):
+            lag = n - time_steps.last_steps[k - 1]
+            jumps += load(space.jumps, (k, i)) * load(space.excess, (row[i], lag))
+        total += jumps + load(weights, (row[i], RULE, 1)) * latest
         store(space.base, i, total)
         if batch.corrections:
-            total = load(space.far, (i, ahead, PREDICTOR))
+            total = load(space.far, (i, ahead, PREDICTOR)) + jumps
             total += load(weights, (row[i], PREDICTOR, 1)) * latest
         store(space.y, i, total)
 

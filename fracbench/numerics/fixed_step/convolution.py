@@ -15,7 +15,7 @@ from fracbench.core.errors import InputError
 from fracbench.core.limits import MAX_STORED_VALUES
 from fracbench.core.model import Array
 from fracbench.equations.compiled.jit import dot
-from fracbench.numerics.fixed_step.rule import Rule
+from fracbench.numerics.fixed_step.rule import Rule, jump_weights
 
 FFT_BLOCK = 512  # the quickest of 64, 128, …, 2048 on four states
 
@@ -68,16 +68,17 @@ class SampleHistory(_Convolution):
         def table(rules: Sequence[Rule]) -> Array:
             return np.array([r.weights(nu, steps + 1) * h**nu for r in rules for nu in distinct])
 
-        self._opening = table([rule.opening or rule for rule in rules])
+        weights, opening = table(rules), table([rule.opening or rule for rule in rules])
+        self._openings = opening, jump_weights(rules, weights, opening)
         row = np.concatenate([index + r * len(distinct) for r in range(len(rules))])
-        super().__init__(table(rules), row, len(order), steps + 1 if direct else FFT_BLOCK)
+        super().__init__(weights, row, len(order), steps + 1 if direct else FFT_BLOCK)
 
     def open(self, n: int, jump: Array) -> None:
         """Add a jump in f at step n."""
         _, _, row, far = self.state
         for channel, sums in enumerate(far):
             sums[n + 1 :] += (
-                jump[channel % len(jump)] * self._opening[row[channel], 1 : len(sums) - n]
+                jump[channel % len(jump)] * self._openings[n > 0][row[channel], 1 : len(sums) - n]
             )
 
 

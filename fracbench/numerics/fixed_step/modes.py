@@ -17,7 +17,7 @@ from scipy.special import exprel
 
 from fracbench.core.model import Array
 from fracbench.numerics.exponentials import amplitudes, decay_rates
-from fracbench.numerics.fixed_step.rule import Rule
+from fracbench.numerics.fixed_step.rule import Rule, jump_weights
 
 _LANES = 8
 _EXACT_LAGS = 2
@@ -38,18 +38,24 @@ class ModeHistory:
     block = 1 << 40  # steps between returns to Python: the modes need none
 
     def __init__(self, rules: Sequence[Rule], order: Array, h: float, steps: int) -> None:
-        loss, gain, near, row, self._opening_gain, self._opening_near = _tables(
+        loss, gain, near, row, self._openings = _tables(
             tuple(rules), tuple(order.tolist()), h, steps
         )
         values = _aligned_zeros(len(row), len(loss))
         self.state = Modes(values, loss, gain, near, row, np.zeros((len(row), 3)))
 
+    def carry(self, values: Array) -> None:
+        """Add a constant to each state's sums, in the mode that never decays."""
+        constants = np.tile(values, len(self.state.row) // len(values))
+        self.state.values[:, 0] += constants
+        self.state.due[...] += constants[:, None]
+
     def open(self, n: int, jump: Array) -> None:
         """Add a jump in f at the latest step."""
-        row = self.state.row
+        row, (gain, near) = self.state.row, self._openings[n > 0]
         jumps = np.concatenate([jump] * (len(row) // len(jump)))[:, None]
-        self.state.values[...] += jumps * self._opening_gain[row]
-        self.state.due[...] += jumps * self._opening_near[row]
+        self.state.values[...] += jumps * gain[row]
+        self.state.due[...] += jumps * near[row]
 
     def prepare(self, n: int) -> None:
         """The modes need no work between blocks."""
@@ -79,9 +85,14 @@ def _tables(rules: tuple[Rule, ...], order: tuple[float, ...], h: float, steps: 
                     rule.opening, nu, h, s, share
                 )
             near[at, 2] = nu > 1
-    opening_near[:, 2] = opening_gain.sum(axis=1)
+    openings = [
+        (opening_gain, opening_near),
+        (jump_weights(rules, gain, opening_gain), jump_weights(rules, near, opening_near)),
+    ]
+    for of_modes, of_lags in openings:
+        of_lags[:, 2] = of_modes.sum(axis=1)
     row = [r * len(distinct) + distinct.index(nu) for r in range(len(rules)) for nu in order]
-    return loss, gain, near, np.array(row, dtype=np.uint64), opening_gain, opening_near
+    return loss, gain, near, np.array(row, dtype=np.uint64), openings
 
 
 def _split(rule: Rule, nu: float, h: float, s: Array, share: Array) -> tuple[Array, Any]:

@@ -23,6 +23,18 @@ class Rule:
     exact_powers: Callable[[Array], Sequence[float]] | None = None
 
 
+def jump_weights(rules: Sequence[Rule], weights: Array, opening: Array) -> Array:
+    """Of a jump in f after the start. Each table has the rule's rows, and then any predictor's.
+
+    A predictor with no opening of its own gets the correction that the rule gets. Otherwise the
+    two would differ by half a step's worth of the jump for ever, which swamps a small state.
+    """
+    if len(rules) == 1 or rules[1].opening is not None:
+        return opening
+    half = len(weights) // 2
+    return np.vstack([opening[:half], weights[half:] + opening[:half] - weights[:half]])
+
+
 def grunwald_weights(order: float, count: int) -> Array:
     """The coefficients of (1 − z)^−order, for order > 0."""
     # A running product would repeat one rounding error thousands of times.
