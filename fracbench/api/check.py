@@ -12,6 +12,23 @@ from fracbench.core.registry import Plugin
 from fracbench.core.solver import Solver
 
 
+# Checks of earlier releases, whose problems "random systems" now draws
+_MERGED = (
+    "constant",
+    "late start",
+    "breakpoints",
+    "time scale",
+    "separate states",
+    "permutation",
+    "other orders",
+)
+
+
+class _Seen(dict[str, str]):
+    def __missing__(self, check: str) -> str:
+        return self["random systems"] if check in _MERGED else {}[check]
+
+
 def check(
     subject: Solver | Model | Mapping[str, Any] | str | Path,
     *,
@@ -26,7 +43,7 @@ def check(
     is nothing of that name to check.
     """
     __tracebackhide__ = True  # pytest shows the caller's line, and then the failures
-    seen, failures = {}, []
+    seen, failures = _Seen(), []
     with closing(CheckSession(time_limit)) as session:
         session.begin(subject, [plugins] if isinstance(plugins, Plugin) else plugins)
         for title, findings in session.subjects():
