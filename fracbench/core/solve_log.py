@@ -20,6 +20,8 @@ class Trace(NamedTuple):
 
 @dataclass
 class SolveLog:
+    is_checked: bool = False  # so the whole run is wanted, at least in outline
+    goes_on: bool = False  # another piece starts from the end of this one
     unset: set[str] = field(default_factory=set)  # the states already warned of
     fault: tuple[float, str] | None = None  # the last time at which f had no value, and why
     traces: list[Trace] = field(default_factory=list)  # several if the memory restarts

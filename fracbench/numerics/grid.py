@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from fracbench.core.limits import MAX_STEPS
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 
+OVERVIEW = 64  # intervals, into which a checked run is cut to see whether it has lost a state
 _ROUNDING = 1e-12
 
 
@@ -50,6 +52,24 @@ def uniform_grid(problem: Problem, dt: float) -> Grid:
         if abs(nearest - position) > 1e-14 or unit > most or not 0 < nearest < 1:
             return Grid(start, end, steps, aligned=False)
     return Grid(start, end, -(-steps // unit) * unit, aligned=True)
+
+
+def with_overview(times: Array, grids: list[Grid]) -> Array:
+    """These times and, where they leave wide gaps, grid points that show the whole run."""
+    start, end = grids[0].start, grids[-1].end
+    if np.diff(times, prepend=start, append=end).max() <= 1.5 * (end - start) / OVERVIEW:
+        return times
+    added = [times]
+    for grid in grids:
+        count = math.ceil(OVERVIEW * (grid.end - grid.start) / (end - start))
+        stride = 2 * max(1, grid.steps // (2 * count))  # even, to suit a run at twice the step
+        added += [grid.start + grid.h * np.arange(0, grid.steps, stride), np.array([grid.end])]
+    return np.unique(np.concatenate(added))
+
+
+def evenly_spread(t: Array, count: int) -> Any:
+    """The places of distinct times that are spread evenly over t."""
+    return np.unique(t.searchsorted(np.linspace(t[0], t[-1], count + 1)))
 
 
 def sample(t: Array, y: Array, times: Array, breakpoints: tuple[float, ...] = ()) -> Array:

@@ -13,6 +13,7 @@ from fracbench.core.errors import InputError
 from fracbench.core.model import Array
 from fracbench.core.problem import CONTINUOUS, Problem
 from fracbench.core.solution import Solution
+from fracbench.core.solve_log import solve_log
 
 NO_SLOPES = "memory='restart' needs orders of at most 1: the slopes are not known"
 
@@ -51,6 +52,7 @@ def solve_in_pieces(problem: Problem, solve: Callable[[Problem], Solution]) -> S
     for part, _, (_, end) in pieces_of(problem):
         wanted, last = part.t_eval, part.t_span[1]
         times = None if wanted is None else np.append(wanted, last)
+        solve_log().goes_on = end < problem.t_span[1]
         solution = solve(replace(part, y0=y0, t_eval=times))
         kept = slice(1 if solutions else 0, None) if wanted is None else slice(len(wanted))
         solutions.append(solution)

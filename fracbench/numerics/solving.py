@@ -15,7 +15,7 @@ from fracbench.core.problem import CAPUTO, CONTINUOUS, Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solve_log import CURRENT, SolveLog, solve_log
 from fracbench.core.solver import Solver
-from fracbench.numerics.grid import uniform_grid
+from fracbench.numerics.grid import OVERVIEW, uniform_grid
 from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.numerics.operators.operator import NoStart, Operator
 from fracbench.numerics.restarts import check_restarts, restarts, solve_in_pieces
@@ -33,14 +33,20 @@ def solve_problem(problem: Problem, solver: Solver, setting: float, **options: A
 
 
 def solve_logged(
-    problem: Problem, solver: Solver, setting: float, options: dict[str, Any]
+    problem: Problem,
+    solver: Solver,
+    setting: float,
+    options: dict[str, Any],
+    is_checked: bool = False,
 ) -> tuple[Solution, SolveLog]:
     check_arguments(solver, setting, options)
     if reason := refusal(solver, problem):
         raise InputError(f"method {solver.name!r} {reason}")
     check_restarts(problem)
     operator = operator_of(problem)
-    log = SolveLog(unset=solve_log().unset)  # a solve within a solve does not warn again
+    log = SolveLog(
+        is_checked, unset=solve_log().unset
+    )  # a solve within a solve does not warn again
     token = CURRENT.set(log)
     try:
         with MPMATH_LOCK if solver.arbitrary_precision else nullcontext():
@@ -82,7 +88,39 @@ class _Driver:
             return self._solve_piece(replace(problem, memory=CONTINUOUS), setting)
         if problem.derivative == CAPUTO and "memory" in declared_by(self.solver):
             return self._solve_piece(problem, setting)
+        solution = self._solve_in_pieces(problem, setting)
+        if solution.success and solution.error_estimate and not self.solver.arbitrary_precision:
+            return self._with_inherited_errors(problem, setting, solution)
+        return solution
+
+    def _solve_in_pieces(self, problem: Problem, setting: float) -> Solution:
         return solve_in_pieces(problem, lambda piece: self._solve_piece(piece, setting))
+
+    def _with_inherited_errors(self, problem: Problem, rtol: float, first: Solution) -> Solution:
+        """A piece's estimate leaves out what it makes of the errors of those before it."""
+        if self.solver.control != "rtol":
+            return first
+        edges = np.linspace(*problem.t_span, OVERVIEW + 1)
+        times = np.union1d(np.union1d(first.t, edges), problem.breakpoints)
+        whole, runs = replace(problem, t_eval=times), []
+        for tolerance in _ever_tighter(rtol):
+            latest = self._solve_in_pieces(whole, tolerance)
+            if not latest.success:
+                break
+            runs.append(latest)
+            if len(runs) > 1 and _gap(*runs[-2:]) <= rtol:
+                break
+        if len(runs) < 2:
+            return first
+        estimate, y = _gap(*runs[-2:]), runs[-1].y[:, times.searchsorted(first.t)]
+        solution = replace(first, y=y, error_estimate=estimate)
+        if estimate <= 2 * rtol:
+            return solution
+        message = (
+            f"the error is about {estimate:.1g}, above rtol: the problem amplifies the errors that "
+            "each restart inherits"
+        )
+        return replace(solution, success=False, message=message)
 
     def _solve_piece(self, problem: Problem, setting: float) -> Solution:
         if problem.derivative == CAPUTO:
@@ -121,3 +159,16 @@ class _Driver:
         caputo = replace(problem, derivative=CAPUTO) if form is None else form.problem
         solution = call_solver(caputo, self.solver, setting, self.options)
         return (solution, False) if form is None else (form.recovered(solution), True)
+
+
+def _ever_tighter(rtol: float) -> list[float]:
+    """At least two."""
+    tolerances = [max(rtol, 30 * SMALLEST_RTOL)]
+    while tolerances[-1] > SMALLEST_RTOL:
+        tolerances.append(max(tolerances[-1] / 30, SMALLEST_RTOL))
+    return tolerances
+
+
+def _gap(coarse: Solution, fine: Solution) -> float:
+    peak = np.abs(fine.y).max(axis=1)
+    return float((np.abs(coarse.y - fine.y).max(axis=1) / np.where(peak, peak, np.inf)).max())

@@ -1,6 +1,7 @@
 """scipy's Dormand–Prince pair: explicit, adaptive, for order 1 only.
 
-It starts afresh at each breakpoint, or it could step over a short pulse unseen.
+It starts afresh at each breakpoint, or it could step over a short pulse unseen. If a state sinks to
+the absolute tolerance and then grows, the run is repeated without one for that state.
 """
 
 import math
@@ -15,13 +16,29 @@ WINDOW, MOST_STEPS = 1000, 30_000
 
 
 def solve(problem: Problem, rtol: float, max_step: float | None = None) -> Solution:
-    from scipy import integrate  # half a second, which every command would pay
-
     max_step = math.inf if max_step is None else max_step
     if isinstance(max_step, bool) or not isinstance(max_step, int | float) or not max_step > 0:
         raise ValueError(f"max_step must be a positive number, not {max_step!r}")
     sizes = np.abs(problem.y0[problem.y0 != 0])
     atol = 1e-3 * rtol * (sizes.min() if len(sizes) else 1.0)
+    solution = _solve(problem, rtol, atol, max_step)
+    lost = _grows_from_below(np.abs(solution.y), 0.01 * atol / rtol)
+    return _solve(problem, rtol, np.where(lost, 1e-300, atol), max_step) if lost.any() else solution
+
+
+def _grows_from_below(sizes: np.ndarray, level: float) -> Any:
+    """For each state. A crossing of zero is too brief to count."""
+    if sizes.shape[1] < 3:
+        return np.zeros(len(sizes), dtype=bool)
+    lasting = np.maximum(np.maximum(sizes[:, :-2], sizes[:, 1:-1]), sizes[:, 2:])
+    sunk = (lasting < level) & (np.maximum.accumulate(lasting, axis=1) > level)
+    return (np.maximum.accumulate(sunk, axis=1) & (lasting > 10 * level)).any(axis=1)
+
+
+def _solve(problem: Problem, rtol: float, atol: Any, max_step: float) -> Solution:
+    """At the ends of its steps, and at any output times between."""
+    from scipy import integrate  # half a second, which every command would pay
+
     wanted = None if problem.t_eval is None else np.unique(problem.t_eval)
     times, states = [problem.t_span[0]], [problem.y0]
     y, calls, steps, failure = problem.y0.copy(), 0, 0, ""
@@ -40,13 +57,14 @@ def solve(problem: Problem, rtol: float, max_step: float | None = None) -> Solut
                 failure = f"stopped at t = {stepper.t:.6g}: {cause}"
                 break
             steps += 1
-            if wanted is None:
-                times.append(stepper.t)
-                states.append(stepper.y)
-            else:
-                inside = wanted[slice(*wanted.searchsorted([stepper.t_old, stepper.t], "right"))]
+            if wanted is not None:
+                inside = wanted[
+                    wanted.searchsorted(stepper.t_old, "right") : wanted.searchsorted(stepper.t)
+                ]
                 times.extend(inside)
                 states.extend(stepper.dense_output()(inside).T if len(inside) else ())
+            times.append(stepper.t)
+            states.append(stepper.y)
             if steps % WINDOW == 0:
                 slow = (segment.end - stepper.t) * WINDOW > MOST_STEPS * (stepper.t - checked)
                 if slow and _chatters(f, stepper):

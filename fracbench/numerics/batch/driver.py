@@ -6,6 +6,7 @@ solved on its own, so that it ends just as `solve` would end it, with the same m
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,11 @@ from fracbench.core.solver import Solver
 from fracbench.equations.compiled.system import system_for
 from fracbench.numerics.batch.coefficients import coefficients_of
 from fracbench.numerics.batch.explicit_rules import explicit_rule_of
-from fracbench.numerics.batch.lane_runs import LaneResults, run
+from fracbench.numerics.batch.lane_runs import LaneResults, lane_coefficients, run
+from fracbench.numerics.batch.lost_members import without_lost_members
 from fracbench.numerics.batch.members import Members, members_of
 from fracbench.numerics.batch.step_plan import plan_steps
-from fracbench.numerics.grid import uniform_grid
+from fracbench.numerics.grid import OVERVIEW, Grid, uniform_grid, with_overview
 from fracbench.numerics.instability.checked_solve import solve_checked
 from fracbench.numerics.operators.catalogue import operator_named
 from fracbench.numerics.operators.nonsingular.kernel_operator import NonsingularOperator
@@ -34,6 +36,9 @@ from fracbench.numerics.support import refusal, unmet_need
 
 ADAPTIVE_TIMES = 201  # an adaptive solver's own times differ from member to member
 _MOST_STATES_IN_LANES = 64  # beyond this, the modes of one member fill the cache
+_MOST_VALUES_WATCHED = 4_000_000
+
+Groups = Iterator[tuple[Any, tuple[float, ...]]]  # members, and the breakpoints that they share
 
 
 def solve_members(
@@ -83,14 +88,16 @@ def _output_times(problem: Problem, solver: Solver, setting: float) -> Array:
         return problem.t_eval
     if solver.control == "rtol":
         return np.linspace(*problem.t_span, ADAPTIVE_TIMES)
-    grids = [
-        uniform_grid(replace(part, t_span=span), setting) for part, _, span in pieces_of(problem)
-    ]
+    grids = _grids(problem, setting)
     if sum(grid.steps for grid in grids) * len(problem.y0) > MAX_STORED_VALUES:
         raise InputError(
             f"dt = {setting:g} gives over {MAX_STORED_VALUES:,} values to store; pass t_eval"
         )
     return np.concatenate([grids[0].t, *(grid.t[1:] for grid in grids[1:])])
+
+
+def _grids(problem: Problem, dt: float) -> list[Grid]:
+    return [uniform_grid(replace(part, t_span=span), dt) for part, _, span in pieces_of(problem)]
 
 
 def _through_lanes(
@@ -110,23 +117,56 @@ def _through_lanes(
         return
     # All the members' steps count towards compiling f, even if each is then solved on its own.
     steps = (problem.t_span[1] - problem.t_span[0]) / dt * len(members)
-    system, scheme = (
-        system_for(problem, int(min(steps, MAX_STEPS))),
-        explicit_rule_of(solver, options),
-    )
+    system = system_for(problem, int(min(steps, MAX_STEPS)))
+    scheme = explicit_rule_of(solver, options)
     if scheme is None or not system.compiled or len(problem.y0) > _MOST_STATES_IN_LANES:
         return
     p = coefficients_of(problem.model, list(problem.params), members.params, members.order)
-    for taken, breakpoints in _sharing_breakpoints(members, _fit_for_lanes(members, p, solver)):
-        plans = plan_steps(problem, breakpoints, times, float(dt))
-        y0, order = members.y0[taken], members.order[taken]
-        results = run(problem, local, system, solver, scheme, plans, y0, order, p[taken], judged)
+    groups = _sharing_breakpoints(members, _fit_for_lanes(members, p, solver))
+    p, watched = lane_coefficients(problem, system, p), judged and solver.caputo
+
+    def in_lanes(
+        breakpoints: tuple[float, ...], t: Array, step: float, taken: Any, judged: bool
+    ) -> LaneResults | None:
+        numbers = members.y0[taken], members.order[taken], p[taken]
+        plans = plan_steps(problem, breakpoints, t, step)
+        return run(problem, local, system, solver, scheme, plans, *numbers, judged)
+
+    for taken, breakpoints in _in_chunks(groups, len(times), len(problem.y0), watched):
+        solve, y0 = partial(in_lanes, breakpoints), members.y0[taken]
+        if watched:
+            timed = _with_breakpoints(problem, breakpoints)
+            t = with_overview(times, _grids(timed, dt))
+            numbers = operator.caputo_orders(members.order[taken]), p[taken]
+            results = without_lost_members(
+                timed, system, solve, float(dt), taken, *numbers, t, times
+            )
+        else:
+            results = solve(times, float(dt), taken, judged)
         if results is None:
             continue
-        told: Any = Solution.message + ("" if plans[0].grid.aligned else f"; {OFF_GRID}")
+        told: Any = Solution.message + ("" if results.aligned else f"; {OFF_GRID}")
         if local:
             told = [f"{told}; {note}" for note in local.notes(problem, results.first - y0)]
         yield taken, results, told
+
+
+def _with_breakpoints(problem: Problem, breakpoints: tuple[float, ...]) -> Problem:
+    return (
+        problem if breakpoints == problem.breakpoints else replace(problem, breakpoints=breakpoints)
+    )
+
+
+def _in_chunks(groups: Groups, times: int, states: int, watched: bool) -> Groups:
+    """An overview of each member must not outweigh a short output many times over."""
+    for taken, breakpoints in groups:
+        size = (
+            _MOST_VALUES_WATCHED // (states * OVERVIEW)
+            if watched and times < OVERVIEW
+            else len(taken)
+        )
+        for first in range(0, len(taken), size):
+            yield taken[first : first + size], breakpoints
 
 
 def _fit_for_lanes(members: Members, p: Array, solver: Solver) -> Any:
@@ -138,7 +178,7 @@ def _fit_for_lanes(members: Members, p: Array, solver: Solver) -> Any:
     return (fit.all(axis=1) & finite).nonzero()[0]
 
 
-def _sharing_breakpoints(members: Members, chosen: Any) -> Iterator[tuple[Any, tuple[float, ...]]]:
+def _sharing_breakpoints(members: Members, chosen: Any) -> Groups:
     problem = members.problem
     if len(chosen) == 0:
         return

@@ -40,6 +40,17 @@ class LaneResults(NamedTuple):
     y: Array  # (members, states, times)
     doubtful: Any  # (members,) True where the member must be solved again on its own
     first: Array  # (members, states): y just after the start
+    aligned: bool  # as in Grid
+
+
+def lane_coefficients(problem: Problem, system: System, p: Array) -> Array:
+    """From the model's own, for each member and segment."""
+    given = system.coefficients(problem, problem.segments[0])
+    # A plain f's p holds what it reads from outside, which it finds through the GIL.
+    shared = given if isinstance(problem.model.rhs, PlainFunction) else given[-HIDDEN:]
+    return np.concatenate(
+        [p[:, :, : len(given) - len(shared)], np.tile(shared, (*p.shape[:2], 1))], axis=2
+    )
 
 
 def run(
@@ -66,10 +77,6 @@ def run(
     if steps * order.shape[1] > _MOST_STEPS or system.strict is None:
         return None
     is_plain = isinstance(problem.model.rhs, PlainFunction)
-    if is_plain:  # its p holds what f reads from outside, which it finds through the GIL
-        p = np.tile(system.coefficients(problem, problem.segments[0]), (*p.shape[:2], 1))
-    else:
-        p = np.concatenate([p, np.zeros((*p.shape[:2], HIDDEN))], axis=2)
     rhs = lane_function(system.strict, y0.shape[1], p.shape[2])
     by_piece = []
     for plan in plans:
@@ -83,12 +90,12 @@ def run(
         doubtful = state != STABLE if judged else state == NOT_FINITE
         if judged and doubtful.any():
             doubtful[_cleared(solver, plan.time_steps, batch, tables, operator, factors)] = False
-        by_piece.append(LaneResults(plan.output(y), doubtful, y[:, :, 0]))
+        by_piece.append(LaneResults(plan.output(y), doubtful, y[:, :, 0], plan.grid.aligned))
         y0 = y[:, :, -1].copy()
     if len(by_piece) == 1:
         return by_piece[0]
-    ys, doubts, firsts = zip(*by_piece, strict=True)
-    return LaneResults(np.concatenate(ys, axis=2), np.any(doubts, axis=0), firsts[0])
+    ys, doubts, firsts, _ = zip(*by_piece, strict=True)
+    return LaneResults(np.concatenate(ys, axis=2), np.any(doubts, axis=0), firsts[0], True)
 
 
 def _cleared(

@@ -15,6 +15,7 @@ from fracbench.numerics.collocation.history import (
     absorb,
     catch_up,
     decay_table,
+    forget,
     ladder_column,
     new_history,
     recall,
@@ -87,6 +88,8 @@ def run_pass(
     max_step: float,
     most_switches: int,
     reads_time: bool,
+    restarts: bool,  # the memory does, at each breakpoint
+    careful: bool,  # see `_take_care`
     refinement: int,  # how many passes came before
     biased: bool,  # adds to f what may have been lost of it, to show what that does
     basis: Basis,
@@ -102,6 +105,7 @@ def run_pass(
     probes = new_probes(start, span, states if probing else 0, nodes)
     rows, count = np.empty((256, VALUES + states * nodes)), 0
     noise, unknown, tally = np.zeros(states), np.zeros(states), np.zeros(TALLY)
+    initial, stirred = y0.copy(), np.zeros(states)  # where each state's history starts
     singular, smallest = _lowest_fractional(order), _SMALLEST * span
     outcome, index, origin, jumps = GOING, 0, start, 0
 
@@ -134,7 +138,7 @@ def run_pass(
             recall(history, basis, decay, column, order, h, panel.base)
             _place(panel, basis, origin, done, lost, h, first, last)
             elapsed = origin - start + done
-            _prepare(panel, basis, y0, dy0, order, elapsed, h, tolerance)
+            _prepare(panel, basis, initial, dy0, order, elapsed, h, tolerance)
             if done == 0:  # f may be singular at the origin itself
                 now = _start_stretch(rhs, p, panel)
             linearise(rhs, jacobian, analytic, now, p, panel, np.bool_(False))
@@ -184,6 +188,8 @@ def run_pass(
                 _add_unknown(panel, basis, h, excess > 1 and done == 0, biased, unknown)
             _accept(panel, history, basis, decay, column, order, h, steadiness, noise, rows, count)
             count_success(tally, h / span)
+            if careful:
+                _take_care(panel, history, order, y0, initial, stirred, count + 0.37 * refinement)
             before = done
             done = length if final else before + (h + lost)
             lost += h - (done - before)
@@ -195,6 +201,8 @@ def run_pass(
             trend = min(max(ideal / previous, 1.0), done / before) if before > 0 else 1.0
             wish = min(0.75 * ideal * trend, 10 * h) if before > 0 else 2 * h
             wish = max(wish, smallest)
+        for i in range(states if restarts and stop == segments[index, 1] else 0):
+            _start_afresh(panel, history, initial, i)
         origin = stop
         index += stop == segments[index, 1]
 
@@ -237,7 +245,7 @@ def _prepare(
             panel.base[i, k] += y0[i] + dy0[i] * (elapsed + h * basis.nodes[k])
         same = i > 0 and order[i] == order[i - 1]
         panel.power[i] = panel.power[i - 1] if same else h ** order[i]
-        cancelling = panel.peak[i] + abs(dy0[i] * elapsed)
+        cancelling = panel.level[i] + abs(dy0[i] * elapsed)
         panel.floor[i] = tolerance * panel.scale[i] + _ROUNDING * cancelling + 1e-290
         panel.point[i] = panel.y_start[i]
 
@@ -258,7 +266,7 @@ def _start_stretch(rhs: Any, p: Array, panel: Panel) -> float:
 def _update_scale(panel: Panel) -> None:
     for i in range(len(panel.y)):
         size = largest(panel.y[i])
-        if panel.peak[i] <= 1e-8 * size:
+        if panel.level[i] <= 1e-8 * size:
             panel.scale[i] = max(panel.scale[i], 1e-3 * size)
 
 
@@ -282,14 +290,48 @@ def _accept(
         for k in range(nodes):
             rows[count, VALUES + i * nodes + k] = panel.y[i, k]
         panel.y_start[i], panel.f_start[i] = panel.y[i, -1], panel.f[i, -1]
-        panel.peak[i] = max(panel.peak[i], largest(panel.y[i]))
+        panel.level[i] = max(panel.level[i], largest(panel.y[i]))
+        panel.peak[i] = max(panel.peak[i], panel.level[i])
         panel.moved[i] = max(panel.moved[i], abs(panel.y_start[i] - panel.anchor[i]))
-        rounding = _ROUNDING * panel.peak[i] + panel.noise[i] + panel.shaken[i]
+        rounding = _ROUNDING * panel.level[i] + panel.noise[i] + panel.shaken[i]
         unsettled = min(3 * largest(panel.change[i]), panel.allowed[i]) + 0.1 * panel.allowed[i]
         panel.inherited[i] = max(panel.error[i], 6 * rounding + unsettled)
         noise[i] = max(noise[i], panel.noise[i])
         if steadiness == STEADY:
             panel.jitter[i] = 0.0
+
+
+@lean
+def _start_afresh(panel: Panel, history: History, initial: Array, i: int) -> None:
+    """From here on, the state's errors are in proportion to its present size."""
+    forget(history, i)
+    initial[i], panel.level[i] = panel.y_start[i], abs(panel.y_start[i])
+    if largest(panel.y[i]) < 0.5 * panel.peak[i]:
+        panel.scale[i] = min(panel.scale[i], 1e-3 * largest(panel.y[i]))
+
+
+@lean
+def _take_care(
+    panel: Panel,
+    history: History,
+    order: Array,
+    y0: Array,
+    initial: Array,
+    stirred: Array,
+    seed: float,
+) -> None:
+    """Follow a state of order 1 however small it gets: it has no memory that must cancel.
+
+    And give each state that has moved a rounding error of this pass's own, so that two passes
+    cannot rest on the same unstable value.
+    """
+    for i in range(len(order)):
+        if order[i] == 1:
+            _start_afresh(panel, history, initial, i)
+        stirred[i] += abs(panel.y_start[i] - y0[i])
+        if stirred[i]:
+            chance = math.sin(12.9 * seed * (seed + i) + 78.2 * i)
+            initial[i] += 4e-16 * chance * panel.level[i] + 1e-300 * chance * chance
 
 
 @lean

@@ -3,6 +3,7 @@
 import math
 from functools import partial
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from fracbench.core.limits import SMALLEST_RTOL
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
+from fracbench.core.solve_log import solve_log
 from fracbench.equations.compiled.system import system_for
 from fracbench.equations.dependence import is_vectorised, may_read_time
 from fracbench.numerics.collocation.adaptive_pass import FINISHED, Pass, most_panels, run_pass
@@ -19,10 +21,13 @@ from fracbench.numerics.collocation.dense_output import evaluate, gaps, node_tim
 from fracbench.numerics.collocation.diagnosis import vouched_times, why_inaccurate, why_stopped
 from fracbench.numerics.collocation.history import ladder_decay
 from fracbench.numerics.collocation.newton_matrix import FEWEST_STATES_HANDED_ON
-from fracbench.numerics.support import require_support
+from fracbench.numerics.collocation.small_states import GrowthScreen, has_sunk
+from fracbench.numerics.restarts import check_restarts, restarts
+from fracbench.numerics.support import require_support, supports
 
 _TIGHTEST_PASS = 1e-15
 _MOST_NODES = 16
+_MOST_PANELS_FOR_GROWTH = 20_000
 # Signs that f switches on the state, of which a crossing gives about three: a few seconds' worth.
 _MOST_SWITCHES = 10_000
 # With so many states, numpy runs an f without loops nearly as fast as numba, which takes seconds.
@@ -30,14 +35,67 @@ _STATES_NOT_WORTH_COMPILING = 100
 _STEPS_OF_A_SOLVE = 500  # in fixed steps: those of a long pass add up, and f is compiled after all
 
 
+@supports("memory")
 def collocate(problem: Problem, rtol: float, max_step: float = math.inf) -> Solution:
     """Solve to within `rtol` of each state's peak, as judged by a second, coarser solution.
 
     A pulse or bump of f in time is seen if it lasts a thousandth of the span, or `max_step`.
     """
-    require_support(problem, "collocate")
+    require_support(problem, "collocate", ("memory",))
+    check_restarts(problem)
     _check_settings(problem, rtol, max_step)
     passes = _Passes(problem, float(max_step))
+    latest, basis, t, estimate, message = _with_small_states(problem, passes, rtol)
+    if problem.t_eval is not None:
+        t = problem.t_eval[problem.t_eval <= t[-1]]
+    large, screened = passes.large, passes.screen.jacobians
+    differences = 0 if problem.model.jacobian else screened * (len(problem.y0) + 1)
+    return Solution(
+        t,
+        evaluate(latest.panels, basis, problem.y0, t),
+        success=message == Solution.message,
+        message=message,
+        nsteps=len(latest.panels),
+        nfev=passes.calls + differences + (large.jacobian.calls if large else 0),
+        njev=passes.jacobians + screened + (large.jacobian.updates if large else 0),
+        error_estimate=estimate,
+    )
+
+
+class _Attempt(NamedTuple):
+    latest: Pass
+    basis: Basis
+    t: Array
+    estimate: float
+    message: str
+
+    @property
+    def success(self) -> bool:
+        return self.message == Solution.message
+
+
+def _with_small_states(problem: Problem, passes: "_Passes", rtol: float) -> _Attempt:
+    """Errors are judged against each state's peak, unless that may have lost a state."""
+    first = _refined(problem, passes, rtol)
+    growth = passes.screen(first.latest, first.basis, careful=False)
+    is_open = not first.success or solve_log().goes_on
+    if growth is None and not (is_open and has_sunk(problem, first.latest)):
+        return first
+    if growth is not None:
+        if growth.longest_panel * _MOST_PANELS_FOR_GROWTH < first.t[-1] - first.t[0]:
+            lost = first._replace(estimate=math.inf, message=growth.message())
+            return lost._replace(t=first.t[first.t <= growth.time]) if first.success else first
+        passes.max_step = min(passes.max_step, growth.longest_panel)
+    passes.careful, passes.refinement = True, 0
+    second = _refined(problem, passes, rtol)
+    if second.success:
+        return second
+    if (still := passes.screen(second.latest, second.basis, careful=True)) and still.state:
+        return second._replace(t=second.t[second.t <= still.time], message=still.message())
+    return second if growth or second.t[-1] > first.t[-1] else first
+
+
+def _refined(problem: Problem, passes: "_Passes", rtol: float) -> _Attempt:
     tolerance = min(rtol, 1e-3)
     nodes, coarser = round(3 - 0.75 * math.log10(tolerance)), None
     while True:
@@ -63,20 +121,7 @@ def collocate(problem: Problem, rtol: float, max_step: float = math.inf) -> Solu
         coarser = latest.panels, basis
         passes.refinement += 1
         tolerance, nodes = max(tolerance / 30, _TIGHTEST_PASS), min(nodes + 1, _MOST_NODES)
-    del coarser  # makes room for the output of a large system
-    if problem.t_eval is not None:
-        t = problem.t_eval[problem.t_eval <= t[-1]]
-    large = passes.large
-    return Solution(
-        t,
-        evaluate(latest.panels, basis, problem.y0, t),
-        success=message == Solution.message,
-        message=message,
-        nsteps=len(latest.panels),
-        nfev=passes.calls + (large.jacobian.calls if large else 0),
-        njev=passes.jacobians + (large.jacobian.updates if large else 0),
-        error_estimate=estimate,
-    )
+    return _Attempt(latest, basis, t, estimate, message)
 
 
 class _Passes:
@@ -98,22 +143,19 @@ class _Passes:
 
             self.large = LargeSystem(problem, system)
         self.refinement = self.calls = self.jacobians = 0
+        self.max_step, self.careful, reads_time = max_step, False, may_read_time(model)
+        self.screen = GrowthScreen(problem, system, segments[:, 4:], reads_time)
         equations = (*system.equations, system.has_jacobian, segments)
-        initial = (problem.y0, problem.dy0, problem.order)
-        self._fixed = (
-            *equations,
-            *initial,
-            id(self.large),
-            max_step,
-            _MOST_SWITCHES,
-            may_read_time(model),
-        )
+        self._posed = (*equations, problem.y0, problem.dy0, problem.order, id(self.large))
+        self._kind = _MOST_SWITCHES, reads_time, restarts(problem)
 
     def run(self, basis: Basis, tolerance: float, biased: bool = False) -> Pass:
         if self.large:
-            self.large.start_pass(basis)
-        ladder = ladder_decay(len(basis.nodes))
-        result: Pass = run_pass(*self._fixed, self.refinement, biased, basis, ladder, tolerance)
+            self.large.start_pass(basis, self.careful)
+        manner = self.max_step, *self._kind, self.careful, self.refinement, biased
+        result: Pass = run_pass(
+            *self._posed, *manner, basis, ladder_decay(len(basis.nodes)), tolerance
+        )
         self.calls += result.calls
         self.jacobians += result.jacobians
         return result

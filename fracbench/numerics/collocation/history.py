@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import allocating, dot, inlined, kernel, summing
+from fracbench.equations.compiled.jit import allocating, dot, inlined, kernel, lean, summing
 from fracbench.numerics.collocation.basis import Basis, radau_basis
 from fracbench.numerics.exponentials import SPACING, amplitudes, decay_rates
 
@@ -169,6 +169,14 @@ def absorb(
         end = min(_alive(history, basis, h) + _SPARE_MODES, end)
     _feed(history, decay, column, order, 1, end)
     history.ready[0], history.ready[1] = end, column
+
+
+@lean
+def forget(history: History, state: int) -> None:
+    for m in range(len(history.rates)):
+        history.modes[state, m] = 0.0
+    for k in range(history.series.shape[1]):
+        history.series[state, k] = 0.0
 
 
 @summing

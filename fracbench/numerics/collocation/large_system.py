@@ -22,6 +22,7 @@ from fracbench.numerics.collocation.handoff import CHECK, FACTORISE, LARGE_SYSTE
 from fracbench.numerics.collocation.workspace import Panel
 from fracbench.numerics.linalg.kept_jacobian import KeptJacobian
 from fracbench.numerics.linalg.shifted_lu import Factoriser, shifted_factoriser
+from fracbench.numerics.linalg.structure import scaled_rows, undriven
 
 
 class LargeSystem:
@@ -34,9 +35,12 @@ class LargeSystem:
         self._order, self.jacobian = problem.order, _kept_jacobian(problem, system)
         self.J: Any = None
         self._factoriser: Factoriser | None = None
+        self._idle = self._absent = np.zeros(0, dtype=bool)
 
-    def start_pass(self, basis: Basis) -> None:
-        self._basis = basis
+    def start_pass(self, basis: Basis, careful: bool) -> None:
+        """If `careful`, each state is solved for in units of its own size, with a fresh J."""
+        self._basis, self._careful = basis, careful
+        self._units: Array | None = None
         self._transform: tuple[Any, Any, Any] | None = None
         self._power: Array | None = None
 
@@ -48,13 +52,23 @@ class LargeSystem:
             self._factorise(panel)
         elif request == SOLVE:  # turns the residual into Newton's correction
             mixed = len(panel.integration) > 1
+            absent = self._absent_states(panel)
             panel.change[:] = self._by_gmres(panel) if mixed else self._by_factors(panel.change)
+            panel.change[absent] = 0.0
         else:
             panel.f[:] += self.J @ panel.change
 
+    def _absent_states(self, panel: Panel) -> Any:
+        if panel.peak.all():
+            return slice(0)
+        idle = (panel.peak == 0) & ~(panel.y.any(axis=1) | panel.change.any(axis=1))
+        if not np.array_equal(idle, self._idle):
+            self._idle, self._absent = idle, undriven(self.J, idle)
+        return self._absent
+
     def _linearise(self, t: float, panel: Panel, renew: bool) -> None:
         jacobian = self.jacobian
-        if renew or not jacobian.serves(t, panel.point, panel.power):
+        if renew or self._careful or not jacobian.serves(t, panel.point, panel.power):
             jacobian.update(t, panel.point)
         if jacobian.matrix is not self.J or self._power is None:
             panel.stiffness[:] = jacobian.magnitude @ np.ones(len(panel.point))
@@ -65,7 +79,11 @@ class LargeSystem:
     def _factorise(self, panel: Panel) -> None:
         if len(panel.J) and not np.array_equal(panel.J, self.J):
             self._use(panel.J.copy())
-        if self._power is not None and np.array_equal(panel.power, self._power):
+        if self._careful:
+            self._units = np.maximum(np.abs(panel.y_start), 1e-280)
+            scaled = scaled_rows(1 / self._units, scaled_rows(self._units, self.J.T).T)
+            self._factoriser = shifted_factoriser(scaled)
+        elif self._power is not None and np.array_equal(panel.power, self._power):
             return
         self._factoriser = self._factoriser or shifted_factoriser(self.J)
         self._transform = self._transform or _diagonalised(self._basis, self._order)
@@ -77,14 +95,16 @@ class LargeSystem:
     def _use(self, J: Any) -> None:
         if J is not self.J:
             self.J, self._factoriser, self._power = J, None, None
+            self._idle = self._idle[:0]
 
     def _by_factors(self, residual: Array) -> Any:
         assert self._transform is not None
         shifts, to_modes, to_nodes = self._transform
-        modes = to_modes @ residual.T
+        units = self._units
+        modes = to_modes @ (residual.T if units is None else residual.T / units)
         for mode, shift, solve in zip(modes, shifts, self._solvers, strict=True):
             mode[:] = solve(mode if np.iscomplexobj(shift) else mode.real)
-        return (modes.T @ to_nodes).real
+        return ((modes if units is None else modes * units).T @ to_nodes).real
 
     def _by_gmres(self, panel: Panel) -> Any:
         residual = panel.change
@@ -93,7 +113,7 @@ class LargeSystem:
             return first
         # Each state in its own units, so that a small one is solved for as well as a large one.
         units = np.abs(np.hstack([panel.y, first])).max(axis=1) + panel.floor + panel.scale
-        units = np.maximum(units, 1e-100)[:, None]
+        units = np.maximum(units, 1e-280 if self._careful else 1e-100)[:, None]
         integration = panel.power[:, None, None] * panel.integration[panel.kind]
 
         def preconditioned(x: Array) -> Any:

@@ -74,7 +74,7 @@ def newton_factors(panel: Panel) -> int:
                 for m in range(nodes):
                     lu[row + j * nodes + m] = -factor * integration[k, m]
             lu[row + i * nodes + k] += 1.0
-    factorise(lu, panel.pivots, size, band)
+    factorise(lu, panel.pivots, size, band, nodes)
     return band
 
 

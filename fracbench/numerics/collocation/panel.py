@@ -122,7 +122,7 @@ def _residual_stays(panel: Panel, tolerance: float) -> bool:
     for i in range(len(panel.y)):
         residual = largest(panel.change[i])
         # Where y is zero but for rounding, a root of it keeps any residual from settling.
-        vanishes = largest(panel.y[i]) < 1e-12 * panel.peak[i]
+        vanishes = largest(panel.y[i]) < 1e-12 * panel.level[i]
         if residual > 0.9 * panel.residual[i] and not (stays or vanishes):
             rounding = 1e-11 * (panel.terms[i] + largest(panel.f[i])) + 2 * panel.jitter[i]
             small = tolerance * largest(panel.y[i]) + 1e-13 * largest(panel.base[i])

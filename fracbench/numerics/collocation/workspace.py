@@ -48,6 +48,7 @@ class Panel(NamedTuple):
     anchor: Array  # y where the stretch began
     moved: Array  # the farthest that y has been from there
     peak: Array
+    level: Array  # the peak since the history began, which sets the rounding error of its sum
     error: Array
     inherited: Array  # the error that y_start may have
     point: Array
@@ -69,9 +70,10 @@ def new_panel(basis: Basis, order: Array, y0: Array, handle: int) -> Panel:
         for k in range(nodes):
             for m in range(nodes):
                 integration[n, k, m] = matrix[k, m]
-    at_nodes, of_states = np.zeros((4, states, nodes)), np.zeros((20, states))
+    at_nodes, of_states = np.zeros((4, states, nodes)), np.zeros((21, states))
     for i in range(states):
-        of_states[0, i], of_states[15, i] = y0[i], abs(y0[i])
+        of_states[0, i] = y0[i]
+        of_states[15, i] = of_states[20, i] = abs(y0[i])
     counts = np.zeros(5, dtype=np.int64)
     counts[HANDLE] = handle
     held = states if states <= MOST_COMPILED_STATES else 0
@@ -104,6 +106,7 @@ def new_panel(basis: Basis, order: Array, y0: Array, handle: int) -> Panel:
         anchor=of_states[13],
         moved=of_states[14],
         peak=of_states[15],
+        level=of_states[20],
         error=of_states[16],
         inherited=of_states[17],
         point=of_states[18],

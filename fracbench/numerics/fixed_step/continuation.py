@@ -19,6 +19,7 @@ from fracbench.core.problem import Problem
 from fracbench.equations.jacobian import given_jacobian, sparsity_pattern
 from fracbench.numerics.linalg.jacobian import plain_jacobian
 from fracbench.numerics.linalg.kept_jacobian import KeptJacobian
+from fracbench.numerics.linalg.structure import FEW_STATES, is_regular, scaled_rows, undriven
 
 LinearSolve = Callable[[Array], Array]
 
@@ -26,7 +27,6 @@ _MOST_ITERATIONS = 40
 _TOLERANCE = 1e-14
 _MOST_STAGES = 300
 _SHORTEST_STAGE = 1e-9
-FEW_STATES, _MOST_FOR_EIGENVALUES = 30, 1000
 # Points between two states at which to look for another branch; no period fits their spacing.
 WAYPOINTS = (0.13, 0.24, 0.38, 0.47, 0.62, 0.76, 0.91)
 
@@ -42,6 +42,7 @@ class RootFinder:
         self._problem, self._f = problem, f
         self._own_calls = self.jacobians = 0
         self._solve: LinearSolve | None = None
+        self._absent: Any = None
 
     @property
     def calls(self) -> int:
@@ -99,11 +100,14 @@ class RootFinder:
                 if not residual.any():
                     return y
                 J = self.matrix_at(t, y)
-                moving = np.where((y == 0) & (residual == 0), 0.0, weight)  # an absent epidemic
-                if cautious and not is_regular(moving, J):
+                idle = (y == 0) & (residual == 0)  # such as an absent epidemic
+                self._absent = undriven(J, idle)
+                if cautious and not is_regular(np.where(idle, 0.0, weight), J):
                     return None
                 self._solve = factorised(scaled_rows(weight, J))
             change = self._solve(residual)
+            if not residual[self._absent].any():
+                change[self._absent] = 0.0
             y = y + change
             if scale is None or not cautious:
                 scale = np.abs(y) + np.abs(change)
@@ -122,10 +126,6 @@ class RootFinder:
         return None
 
 
-def scaled_rows(weight: Array, J: Any) -> Any:
-    return sparse.diags_array(weight) @ J if sparse.issparse(J) else weight[:, None] * J
-
-
 def factorised(matrix: Any) -> LinearSolve:
     """Solves with I − matrix. It gives values that are not finite if that is singular."""
     size = matrix.shape[0]
@@ -136,31 +136,3 @@ def factorised(matrix: Any) -> LinearSolve:
         return splu(sparse.csc_array(sparse.eye_array(size) - matrix), "MMD_AT_PLUS_A").solve
     except RuntimeError:
         return lambda x: x * np.nan
-
-
-def is_regular(weight: Array, J: Any) -> bool:
-    """Whether every real eigenvalue of weight·J is below 1. The cheap tests come first."""
-    matrix = scaled_rows(weight, J)
-    diagonal, sizes = matrix.diagonal(), abs(matrix)
-    discs = diagonal - np.abs(diagonal)
-    if (discs + sizes.sum(axis=1)).max() < 1 or (discs + sizes.sum(axis=0)).max() < 1:
-        return True
-    if not np.isfinite(sizes.sum()):
-        return False
-    if len(weight) > FEW_STATES and _has_positive_minors(matrix):
-        return True
-    if len(weight) > _MOST_FOR_EIGENVALUES:
-        return False
-    values = np.linalg.eigvals(matrix.toarray() if sparse.issparse(matrix) else matrix)
-    # Differencing may split a double eigenvalue into a complex pair.
-    return not ((values.real >= 1) & (np.abs(values.imag) < 1e-3 * values.real)).any()
-
-
-def _has_positive_minors(matrix: Any) -> bool:
-    """Of I − matrix. This decides for symmetric and for compartmental systems."""
-    system = sparse.csc_array(sparse.eye_array(matrix.shape[0]) - sparse.csc_array(matrix))
-    try:
-        factors = splu(system, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return False
-    return np.array_equal(factors.perm_r, factors.perm_c) and factors.U.diagonal().min() > 0

@@ -28,7 +28,7 @@ from fracbench.numerics.fixed_step.time_loop import (
     Scheme,
     march,
 )
-from fracbench.numerics.grid import Grid, uniform_grid
+from fracbench.numerics.grid import Grid, uniform_grid, with_overview
 from fracbench.numerics.support import require_support
 
 _HISTORIES = ("modes", "fft", "direct")
@@ -69,7 +69,12 @@ def integrate(
     weight = np.array([_newest_weight(rule, nu) * grid.h**nu for nu in orders])
     passes = int(corrections) if predictor else 0
     local_order = 2 + min(*orders, 1.0) * bool(passes)
-    scheme = Scheme(grid.start, grid.h, problem.y0, problem.dy0, weight, passes, local_order)
+    y0 = problem.y0.copy()
+    if isinstance(past, ModeHistory) and 1 in orders:
+        # Without memory, y0 can go into the running sum. Added last, it would cancel a small y.
+        past.carry(carried := y0 * (problem.order == 1))
+        y0 -= carried
+    scheme = Scheme(grid.start, grid.h, y0, problem.dy0, weight, passes, local_order)
     implicit = predictor is None and any(weight.tolist())
     steps = _ImplicitSteps(problem, system) if implicit else None
 
@@ -220,7 +225,10 @@ def _new_progress(problem: Problem, grid: Grid) -> Progress:
                 f"dt = {grid.h:g} gives over {MAX_STORED_VALUES:,} values to store; pass t_eval"
             )
     else:
-        keep = steps_to_keep(problem.t_eval, grid)
+        wanted = problem.t_eval
+        keep = steps_to_keep(
+            with_overview(wanted, [grid]) if solve_log().is_checked else wanted, grid
+        )
         times = len(keep) - 1
     stored = np.empty((times, states))
     stored[0] = problem.y0

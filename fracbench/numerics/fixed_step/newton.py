@@ -17,7 +17,6 @@ from fracbench.numerics.fixed_step.continuation import WAYPOINTS
 from fracbench.numerics.linalg.banded_lu import (
     band_storage,
     factorise,
-    has_positive_minors,
     row_start,
     solve_factorised,
 )
@@ -87,15 +86,10 @@ def _refactorise(
         counts[_TOO_LARGE] = True
         return
     _fill(weight, space)
-    factorise(lu, pivots, states, band)
+    factorise(lu, pivots, states, band, np.int64(1))
     regular = True
-    for k in range(states):
-        regular &= (pivots[k] == k) & (lu[row_start(k, band) + k] > 0)
-    if not regular:  # an exchange of rows hides the signs of the minors
-        _fill(weight, space)
-        regular = has_positive_minors(lu, states, band)
-        _fill(weight, space)
-        factorise(lu, pivots, states, band)
+    for k in range(states):  # the leading minors are positive
+        regular &= lu[row_start(k, band) + k] > 0
     counts[_REGULAR] = regular
 
 

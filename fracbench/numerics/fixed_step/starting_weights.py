@@ -13,14 +13,12 @@ from scipy.special import gamma, poch
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.numerics.fixed_step.continuation import (
-    FEW_STATES,
     RootFinder,
     factorised,
-    is_regular,
-    scaled_rows,
 )
 from fracbench.numerics.fixed_step.rule import Rule
 from fracbench.numerics.grid import Grid
+from fracbench.numerics.linalg.structure import FEW_STATES, is_regular, scaled_rows, undriven
 
 _MOST_ITERATIONS = 30
 
@@ -105,6 +103,9 @@ class _FirstSteps:
             change = solve(residual.T.ravel()).reshape(-1, len(y)).T
             if not np.isfinite(change).all():
                 return None
+            idle = ~(y.any(axis=1) | residual.any(axis=1))
+            if idle.any():
+                change[undriven(sum(map(abs, jacobians)), idle)] = 0.0
             y = y + change
             scale = np.abs(y) + np.abs(self.base) + 1e-3 * np.abs(y).max() + 1e-300
             previous, size = size, np.abs(change / scale).max()

@@ -83,8 +83,9 @@ def is_random(problem: Problem) -> bool:
 
 @lru_cache(maxsize=256)
 def _limit(solver: Solver, order: float) -> float:
+    """Near order 2 a limit may fall to 0 because oscillations swell. `drift` judges that."""
     assert solver.stability_limit is not None
-    return min(float(solver.stability_limit(order)), 1e100)
+    return min(max(float(solver.stability_limit(order)), 1.0 if order > 1 else 1e-9), 1e100)
 
 
 def _picks(problem: Problem, t: Array, y: Array) -> Any:

@@ -7,7 +7,6 @@ whether the run went wrong.
 
 import math
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -19,29 +18,19 @@ from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solve_log import SolveLog, Trace
-from fracbench.core.solver import Solver
 from fracbench.equations.compiled.system import system_for
-from fracbench.numerics.collocation.driver import collocate
 from fracbench.numerics.grid import sample, uniform_grid
-from fracbench.numerics.instability.spectrum import Spectrum, is_random, spectrum_along
+from fracbench.numerics.instability.reference import REFERENCE, REFERENCE_RTOL, Run, reference
+from fracbench.numerics.instability.spectrum import Spectrum, spectrum_along
 from fracbench.numerics.restarts import restarts
 from fracbench.numerics.solver_call import NO_VALUE
 from fracbench.numerics.solving import solve_logged
 
-_REFERENCE = Solver(
-    name="collocation", solve=collocate, control="rtol", max_order=2, mixed_orders=True
-)
-_REFERENCE_RTOL = 1e-5
+UNSTABLE = "is unstable at this step"
 _VISIBLE = 1e-3  # of a state's peak: an instability that has done less harm has done none
 _SWELLING = 1.25  # of an oscillation, over the true one
 _MOST_COMPARED = 2_000_000  # states × times
 _SECONDS_FOR_TRIALS = 2.0
-
-
-class Run(NamedTuple):
-    solver: Solver
-    dt: float
-    options: dict[str, Any]
 
 
 class _Finding(NamedTuple):
@@ -58,15 +47,13 @@ def failed_if_unstable(
     has_limit = solver.control == "dt" and solver.caputo and solver.stability_limit is not None
     if not has_limit or _looks_stable(solution, log):
         return solution
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the run itself has given any that are due
-        finding = _examine(run, solution, log)
-        if finding is None:
-            return solution
-        message = finding.cause
-        if finding.spectrum is not None:
-            cost = _cost(problem, run, solution, log, seconds)
-            message += f"; {_advice(problem, run, finding.spectrum, cost)}"
+    finding = _examine(run, solution, log)
+    if finding is None:
+        return solution
+    message = finding.cause
+    if finding.spectrum is not None:
+        cost = _cost(problem, run, solution, log, seconds)
+        message += f"; {_advice(problem, run, finding.spectrum, cost)}"
     if not solution.success:
         message = f"{solution.message.partition('; try')[0]}; {message}"
     before = solution.t <= finding.time
@@ -134,8 +121,8 @@ def _finding(trace: Trace, run: Run, failure: str) -> _Finding | None:
         or np.abs(seen.values).max() > 1
     ):
         return None
-    unstable = f"{run.solver.name} is unstable at this step"
-    truth = _reference(problem)
+    unstable = f"{run.solver.name} {UNSTABLE}"
+    truth = reference(problem)
     covered = t <= truth.t[-1]
     if not truth.success and np.abs(truth.y).max() > 1e3 * np.abs(y[:, covered]).max():
         return _Finding(truth.t[-1], f"the true solution blows up near t = {truth.t[-1]:.6g}")
@@ -170,7 +157,7 @@ def _wrong_root(trace: Trace, run: Run) -> _Finding | None:
     repelling = (seen.values.real > 1).any(axis=1)
     if not repelling.any():
         return None
-    truth = _reference(problem)
+    truth = reference(problem)
     times = seen.t[repelling & (seen.t <= truth.t[-1])]
     gaps = np.abs(sample(t, y, times) - sample(truth.t, truth.y, times))
     wrong = times[(gaps > 0.1 * np.abs(truth.y).max(axis=1, keepdims=True) + 1e-300).any(axis=0)]
@@ -181,20 +168,6 @@ def _wrong_root(trace: Trace, run: Run) -> _Finding | None:
         "solution, which grows too fast for this step; try a smaller dt"
     )
     return _Finding(wrong[0] - run.dt / 2, cause)
-
-
-def _reference(problem: Problem) -> Solution:
-    """At its own times, as far as it gets."""
-    start = Solution(np.array(problem.t_span[:1]), problem.y0[:, None], success=False)
-    if is_random(problem):
-        return start
-    try:
-        whole = replace(problem, t_eval=None)
-        truth = solve_logged(whole, _REFERENCE, _REFERENCE_RTOL, {})[0]
-    except Exception:  # f may refuse a state that the run itself never met
-        return start
-    distinct = np.append(True, np.diff(truth.t) > 0)
-    return replace(truth, t=truth.t[distinct], y=truth.y[:, distinct]) if len(truth.t) else start
 
 
 def _grid_times(problem: Problem, dt: float, until: float) -> Array:
@@ -286,7 +259,7 @@ def _advice(problem: Problem, run: Run, spectrum: Spectrum, cost: Callable[[floa
 
 
 def _safe_in_every_piece(problem: Problem, run: Run) -> float:
-    _, log = solve_logged(replace(problem, t_eval=None), _REFERENCE, _REFERENCE_RTOL, {})
+    _, log = solve_logged(replace(problem, t_eval=None), REFERENCE, REFERENCE_RTOL, {})
     return min(
         spectrum_along(part, run.solver, uniform_grid(part, run.dt), t, y).safe_step()
         for part, t, y in log.traces

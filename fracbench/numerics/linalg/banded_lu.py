@@ -24,12 +24,16 @@ def band_storage(size: int, band: int) -> int:
 
 
 @lean
-def factorise(lu: Array, pivots: Any, size: int, band: int) -> None:
-    """Gaussian elimination with partial pivoting. The diagonal ends up inverted."""
+def factorise(lu: Array, pivots: Any, size: int, band: int, block: int) -> None:
+    """Gaussian elimination. The diagonal ends up inverted.
+
+    Rows are exchanged only within a `block`, which belongs to one state. So the units of the
+    states do not matter, and a large state's rounding errors stay out of a small or absent one.
+    """
     for k in range(size):
         rows, columns = min(size, k + band + 1), min(size, k + 2 * band + 1)
         best = k
-        for i in range(k + 1, rows):
+        for i in range(k + 1, min(rows, (k // block + 1) * block)):
             if abs(lu[row_start(i, band) + k]) > abs(lu[row_start(best, band) + k]):
                 best = i
         pivots[k] = best
@@ -47,21 +51,6 @@ def factorise(lu: Array, pivots: Any, size: int, band: int) -> None:
             if factor != 0.0:
                 for j in range(len(rest)):
                     row[j] -= factor * rest[j]
-
-
-@lean
-def has_positive_minors(lu: Array, size: int, band: int) -> bool:
-    """Whether elimination without pivoting meets only positive pivots. It spoils `lu`."""
-    for k in range(size):
-        top, end = row_start(k, band), min(size, k + band + 1)
-        if not lu[top + k] > 0:
-            return False
-        for i in range(k + 1, end):
-            row = row_start(i, band)
-            factor = lu[row + k] / lu[top + k]
-            for j in range(k + 1, end):
-                lu[row + j] -= factor * lu[top + j]
-    return True
 
 
 @lean

@@ -20,7 +20,8 @@ def shifts_of(y: Array, shift: float = SHIFT, floor: float = FLOOR) -> Array:
 
 def differenced(problem: Problem, t: float, y: Array, shifts: Array) -> Array:
     f = problem.f(t, y.copy())
-    return np.transpose([problem.f(t, y + shift) - f for shift in np.diag(shifts)]) / shifts
+    J = np.transpose([problem.f(t, y + shift) - f for shift in np.diag(shifts)]) / shifts
+    return np.where((y == 0) & ~np.isfinite(J), 0.0, J)  # f may end where an absent state begins
 
 
 def plain_jacobian(problem: Problem, t: float, y: Array) -> Array:
@@ -65,6 +66,8 @@ def evaluate_jacobian(
     band = 0
     for i in range(states):
         for j in range(states):
+            if y[j] == 0 and not np.isfinite(J[i, j]):  # as in `differenced`
+                J[i, j] = 0.0
             if J[i, j] != 0.0:
                 band = max(band, abs(i - j))
     return band

@@ -15,12 +15,13 @@ from numba.extending import intrinsic
 from fracbench.core.model import Array
 from fracbench.equations.compiled.jit import dot, kernel, lean
 from fracbench.numerics.linalg.jacobian import fill_by_differences
+from fracbench.numerics.linalg.structure import undriven
 
 FOUND, NOT_FINITE, FOLD, TOO_STEEP = range(4)
 # The buffer starts with these: the latest failure, the size of a·J, and whether it is known.
 CAUSE, TIME, EIGENVALUE, _NORM, _HAS_INVERSE = range(5)
 HEADER = 2  # p holds the addresses of the model's rhs and of the buffer, then the model's own p
-_NOTES, _VECTORS = 5, 15
+_NOTES, _VECTORS = 5, 16
 _MOST_STATES_BY_HAND = 32
 _SLOW, _TOO_SLOW = 0.01, 0.25  # ratios of successive corrections
 _MOST_ITERATIONS, _MOST_STEPS, _SHORTEST_STEP = 40, 400, 1e-9
@@ -43,6 +44,7 @@ class Search(NamedTuple):
     change: Array
     scale: Array
     stiffness: Array  # the row sums of |a·J|
+    y_linearised: Array  # where the inverse was taken
     inverse: Array  # of I − a·J, kept while it serves
 
 
@@ -120,7 +122,7 @@ def _renew_inverse(t: float, p: Array, search: Search) -> int:
     search.notes[_HAS_INVERSE] = norm = 0.0
     fill_by_differences(_evaluate, t, y, p, matrix, search.f, search.work)
     for i in range(len(y)):
-        sums[i] = 0.0
+        sums[i], search.y_linearised[i] = 0.0, y[i]
         for j in range(len(y)):
             entry = search.a[i] * matrix[i, j]
             matrix[i, j] = (i == j) - entry
@@ -129,36 +131,56 @@ def _renew_inverse(t: float, p: Array, search: Search) -> int:
             return NOT_FINITE
         norm = max(norm, sums[i])
     if norm < 0.99 and len(y) <= _MOST_STATES_BY_HAND:
-        _invert_dominant(matrix)
-    elif not _invert_in_python(matrix, search.notes):
+        _invert_in_order(matrix)
+    elif not _invert_in_python(matrix, search.notes, y, search.f):
         return TOO_STEEP
     search.notes[_NORM], search.notes[_HAS_INVERSE] = norm, 1
     return FOUND
 
 
-@lean
-def _invert_dominant(matrix: Array) -> None:
-    """Gauss–Jordan in place, with no pivots. A call of LAPACK would cost a hundred roots."""
+@kernel
+def _invert_in_order(matrix: Array) -> float:
+    """Gauss–Jordan in place, with no exchange of rows. Returns the smallest pivot.
+
+    A call of LAPACK would cost a hundred roots, and let large states' rounding into small ones.
+    """
+    smallest = np.inf
     for k in range(len(matrix)):
         pivot, matrix[k, k] = matrix[k, k], 1.0
+        smallest = min(smallest, abs(pivot))
         for j in range(len(matrix)):
             matrix[k, j] /= pivot
         for i in range(len(matrix)):
-            if i != k:
+            if i != k and matrix[i, k] != 0:
                 factor, matrix[i, k] = matrix[i, k], 0.0
                 for j in range(len(matrix)):
                     matrix[i, j] -= factor * matrix[k, j]
+    return smallest
 
 
-def _invert(matrix: Array, notes: Array) -> bool:
-    """Unless a·J has a real eigenvalue from 1 up, which lies beyond a singular I − a·J."""
-    if (2 * matrix.diagonal() - np.abs(matrix).sum(axis=1)).min() < 0.01:  # Gershgorin's discs
-        values = 1 - np.linalg.eigvals(matrix)
-        # Differences split a double eigenvalue into a complex pair.
-        steep = (values.real > 1 - 1e-6) & (np.abs(values.imag) < 1e-3 * values.real)
-        if steep.any():
-            notes[EIGENVALUE] = values.real[steep].max()
-            return False
+def _steep_eigenvalue(matrix: Array) -> float:
+    """A real one of a·J from 1 up, which lies beyond a singular I − a·J; or 0."""
+    if (2 * matrix.diagonal() - np.abs(matrix).sum(axis=1)).min() >= 0.01:  # Gershgorin's discs
+        return 0.0
+    values = 1 - np.linalg.eigvals(matrix)
+    # Differences split a double eigenvalue into a complex pair.
+    steep = (values.real > 1 - 1e-6) & (np.abs(values.imag) < 1e-3 * values.real)
+    return float(values.real[steep].max(initial=0.0))
+
+
+def _invert(matrix: Array, notes: Array, y: Array, f: Array) -> bool:
+    """Unless a·J has a steep eigenvalue. That of an absent state does not count."""
+    absent = undriven(matrix, (y == 0) & (f == 0))
+    matrix[:, absent] = np.eye(len(y))[:, absent]
+    if steep := _steep_eigenvalue(matrix):
+        notes[EIGENVALUE] = steep
+        return False
+    is_cheap = len(y) <= _MOST_STATES_BY_HAND
+    if is_cheap or not np.abs(y).min() > 1e-6 * np.abs(y).max():
+        inverse = matrix.copy()
+        if _invert_in_order(inverse) > 1e-3:
+            matrix[...] = inverse
+            return True
     try:
         matrix[...] = np.linalg.inv(matrix)
     except np.linalg.LinAlgError:  # so large an a·J that I is lost in rounding
@@ -167,9 +189,9 @@ def _invert(matrix: Array, notes: Array) -> bool:
 
 
 @kernel
-def _invert_in_python(matrix: Array, notes: Array) -> bool:
+def _invert_in_python(matrix: Array, notes: Array, y: Array, f: Array) -> bool:
     with objmode(inverted="boolean"):
-        inverted = _invert(matrix, notes)
+        inverted = _invert(matrix, notes, y, f)
     return inverted
 
 
@@ -200,13 +222,20 @@ def _newton(t: float, p: Array, search: Search) -> int:
         if iteration == 0:
             _set_scale(search)
         size = own = 0.0  # against the scale, and against each state however small
+        shrunk = False
         for i in range(len(y)):
             y[i] += change[i]
+            shrunk |= abs(y[i]) < 1e-3 * abs(search.y_linearised[i])
             size = max(size, abs(change[i]) / search.scale[i])
             own = max(own, abs(change[i]) / (abs(y[i]) + 1e-300))
         # The rounding of a large state, or of a stiff f, leaks into the small ones.
         at_rounding = size < min(1e-10 + 1e-14 * search.notes[_NORM], 1e-8)
-        if own < 1e-15 or (at_rounding and own > _TOO_SLOW * previous_own):
+        if at_rounding and shrunk and own > 1e-14:  # an old inverse would leak them in full
+            outcome = _renew_inverse(t, p, search)
+            if outcome != FOUND:
+                return outcome
+            own = np.inf
+        elif own < 1e-15 or (at_rounding and own > _TOO_SLOW * previous_own):
             return FOUND
         if not at_rounding:
             if size > _TOO_SLOW * previous:
@@ -229,6 +258,9 @@ def _follow(t: float, z: Array, p: Array, search: Search) -> int:
     for i in range(len(z)):
         if not np.isfinite(z[i]):
             return NOT_FINITE
+        if z[i] == 0:  # an absent state, which a solver's differences may have disturbed
+            reached[i] = 0.0
+            search.notes[_HAS_INVERSE] *= search.y_linearised[i] == 0
     _copy(reached, y)
     _copy(z, search.z_to)
     if search.notes[_HAS_INVERSE] and _newton(t, p, search) == FOUND:

@@ -1,0 +1,42 @@
+"""The second opinion on a doubtful run."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fracbench.core.model import Array
+from fracbench.core.problem import Problem
+from fracbench.core.solution import Solution
+from fracbench.core.solver import Solver
+from fracbench.numerics.collocation.driver import collocate
+from fracbench.numerics.instability.spectrum import is_random
+from fracbench.numerics.solving import solve_logged
+
+REFERENCE = Solver(
+    name="collocation", solve=collocate, control="rtol", max_order=2, mixed_orders=True
+)
+REFERENCE_RTOL = 1e-5
+
+
+class Run(NamedTuple):
+    """The run in doubt."""
+
+    solver: Solver
+    dt: float  # or rtol
+    options: dict[str, Any]
+
+
+def reference(problem: Problem, times: Array | None = None) -> Solution:
+    """At these times or at its own, as far as it gets."""
+    start = Solution(np.array(problem.t_span[:1]), problem.y0[:, None], success=False)
+    if is_random(problem):
+        return start
+    try:
+        truth = solve_logged(replace(problem, t_eval=times), REFERENCE, REFERENCE_RTOL, {})[0]
+    except Exception:  # f may refuse a state that the run itself never met
+        return start
+    if len(truth.t) == 0:
+        return start
+    distinct = np.append(True, np.diff(truth.t) > 0)
+    return replace(truth, t=truth.t[distinct], y=truth.y[:, distinct])
