@@ -11,7 +11,6 @@ from fracbench.core.records import Status
 from fracbench.core.registry import Plugin
 from fracbench.core.solver import Solver
 
-
 # Checks of earlier releases, whose problems "random systems" now draws
 _MERGED = (
     "constant",
