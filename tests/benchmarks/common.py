@@ -14,6 +14,12 @@ CAPUTO = [*FIXED_STEP, "collocation", "rk45"]
 DOUBLE_PRECISION = [*CAPUTO, "bahloul", "generalised-euler"]
 SOLVERS = [*DOUBLE_PRECISION, "mpmath"]
 
+# A machine's speed drifts over seconds, so samples are spread thinly over several rounds.
+REPEAT, ROUNDS = (3, 4, 0.5), 4
+
+# asv imports the suite once and forks for each benchmark, which then finds numba and scipy loaded.
+installed()
+
 
 def require(name):
     """For `setup`: asv skips a solver that the commit under test does not have."""
@@ -28,9 +34,18 @@ def arguments(name, dt, order=0.9):
     return {"method": name, "order": order, solver.control: dt if solver.control == "dt" else 1e-8}
 
 
-def chowell(name, steps, **options):
-    start = [9_999_998, 1, 1, 0]
-    solution = fracbench.solve("seir", (0, 200), start, **arguments(name, 200 / steps), **options)
+def initial_state(model):
+    if model not in installed().models:
+        raise NotImplementedError
+    return installed().model(model).y0
+
+
+def succeeded(solution):
     if not solution.success:  # a run that stops early would look fast
         raise RuntimeError(solution.message)
     return solution
+
+
+def chowell(name, steps, **options):
+    options |= arguments(name, 200 / steps)
+    return succeeded(fracbench.solve("seir", (0, 200), [9_999_998, 1, 1, 0], **options))

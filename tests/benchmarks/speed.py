@@ -5,16 +5,13 @@ import tracemalloc
 import fracbench
 from fracbench.core.registry import installed
 
-from .common import CAPUTO, SOLVERS, arguments, chowell, require
-
-# A machine's speed drifts over seconds, so samples are spread thinly over several rounds.
-_REPEAT, _ROUNDS = (3, 4, 0.5), 4
+from .common import CAPUTO, REPEAT, ROUNDS, SOLVERS, arguments, chowell, require
 
 
 class Chowell:
     params = (CAPUTO,)
     param_names = ("solver",)
-    repeat, rounds = _REPEAT, _ROUNDS
+    repeat, rounds = REPEAT, ROUNDS
 
     def setup(self, name):
         require(name)
@@ -39,7 +36,7 @@ class ShortSolve:
 
     params = (SOLVERS,)
     param_names = ("solver",)
-    repeat, rounds = _REPEAT, _ROUNDS
+    repeat, rounds = REPEAT, ROUNDS
 
     def setup(self, name):
         require(name)
