@@ -14,10 +14,20 @@ from fracbench.core.records import Status
 from fracbench.core.registry import load_registry
 from fracbench.harness.execute import execute
 from fracbench.harness.machine import machine_id
+from fracbench.harness.workers.fork_server import ForkServer
 from tests.harness import sample_tasks as sample
 from tests.harness.sample_tasks import task
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+started_or_forked = pytest.mark.usefixtures("either_kind_of_worker")
+
+
+@pytest.fixture(params=["started", "forked"])
+def either_kind_of_worker(request, monkeypatch):
+    if request.param == "started":
+        monkeypatch.setattr(ForkServer, "fork", lambda *_: None)
+    else:
+        execute([task(sample.constant, 1)], reuse=False)  # the first worker is never forked
 
 
 def test_results_come_in_task_order_though_a_need_finishes_first(tmp_path):
@@ -34,6 +44,7 @@ def test_results_come_in_task_order_though_a_need_finishes_first(tmp_path):
     assert {(r.machine, r.reused) for r in results} == {(machine_id(), False)}
 
 
+@started_or_forked
 def test_one_worker_serves_many_tasks_and_ends_with_the_run():
     results = execute([task(sample.process_id, name=str(k)) for k in range(50)])
     (pid,) = {int(r.value) for r in results}
@@ -41,6 +52,7 @@ def test_one_worker_serves_many_tasks_and_ends_with_the_run():
 
 
 @posix_only
+@started_or_forked
 def test_a_failing_task_costs_one_record_and_the_run_goes_on():
     causes = {
         "raise": "ZeroDivisionError: two lines",
@@ -58,11 +70,13 @@ def test_a_failing_task_costs_one_record_and_the_run_goes_on():
     assert (total.value, seen.value) == (5, 10)
 
 
+@started_or_forked
 def test_a_hanging_task_is_stopped():
     *_, error = execute([task(sample.misbehave, "hang")], time_limit=0.2)
     assert (error.status, error.note) == (Status.ERROR, "exceeded the time limit of 0.2 s")
 
 
+@started_or_forked
 def test_a_swelling_task_is_stopped(monkeypatch):
     monkeypatch.setenv("FRACBENCH_MEMORY_MB", "200")
     _, error, after = execute([task(sample.misbehave, "swell"), task(sample.constant, 5)])
@@ -74,6 +88,7 @@ def test_a_task_that_cannot_be_pickled_costs_its_own_row():
     assert "cannot be sent" in error.note and after.value == 5
 
 
+@started_or_forked
 def test_printing_and_reading_disturb_nothing(capfd):
     assert [r.value for r in execute([task(sample.chatter), task(sample.constant, 5)])] == [0, 5]
     assert capfd.readouterr() == ("", "")
@@ -88,6 +103,7 @@ def test_timed_tasks_overlap_no_other():
         assert sum(a < end and start < b for a, b in spans) == 1
 
 
+@started_or_forked
 def test_workers_get_one_thread_and_read_only_arrays(monkeypatch):
     def look(row, array):
         from threadpoolctl import threadpool_info

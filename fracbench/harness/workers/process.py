@@ -19,6 +19,7 @@ import psutil
 from fracbench.core.records import Result
 from fracbench.harness.machine import machine_id
 from fracbench.harness.result_lines import decode
+from fracbench.harness.workers.fork_server import ForkServer
 from fracbench.harness.workers.main import FINISHED, GREETING, STARTED
 
 LOADING_SECONDS = 120  # for starting Python and importing, which the time limit does not count
@@ -29,6 +30,7 @@ _THREAD_SETTINGS = (
 )
 _WORKER = """import sys
 sys.path[:] = sys.argv[1:]
+from fracbench.harness.workers.fork_server import ForkServer
 from fracbench.harness.workers.main import serve
 serve()
 """
@@ -38,6 +40,9 @@ _GUARD = """import os, sys
 os.read(0, 1)
 getattr(os, "killpg", os.kill)(int(sys.argv[1]), 9)
 """
+# By the id of the process that uses it. A process gets one once it has closed a worker, and so
+# is likely to need many: a notebook, a script with several fits, or a run whose solver crashes.
+_fork_servers: dict[int, ForkServer] = {}
 
 
 @dataclass(frozen=True)
@@ -52,12 +57,7 @@ class Outcome:
 class Worker:
     def __init__(self, memory_limit: int) -> None:
         self._memory_limit = memory_limit
-        self._process = _start_python(
-            ["-c", _WORKER, *map(str, sys.path)],
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(_THREAD_SETTINGS, "1"),
-        )
+        self._process = _start_worker()
         self._guard = _start_python(
             ["-I", "-S", "-c", _GUARD, str(self._process.pid)],
             stdout=subprocess.DEVNULL,
@@ -107,6 +107,8 @@ class Worker:
         for process in (self._process, self._guard):
             with suppress(OSError):
                 process.stdin.close()
+        if sys.platform == "linux":
+            _fork_servers.setdefault(os.getpid(), ForkServer())
 
     def _collect(self, results: list[Result], time_limit: float) -> str:
         """Add results until the call ends, and return the cause of its failure, if any."""
@@ -178,6 +180,15 @@ class Worker:
         with self._process.stderr as pipe:
             while chunk := pipe.read1():
                 self._last_output = (self._last_output + chunk)[-2000:]
+
+
+def _start_worker() -> Any:
+    environment = os.environ | dict.fromkeys(_THREAD_SETTINGS, "1")
+    server = _fork_servers.get(os.getpid())
+    if server and (forked := server.fork(environment, LOADING_SECONDS)):
+        return forked
+    arguments = ["-c", _WORKER, *map(str, sys.path)]
+    return _start_python(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=environment)
 
 
 def _start_python(arguments: list[str], **options: Any) -> Any:
