@@ -2,14 +2,24 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+PYTEST = $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: report test lint ratios baseline
+# Without bytecode on disk, each worker and each command would parse the whole package again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: report test end-to-end kernels lint ratios baseline
 
 report: $(VENV)/.for-reports
 	$(BIN)/fracbench run $(ARGS)
 
-test: $(VENV)/.for-development
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+test: kernels
+	$(PYTEST) -m "not end_to_end" $(ARGS)
+
+end-to-end: kernels
+	$(PYTEST) -m end_to_end $(ARGS)
+
+kernels: $(VENV)/.for-development
+	$(BIN)/python -m tests.compile_kernels
 
 lint: $(VENV)/.for-development
 	$(BIN)/ruff check .

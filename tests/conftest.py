@@ -1,7 +1,14 @@
+import gc
 import os
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the collector would go through every imported module again and again
 
 
 @pytest.fixture(scope="session")
@@ -15,7 +22,18 @@ def data_dir():
     pytest.skip("needs the observations: set FRACBENCH_DATA")
 
 
+@pytest.fixture(scope="session")
+def compiled_equations(pytestconfig, tmp_path_factory):
+    """Files here are named by their content, so all tests and later sessions can share them."""
+    cache = getattr(pytestconfig, "cache", None)
+    return cache.mkdir("equations") if cache else tmp_path_factory.mktemp("equations")
+
+
 @pytest.fixture(autouse=True)
-def private_cache(tmp_path_factory, monkeypatch):
-    """No test reads or writes the user's own cache of results and downloads."""
-    monkeypatch.setenv("FRACBENCH_CACHE", str(tmp_path_factory.mktemp("cache")))
+def private_cache(tmp_path_factory, monkeypatch, compiled_equations):
+    """No test meets the user's own finished tasks and downloads, or those of another test."""
+    # Not mktemp, which lists the folders of all earlier tests to number the next.
+    folder = Path(tempfile.mkdtemp(prefix="cache-", dir=tmp_path_factory.getbasetemp()))
+    with suppress(OSError):  # on Windows, links need privileges
+        (folder / "equations").symlink_to(compiled_equations, target_is_directory=True)
+    monkeypatch.setenv("FRACBENCH_CACHE", str(folder))

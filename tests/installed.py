@@ -25,17 +25,7 @@ from filelock import FileLock
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 _TIME_LIMIT = 900
-_NOT_INHERITED = ("PIP_", "PYTEST_", "PYTHON", "NUMBA_CACHE_DIR", "FRACBENCH_")
-_COMPILE_KERNELS = """
-import fracbench
-from fracbench.core.registry import installed
-
-for solver in installed().solvers.values():
-    if not solver.peer and not solver.arbitrary_precision:
-        step = 0.1 if solver.control == "dt" else None
-        for f in ("linear", lambda t, y: -y):
-            fracbench.solve(f, (0, 1), 1, order=1, method=solver, dt=step)
-"""
+_NOT_INHERITED = ("PIP_", "PYTEST_", "PYTHON", "FRACBENCH_")
 
 
 @dataclass(frozen=True)
@@ -113,8 +103,8 @@ def _build_wheel(folder):
 
 
 def _compile_kernels(folder):
-    """Into the checkout's own cache, which the other tests need in any case."""
-    _run_here(["-c", _COMPILE_KERNELS])
+    """Into the cache that the other tests use too."""
+    _run_here(["-m", "tests.compile_kernels"])
 
 
 def _copy_kernels(site_packages):

@@ -24,6 +24,7 @@ jobs:
       - run: make lint
       # This runner has no observations, so the tests that need them skip.
       - run: make test
+      - run: make end-to-end
       - run: bash .ci/regressions
 
   other-systems:

@@ -45,6 +45,7 @@ fit
 ]
 
 
+@pytest.mark.end_to_end
 def test_in_a_real_kernel(tmp_path):
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, _CELLS)))

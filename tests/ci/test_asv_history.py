@@ -10,7 +10,10 @@ import pytest
 
 from tests.installed import CHECKOUT
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="CI runs this script on Linux")
+pytestmark = [
+    pytest.mark.end_to_end,
+    pytest.mark.skipif(sys.platform == "win32", reason="CI runs this script on Linux"),
+]
 
 
 def test_results_of_two_commits_are_kept_and_published(tmp_path):

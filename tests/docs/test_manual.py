@@ -36,6 +36,7 @@ def follow(page, user, folder):
                 user.run(command, folder)
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize(
     "page",
     [page for page in DOCS if {"python", "console"} & dict(blocks(page)).keys()],
@@ -45,6 +46,7 @@ def test_a_page_can_be_followed(page, tmp_path, tmp_path_factory):
     follow(page, new_environment(tmp_path_factory), tmp_path)
 
 
+@pytest.mark.end_to_end
 def test_the_readme_can_be_followed_in_a_clone(tmp_path, tmp_path_factory):
     user = new_environment(tmp_path_factory)
     clone = shutil.copytree(CHECKOUT, tmp_path / "clone", ignore=_LOCAL)
@@ -64,6 +66,7 @@ def test_the_readme_can_be_followed_in_a_clone(tmp_path, tmp_path_factory):
     assert "my-rule" in (clone / "reports/latest/league-table.md").read_text()
 
 
+@pytest.mark.end_to_end
 def test_an_install_from_a_git_url_runs_anywhere(tmp_path, tmp_path_factory):
     clone = shutil.copytree(CHECKOUT, tmp_path / "clone", ignore=_LOCAL)
     shutil.copy(CHECKOUT / ".gitignore", clone)

@@ -7,6 +7,8 @@ import pytest
 
 from tests.installed import CHECKOUT, new_environment
 
+pytestmark = pytest.mark.end_to_end
+
 
 @pytest.fixture(scope="module")
 def user(tmp_path_factory):

@@ -97,7 +97,9 @@ assert "sympy" not in sys.modules
 """
 
 
-def test_it_compiles_once_across_processes_and_without_sympy():
+def test_it_compiles_once_across_processes_and_without_sympy(tmp_path, monkeypatch):
+    monkeypatch.setenv("FRACBENCH_CACHE", str(tmp_path))  # with nothing compiled
+
     def cache_log(hash_seed):
         environment = os.environ | {"NUMBA_DEBUG_CACHE": "1", "PYTHONHASHSEED": hash_seed}
         done = subprocess.run(

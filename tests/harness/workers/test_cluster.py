@@ -16,7 +16,10 @@ from tests.harness.local_cluster import assert_cluster_matches_serial, local_clu
 from tests.harness.sample_tasks import task
 
 distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
+pytestmark = [
+    pytest.mark.end_to_end,
+    pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals"),
+]
 
 
 @pytest.fixture

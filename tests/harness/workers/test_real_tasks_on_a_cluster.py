@@ -12,6 +12,7 @@ from tests.fitting.support import by_name, fit_tasks
 from tests.harness.local_cluster import assert_cluster_matches_serial, local_cluster
 
 pytest.importorskip("distributed")
+pytestmark = pytest.mark.end_to_end
 
 
 def fits():
