@@ -58,7 +58,9 @@ for kind in sys.argv[1:]:
 """
 
 
-def test_two_typed_models_from_the_disk_each_run_their_own_code():
+def test_two_typed_models_from_the_disk_each_run_their_own_code(tmp_path, monkeypatch):
+    monkeypatch.setenv("FRACBENCH_CACHE", str(tmp_path))  # with nothing compiled
+
     def answers(*kinds):
         printed = subprocess.check_output([sys.executable, "-c", TWO_MODELS, *kinds])
         return list(map(float, printed.split()))
