@@ -69,6 +69,9 @@ class _Description:
             return _name(value) if is_library(value.__module__) else self._number(value)
         if isinstance(value, Dispatcher | _Intrinsic):
             return self._number(value)
+        if isinstance(value, numba.types.Type) and not is_library(type(value).__module__):
+            # `_code` counts the types that this process happened to make before it.
+            return self._value((type(value), vars(value) | {"_code": None}), names)
         if not is_library(type(value).__module__):
             return self._value((type(value), getattr(value, "__dict__", None)), names)
         if hasattr(value, "__wrapped__"):
