@@ -51,7 +51,7 @@ def test_the_cut_of_portugal_cleans_the_counts_and_has_its_digest(data_dir, tmp_
         f",Portugal,39.4,-8.2,{','.join(map(str, totals))}\n"
     )
     source = find_source("portugal")
-    assert _digest(_tidy_csv(source, source.cut(file))) == source.sha256
+    assert _digest(_tidy_csv(source, source.extract(file))) == source.sha256
 
 
 def test_the_page_lists_every_key_and_function():

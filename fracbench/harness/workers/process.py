@@ -30,7 +30,6 @@ _THREAD_SETTINGS = (
 )
 _WORKER = """import sys
 sys.path[:] = sys.argv[1:]
-from fracbench.harness.workers.fork_server import ForkServer
 from fracbench.harness.workers.main import serve
 serve()
 """
