@@ -16,6 +16,7 @@ from tests.installed import CHECKOUT
 PAGE = CHECKOUT / "docs" / "equations.md"
 
 
+@pytest.mark.end_to_end
 def test_the_tutorial_reaches_its_verdict(data_dir, tmp_path):
     text, further = (block for language, block in blocks(PAGE) if language == "toml")
     assert len(text.splitlines()) <= 40
@@ -35,7 +36,8 @@ def test_the_tutorial_reaches_its_verdict(data_dir, tmp_path):
     assert r"\lambda &= \frac{\beta\,I + l\,\beta\,H + \beta_{p}\,P}{N}" in page
     assert "```math" in page and "$$" not in page
     assert "depends on the unit of time" in page and "Johns Hopkins" in page
-    assert "Fractional: the data reject order 1" in page
+    assert table.query("metric == 'verdict'").set_index("variant").note["fitted"] == "fractional"
+    assert "Fractional:" in page
 
 
 def test_the_cut_of_portugal_cleans_the_counts_and_has_its_digest(data_dir, tmp_path):

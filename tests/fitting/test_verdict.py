@@ -162,7 +162,7 @@ def test_a_lockdown_is_a_change_and_not_memory():
     assert "p =" not in result.summary
     (change,) = judged(result).standings
     assert (change.figures["time"], change.does) == (25, "better")
-    assert "at t = 25, does better than" in result.summary
+    assert "t = 25" in result.summary
 
     given = fit("sir", data, INTERVALS, bootstrap=19, breakpoints=25, **SIR)
     assert given.verdict == "no evidence"
@@ -308,10 +308,11 @@ def test_a_study_shows_a_verdict_that_is_wrong(monkeypatch, tmp_path):
     text = (Path(fracbench.__file__).parents[1] / "cases/fracbench_cases/verdict.toml").read_text()
     header, *designs = text.replace("slow = true", "bootstrap = 1").split("[[variant]]")
     (tmp_path / "small.toml").write_text(f"{header}[[variant]]{designs[3]}".replace("200", "1"))
-    fracbench.run(tmp_path / "small.toml", out=tmp_path / "out")
+    records = fracbench.run(tmp_path / "small.toml", out=tmp_path / "out")
+    (rate,) = records.query("metric == 'study_fractional'").itertuples()
+    assert (rate.value, rate.status) == (1, "not reached")
     page = (tmp_path / "out/README.md").read_text()
-    assert "the verdict is “fractional” in 100% of the data sets" in page
-    assert "missed the aim, in: the command's defaults" in page
+    assert "100%" in page and "missed" in page and "the command's defaults" in page
 
 
 def test_the_boarding_school(data_dir):

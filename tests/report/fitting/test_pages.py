@@ -1,11 +1,13 @@
 """What the report says of the built-in cases' fits."""
 
+import re
 from dataclasses import replace
 
 import pytest
 
 import fracbench
 from fracbench.api import run as run_module
+from fracbench.fitting.verdict import decide
 from fracbench.harness.store.run_files import load_run
 from fracbench.report.comparison import compare_runs
 from tests.fitting.support import run_here
@@ -20,14 +22,21 @@ def test_recovery_finds_an_order_only_where_there_is_one(tmp_path):
     records = fracbench.run("recovery", solvers="gmmp", out=tmp_path)
     assert records.query("metric == 'fit_mse'").variant.is_unique
     summary, page = ((tmp_path / name).read_text() for name in ("README.md", "recovery.md"))
-    answer = "By least squares, the fractional model lowers the misfit in 1 of 2"
-    assert f"(synthetic data)\n  - {answer}" in summary
-    assert "- order 1 with noise: The best order is 1" in page
-    assert "- order 0.85 with noise: The fractional model (order 0.85" in page
-
-    assert "For order 0.85 with noise only." in page
-
     old = load_run(tmp_path)
+    classical, fractional = "order 1 with noise", "order 0.85 with noise"
+    lowers = {
+        name: decide([r for r in old.records if r.variant == name]).lowers_misfit
+        for name in (classical, fractional)
+    }
+    assert lowers == {classical: False, fractional: True}
+    orders = records.query("metric == 'rival_order'").set_index("variant").value
+    assert orders[classical] == 1
+    assert orders[fractional] == pytest.approx(0.85, abs=0.01)
+    assert re.search(r"synthetic data.*\n.* 1 of 2", summary)
+    assert re.search(rf"- {classical}: .*order is 1\b", page)
+    assert re.search(rf"- {fractional}: .*order 0\.85", page)
+    assert f"{fractional} only" in page
+
     for factor, kind in (2, "regression"), (0.5, "improvement"):
         scaled = [
             replace(r, value=factor * r.value) if r.metric == "recovery_bias" else r
@@ -37,9 +46,13 @@ def test_recovery_finds_an_order_only_where_there_is_one(tmp_path):
 
 
 def test_a_quick_run_replays_table_2_and_says_what_it_skipped(data_dir, tmp_path):
-    fracbench.run("seiqrdp", data=data_dir, out=tmp_path)
+    records = fracbench.run("seiqrdp", data=data_dir, out=tmp_path)
+    replays = records.query("metric == 'replay_rmse' and value > 0").groupby("variant").value
+    factors = (replays.max() / replays.min())[replays.count() > 1]
+    assert [factors.min(), factors.max()] == pytest.approx([3.6, 43_000], rel=0.015)
+    assert len(records.query("metric == 'fit_mse' and status == 'skipped'")) == 9
     summary, page = ((tmp_path / name).read_text() for name in ("README.md", "seiqrdp.md"))
-    assert "change the RMSE by a factor of 3.6 to 43," in summary
-    assert "Skipped 9 fits as slow" in summary
+    assert "3.6 to 43,000" in summary
+    assert "9 fits" in summary
     assert "inferred" in page
     assert "Johns Hopkins" in page
