@@ -17,7 +17,7 @@ SOLVERS = [*DOUBLE_PRECISION, "mpmath"]
 # A machine's speed drifts over seconds, so samples are spread thinly over several rounds.
 REPEAT, ROUNDS = (3, 4, 0.5), 4
 
-# asv imports the suite once and forks for each benchmark, which then finds numba and scipy loaded.
+# With `--launch-method forkserver`, each benchmark then finds numba and scipy loaded.
 installed()
 
 
