@@ -38,6 +38,7 @@ class Drawn:
     accuracy: float = 1e-11  # of the truth, relative to the peaks
     absent: list = field(default_factory=list)  # states that are 0 for ever
     stiff: bool = False
+    least_peak: np.ndarray | float = 1e-300  # below which the truth is its own rounding error
     # The deepest trough from which a state grows again, relative to its earlier size, as a log
     depth: Callable = lambda: 0.0
     beyond_doubles: Callable = lambda: False
@@ -159,10 +160,11 @@ def epidemic(rng):
         """y − a·f is continuous."""
         z = np.where(is_log, 1, u) - a * _relative_slopes(u, present, before, is_log, J)
         v = u.copy()
-        for _ in range(30):
+        for _ in range(60):
             f, ratio = _relative_slopes(v, present, after, is_log, J), np.exp(is_log * (u - v))
             residual = z * ratio - (np.where(is_log, 1, v) - a * f)
-            v += np.linalg.solve(np.eye(states) - a * J, residual)
+            step = np.linalg.solve(np.eye(states) - a * J, residual)
+            v += np.where(is_log, np.clip(step, -0.5, 0.5), step)
         return v
 
     def truth(t):
@@ -337,6 +339,7 @@ def linear(rng):
         memory=memory,
         accuracy=1e-9 if stiff else 3e-11,
         stiff=stiff,
+        least_peak=1e-3 * units * np.abs(y0 / units).max(),
     )
 
 

@@ -5,6 +5,7 @@ python -m tests.generated.search FIRST_SEED COUNT
 
 import re
 import sys
+import time
 import warnings
 from collections import Counter
 
@@ -137,7 +138,8 @@ def _error(drawn, t, y):
         picks = picks[gaps > 1e-9 * np.ptp(drawn.t_span)]
     times = np.union1d(t[picks], np.linspace(*drawn.t_span, 150))
     truth = drawn.truth(times)
-    peak = np.abs(truth).max(axis=1, keepdims=True) + 1e-300
+    assert np.isfinite(truth).all(), "the oracle has failed"
+    peak = np.maximum(np.abs(truth).max(axis=1), drawn.least_peak)[:, None]
     return (np.abs(y[:, picks] - truth[:, np.searchsorted(times, t[picks])]) / peak).max()
 
 
@@ -176,19 +178,24 @@ def _judged(drawn, settings, solve):
 
 def _is_true_cause(drawn, settings, message):
     drawn.truth(np.linspace(*drawn.t_span, 400))
+    if "is unstable" in message:
+        return (drawn.rate * settings["dt"]) ** drawn.order.min() > 0.3
     if "dt" in settings or "method" in settings:
         return drawn.depth() < -2 and bool(re.search(LOST, message))
     if drawn.beyond_doubles():
         return bool(re.search(f"{LOST}|double precision", message))
-    return settings["rtol"] < drawn.accuracy and "rtol" in message
+    return settings["rtol"] < drawn.accuracy and bool(re.search("rtol|noisy", message))
 
 
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
     kinds = Counter()
     for seed in range(first, first + count):
+        began = time.process_time()
         if found := fault(seed):
             print(found, flush=True)
+        if (seconds := time.process_time() - began) > 3:
+            print(f"seed {seed} took {seconds:.0f} s: {draw(seed)[0]}", flush=True)
         kinds[found.partition(":")[0] or "right"] += 1
         if (seed + 1) % 500 == 0 or seed + 1 == first + count:
             print(f"to seed {seed}: {dict(kinds)}", flush=True)

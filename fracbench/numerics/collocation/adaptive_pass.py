@@ -21,7 +21,7 @@ from fracbench.numerics.collocation.history import (
     recall,
 )
 from fracbench.numerics.collocation.newton_matrix import linearise
-from fracbench.numerics.collocation.panel import CONVERGED, NOT_FINITE, solve_panel
+from fracbench.numerics.collocation.panel import CONVERGED, NOT_FINITE, SLOW, solve_panel
 from fracbench.numerics.collocation.panel_error import excess_error, missed_at_start, set_carry
 from fracbench.numerics.collocation.probes import excess_between_nodes, new_probes
 from fracbench.numerics.collocation.roughness import (
@@ -150,6 +150,8 @@ def run_pass(
                 steadiness = measure_jitter(rhs, p, panel, nodes // (2 if done else 4), last)
                 if steadiness == RANDOM:
                     outcome = UNREPEATABLE
+                if solved == CONVERGED and not _is_settled(panel):
+                    solved = SLOW
             if solved == CONVERGED:
                 excess = excess_error(panel, basis, order, h, tolerance, done / span)
                 _update_scale(panel)
@@ -260,6 +262,15 @@ def _start_stretch(rhs: Any, p: Array, panel: Panel) -> float:
         if not np.isfinite(panel.f_start[i]):
             panel.f_start[i] = 0.0
     return panel.times[0]
+
+
+@lean
+def _is_settled(panel: Panel) -> bool:
+    """The iteration may have stopped at the jitter of an earlier trial that ran wild."""
+    settled = True
+    for i in range(len(panel.y)):
+        settled &= largest(panel.change[i]) <= 30 * (panel.allowed[i] + panel.shaken[i])
+    return settled
 
 
 @inlined

@@ -36,9 +36,12 @@ _CAUSES = {
 }
 
 
-def why_stopped(latest: Pass, t: float) -> str:
+def why_stopped(latest: Pass, start: float, t: float) -> str:
     h = latest.panels[-1, LENGTH] if len(latest.panels) else 0.0
-    return _CAUSES[latest.outcome].format(t=t, h=h)
+    cause = _CAUSES[latest.outcome].format(t=t, h=h)
+    if latest.outcome in (STALLED, TOO_MANY_PANELS) and t - start < 1e-3 * abs(start):
+        return f"{cause}. Rounding t makes a power of t − {start:g} noisy: count time from 0"
+    return cause
 
 
 def why_inaccurate(problem: Problem, gap: float, unknown: float) -> str:

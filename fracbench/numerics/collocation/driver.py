@@ -27,6 +27,7 @@ from fracbench.numerics.support import require_support, supports
 
 _TIGHTEST_PASS = 1e-15
 _MOST_NODES = 16
+_UNDERFLOW = 1e-270  # a state that stays below this has too few digits to be judged by
 _MOST_PANELS_FOR_GROWTH = 20_000
 # Signs that f switches on the state, of which a crossing gives about three: a few seconds' worth.
 _MOST_SWITCHES = 10_000
@@ -81,11 +82,11 @@ def _with_small_states(problem: Problem, passes: "_Passes", rtol: float) -> _Att
     is_open = not first.success or solve_log().goes_on
     if growth is None and not (is_open and has_sunk(problem, first.latest)):
         return first
-    if growth is not None:
-        if growth.longest_panel * _MOST_PANELS_FOR_GROWTH < first.t[-1] - first.t[0]:
-            lost = first._replace(estimate=math.inf, message=growth.message())
-            return lost._replace(t=first.t[first.t <= growth.time]) if first.success else first
+    if growth and growth.longest_panel * _MOST_PANELS_FOR_GROWTH > first.t[-1] - first.t[0]:
         passes.max_step = min(passes.max_step, growth.longest_panel)
+    elif growth and first.success:
+        t = first.t[first.t <= growth.time]
+        return first._replace(t=t, estimate=math.inf, message=growth.message())
     passes.careful, passes.refinement = True, 0
     second = _refined(problem, passes, rtol)
     if second.success:
@@ -103,7 +104,7 @@ def _refined(problem: Problem, passes: "_Passes", rtol: float) -> _Attempt:
         latest = passes.run(basis, tolerance)
         if latest.outcome != FINISHED:
             t = node_times(latest.panels, basis, *problem.t_span)
-            message, estimate = why_stopped(latest, t[-1]), math.inf
+            message, estimate = why_stopped(latest, t[0], t[-1]), math.inf
             break
         if coarser is not None:
             t = node_times(latest.panels, basis, *problem.t_span)
@@ -156,6 +157,7 @@ class _Passes:
         result: Pass = run_pass(
             *self._posed, *manner, basis, ladder_decay(len(basis.nodes)), tolerance
         )
+        result.peak[result.peak < _UNDERFLOW] = math.inf
         self.calls += result.calls
         self.jacobians += result.jacobians
         return result

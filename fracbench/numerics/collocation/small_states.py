@@ -8,7 +8,7 @@ import numpy as np
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.equations.compiled.system import System
-from fracbench.numerics.collocation.adaptive_pass import END, LENGTH, ORIGIN, VALUES, Pass
+from fracbench.numerics.collocation.adaptive_pass import END, FINISHED, LENGTH, ORIGIN, VALUES, Pass
 from fracbench.numerics.collocation.basis import Basis
 from fracbench.numerics.collocation.dense_output import evaluate
 from fracbench.numerics.collocation.probes import PROBES
@@ -65,7 +65,9 @@ class GrowthScreen:
                 _CLOSER_LOOK if len(y) > _FEW_STATES else _CLOSEST_LOOK
             )
             y = evaluate(panels, basis, problem.y0, t)
-        if not t[1] > t[0]:
+        if latest.outcome != FINISHED:  # at a blow-up, everything grows
+            t, y = t[:-1], y[:, :-1].copy()
+        if not (t[1:] > t[:-1]).all():
             return None
         followed = panels[ends[:-1].searchsorted(t), LENGTH] / len(basis.nodes)
         order = problem.order[None].copy()

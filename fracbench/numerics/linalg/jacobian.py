@@ -34,16 +34,17 @@ def plain_jacobian(problem: Problem, t: float, y: Array) -> Array:
 
 @inlined
 def fill_by_differences(
-    rhs: Any, t: float, y: Array, p: Array, J: Array, f: Array, shifted: Array
+    rhs: Any, t: float, y: Array, p: Array, J: Array, f: Array, shifted: Array, reach: float
 ) -> None:
-    """Leaves f(t, y) in `f`."""
+    """Leaves f(t, y) in `f`. A state at 0 is sized by how far f takes it in the time `reach`."""
     rhs(t, y, p, f)
     largest = 0.0
     for j in range(len(y)):
         largest = max(largest, abs(y[j]))
     for j in range(len(y)):
         value = y[j]
-        y[j] += SHIFT * max(abs(value), FLOOR * largest if largest > 1e-200 else 1.0)
+        size = max(abs(value), FLOOR * largest if largest > 1e-200 else 1.0)
+        y[j] += max(SHIFT * size, 1e-11 * reach * abs(f[j]))
         rhs(t, y, p, shifted)
         for i in range(len(y)):
             J[i, j] = (shifted[i] - f[i]) / (y[j] - value)
@@ -62,7 +63,7 @@ def evaluate_jacobian(
                 J[i, j] = 0.0
         jacobian(t, y, p, J)
     else:
-        fill_by_differences(rhs, t, y, p, J, work[0], work[1])
+        fill_by_differences(rhs, t, y, p, J, work[0], work[1], 0.0)
     band = 0
     for i in range(states):
         for j in range(states):

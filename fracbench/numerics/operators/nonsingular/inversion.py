@@ -120,7 +120,7 @@ def _renew_inverse(t: float, p: Array, search: Search) -> int:
     """At `search.y`, with J by forward differences."""
     y, matrix, sums = search.y, search.inverse, search.stiffness
     search.notes[_HAS_INVERSE] = norm = 0.0
-    fill_by_differences(_evaluate, t, y, p, matrix, search.f, search.work)
+    fill_by_differences(_evaluate, t, y, p, matrix, search.f, search.work, 1.0)  # a is below 1
     for i in range(len(y)):
         sums[i], search.y_linearised[i] = 0.0, y[i]
         for j in range(len(y)):
@@ -210,7 +210,8 @@ def _set_scale(search: Search) -> None:
 def _newton(t: float, p: Array, search: Search) -> int:
     """From `search.y` to the root for `search.z_to`, if every correction is well below the last."""
     y, z, f, residual, change = search.y, search.z_to, search.f, search.work, search.change
-    previous, previous_own, at_rounding = np.inf, np.inf, False
+    previous, previous_own, previous_step, at_rounding = np.inf, np.inf, np.inf, False
+    renewals = 0
     for iteration in range(_MOST_ITERATIONS):
         _evaluate(t, y, p, f)
         for i in range(len(y)):
@@ -221,21 +222,26 @@ def _newton(t: float, p: Array, search: Search) -> int:
                 return NOT_FINITE
         if iteration == 0:
             _set_scale(search)
-        size = own = 0.0  # against the scale, and against each state however small
+        size = own = step = 0.0  # against the scale, and against each state however small
         shrunk = False
         for i in range(len(y)):
             y[i] += change[i]
             shrunk |= abs(y[i]) < 1e-3 * abs(search.y_linearised[i])
             size = max(size, abs(change[i]) / search.scale[i])
-            own = max(own, abs(change[i]) / (abs(y[i]) + 1e-300))
+            if abs(change[i]) > own * (abs(y[i]) + 1e-300):
+                own, step = abs(change[i]) / (abs(y[i]) + 1e-300), abs(change[i])
         # The rounding of a large state, or of a stiff f, leaks into the small ones.
         at_rounding = size < min(1e-10 + 1e-14 * search.notes[_NORM], 1e-8)
-        if at_rounding and shrunk and own > 1e-14:  # an old inverse would leak them in full
+        stalls = own > _TOO_SLOW * previous_own and step > _TOO_SLOW * previous_step
+        # An old inverse would leak them in full, or may serve the large states only.
+        lags = stalls and renewals < 2 and own > 1e-12 + 1e-14 * search.notes[_NORM]
+        if at_rounding and (lags or (shrunk and own > 1e-14)):
+            renewals += lags
             outcome = _renew_inverse(t, p, search)
             if outcome != FOUND:
                 return outcome
             own = np.inf
-        elif own < 1e-15 or (at_rounding and own > _TOO_SLOW * previous_own):
+        elif own < 1e-15 or (at_rounding and stalls):
             return FOUND
         if not at_rounding:
             if size > _TOO_SLOW * previous:
@@ -244,7 +250,7 @@ def _newton(t: float, p: Array, search: Search) -> int:
                 outcome = _renew_inverse(t, p, search)
                 if outcome != FOUND:
                     return outcome
-        previous, previous_own = size, own
+        previous, previous_own, previous_step = size, own, step
     return FOUND if at_rounding else FOLD
 
 
@@ -258,9 +264,11 @@ def _follow(t: float, z: Array, p: Array, search: Search) -> int:
     for i in range(len(z)):
         if not np.isfinite(z[i]):
             return NOT_FINITE
-        if z[i] == 0:  # an absent state, which a solver's differences may have disturbed
-            reached[i] = 0.0
-            search.notes[_HAS_INVERSE] *= search.y_linearised[i] == 0
+        # A small or absent state would take many iterations to return from a solver's differences.
+        if abs(z[i]) <= 1e-6 * abs(search.z_last[i]):
+            reached[i] = z[i]
+        if z[i] == 0 and search.y_linearised[i] != 0:
+            search.notes[_HAS_INVERSE] = 0
     _copy(reached, y)
     _copy(z, search.z_to)
     if search.notes[_HAS_INVERSE] and _newton(t, p, search) == FOUND:

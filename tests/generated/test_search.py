@@ -1,0 +1,29 @@
+"""A minute's worth of the search for wrong answers, and proof that it can find one."""
+
+from dataclasses import replace
+
+import pytest
+
+import fracbench
+from tests.generated.search import fault
+
+# These found faults once.
+EARLIER = [604, 839, 1424, 1593, 1690]
+
+
+@pytest.mark.parametrize("seeds", [EARLIER, range(100_000, 100_150), range(100_150, 100_300)])
+def test_each_answer_is_right_or_fails_with_its_cause(seeds):
+    assert [found for seed in seeds if (found := fault(seed))] == []
+
+
+@pytest.mark.parametrize(
+    "spoilt",
+    [
+        lambda solution: replace(solution, y=solution.y * 1.3),
+        lambda solution: replace(solution, success=False, message="it blows up"),
+    ],
+)
+def test_a_wrong_solver_is_found_out(spoilt, monkeypatch):
+    solve = fracbench.solve
+    monkeypatch.setattr(fracbench, "solve", lambda *a, **k: spoilt(solve(*a, **k)))
+    assert sum(bool(fault(seed)) for seed in range(10)) >= 7
