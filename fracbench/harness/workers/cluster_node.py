@@ -23,7 +23,8 @@ def perform(run: str, call: bytes, time_limit: float, neighbours: int) -> Outcom
     with _lock:
         now = time.monotonic()
         if run not in _pools:
-            _pools[run] = Pool(neighbours, time_limit)
+            # A fork server would stay on the node after the run.
+            _pools[run] = Pool(neighbours, time_limit, may_fork=False)
         pool = _pools[run]
         _expiry[run] = now + 2 * (LOADING_SECONDS + time_limit)
         abandoned = [other for other, expiry in _expiry.items() if expiry < now]

@@ -15,10 +15,10 @@ from fracbench.harness.workers.process import Outcome, Worker
 class Pool:
     """Up to `slots` threads may call `run` at once."""
 
-    def __init__(self, slots: int, time_limit: float) -> None:
+    def __init__(self, slots: int, time_limit: float, may_fork: bool = True) -> None:
         self.slots = slots
         self.timing_machine = machine_id()
-        self._time_limit = time_limit
+        self._time_limit, self._may_fork = time_limit, may_fork
         self._memory_limit = memory_limit(slots)
         self._idle: list[Worker] = []
         self._busy: set[Worker] = set()
@@ -52,7 +52,7 @@ class Pool:
             while self._idle and not self._idle[-1].usable:
                 self._idle.pop().close()
             # The one last used has the most code loaded and compiled.
-            worker = self._idle.pop() if self._idle else Worker(self._memory_limit)
+            worker = self._idle.pop() if self._idle else Worker(self._memory_limit, self._may_fork)
             self._busy.add(worker)
             return worker
 

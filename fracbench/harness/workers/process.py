@@ -54,9 +54,9 @@ class Outcome:
 
 
 class Worker:
-    def __init__(self, memory_limit: int) -> None:
+    def __init__(self, memory_limit: int, may_fork: bool = True) -> None:
         self._memory_limit = memory_limit
-        self._process = _start_worker()
+        self._process = _start_worker(may_fork)
         self._guard = _start_python(
             ["-I", "-S", "-c", _GUARD, str(self._process.pid)],
             stdout=subprocess.DEVNULL,
@@ -181,9 +181,9 @@ class Worker:
                 self._last_output = (self._last_output + chunk)[-2000:]
 
 
-def _start_worker() -> Any:
+def _start_worker(may_fork: bool) -> Any:
     environment = os.environ | dict.fromkeys(_THREAD_SETTINGS, "1")
-    server = _fork_servers.get(os.getpid())
+    server = _fork_servers.get(os.getpid()) if may_fork else None
     if server and (forked := server.fork(environment, LOADING_SECONDS)):
         return forked
     arguments = ["-c", _WORKER, *map(str, sys.path)]
