@@ -5,6 +5,7 @@ plugin, model or task has been in it. multiprocessing's server would import the 
 would not notice that the environment or a file had changed. This one is for Linux only.
 """
 
+import atexit
 import gc
 import os
 import pickle
@@ -81,12 +82,18 @@ class ForkServer:
             return self._ask(request, seconds)
         return None
 
-    def _restart(self, settings: dict[str, str]) -> None:
+    def _stop(self) -> None:
+        atexit.unregister(self._stop)
         if self._running:
             process, requests = self._running
             requests.close()
             process.kill()
             process.wait()
+        self._running = None
+
+    def _restart(self, settings: dict[str, str]) -> None:
+        self._stop()
+        atexit.register(self._stop)
         requests, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         with theirs:
             process = subprocess.Popen(
