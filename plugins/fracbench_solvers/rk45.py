@@ -1,7 +1,7 @@
 """scipy's Dormand–Prince pair: explicit, adaptive, for order 1 only.
 
-It starts afresh at each breakpoint, or it could step over a short pulse unseen. If a state sinks to
-the absolute tolerance and then grows, the run is repeated without one for that state.
+It starts afresh at each breakpoint, or it could step over a short pulse unseen. If a state stays near
+the absolute tolerance, or sinks to it and then grows, the run is repeated with a smaller one.
 """
 
 import math
@@ -22,8 +22,12 @@ def solve(problem: Problem, rtol: float, max_step: float | None = None) -> Solut
     sizes = np.abs(problem.y0[problem.y0 != 0])
     atol = 1e-3 * rtol * (sizes.min() if len(sizes) else 1.0)
     solution = _solve(problem, rtol, atol, max_step)
-    lost = _grows_from_below(np.abs(solution.y), 0.01 * atol / rtol)
-    return _solve(problem, rtol, np.where(lost, 1e-300, atol), max_step) if lost.any() else solution
+    sizes, level = np.abs(solution.y), 0.01 * atol / rtol
+    peak = sizes.max(axis=1)
+    is_small = (peak < level) & (peak > 1e-14 * peak.max())  # any smaller may be rounding error
+    own = np.where(is_small, 1e-3 * rtol * peak, atol)
+    own[_grows_from_below(sizes, level)] = 1e-300
+    return solution if (own == atol).all() else _solve(problem, rtol, own, max_step)
 
 
 def _grows_from_below(sizes: np.ndarray, level: float) -> Any:

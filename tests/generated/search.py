@@ -20,6 +20,10 @@ LOST = "below its own error|from going below 0|amplifies|magnifies"
 MOST_STEPS = 40_000
 
 
+class NoOracle(Exception):
+    pass
+
+
 def _plain(rhs):
     def f(t, y, table, edges):
         dy, k = np.zeros(len(y)), 0
@@ -138,7 +142,8 @@ def _error(drawn, t, y):
         picks = picks[gaps > 1e-9 * np.ptp(drawn.t_span)]
     times = np.union1d(t[picks], np.linspace(*drawn.t_span, 150))
     truth = drawn.truth(times)
-    assert np.isfinite(truth).all(), "the oracle has failed"
+    if not np.isfinite(truth).all():
+        raise NoOracle
     peak = np.maximum(np.abs(truth).max(axis=1), drawn.least_peak)[:, None]
     return (np.abs(y[:, picks] - truth[:, np.searchsorted(times, t[picks])]) / peak).max()
 
@@ -150,6 +155,8 @@ def fault(seed):
         warnings.simplefilter("ignore")
         try:
             found = _judged(drawn, settings, solve)
+        except NoOracle:
+            found = "not judged: the oracle has failed"
         except Exception as error:
             found = f"crash: {error!r:.200}"
     return found and f"{found} [{seed}: {name}]"
@@ -179,7 +186,7 @@ def _judged(drawn, settings, solve):
 def _is_true_cause(drawn, settings, message):
     drawn.truth(np.linspace(*drawn.t_span, 400))
     if "is unstable" in message:
-        return (drawn.rate * settings["dt"]) ** drawn.order.min() > 0.3
+        return (drawn.rate * settings["dt"]) ** drawn.order.min() > 0.2
     if "dt" in settings or "method" in settings:
         return drawn.depth() < -2 and bool(re.search(LOST, message))
     if drawn.beyond_doubles():

@@ -25,7 +25,7 @@ from fracbench.numerics.collocation.small_states import GrowthScreen, has_sunk
 from fracbench.numerics.restarts import check_restarts, restarts
 from fracbench.numerics.support import require_support, supports
 
-_TIGHTEST_PASS = 1e-15
+_TIGHTEST_PASS, _CAREFUL_PASS = 1e-15, 1e-11
 _MOST_NODES = 16
 _UNDERFLOW = 1e-270  # a state that stays below this has too few digits to be judged by
 _MOST_PANELS_FOR_GROWTH = 20_000
@@ -77,8 +77,8 @@ class _Attempt(NamedTuple):
 
 def _with_small_states(problem: Problem, passes: "_Passes", rtol: float) -> _Attempt:
     """Errors are judged against each state's peak, unless that may have lost a state."""
-    first = _refined(problem, passes, rtol)
-    growth = passes.screen(first.latest, first.basis, careful=False)
+    first = _refined(problem, passes, rtol, min(rtol, 1e-3))
+    growth = passes.screen(first.latest, first.basis, False, rtol)
     is_open = not first.success or solve_log().goes_on
     if growth is None and not (is_open and has_sunk(problem, first.latest)):
         return first
@@ -87,17 +87,22 @@ def _with_small_states(problem: Problem, passes: "_Passes", rtol: float) -> _Att
     elif growth and first.success:
         t = first.t[first.t <= growth.time]
         return first._replace(t=t, estimate=math.inf, message=growth.message())
-    passes.careful, passes.refinement = True, 0
-    second = _refined(problem, passes, rtol)
+    # At a loose tolerance, a small distance from rest would be left to the same crude iterations.
+    for tolerance in dict.fromkeys([min(rtol, _CAREFUL_PASS), min(rtol, 1e-3)]):
+        passes.careful, passes.refinement = True, 0
+        second = _refined(problem, passes, rtol, tolerance)
+        if second.latest.outcome == FINISHED:
+            break
     if second.success:
         return second
-    if (still := passes.screen(second.latest, second.basis, careful=True)) and still.state:
+    if (still := passes.screen(second.latest, second.basis, True, 0.0)) and still.state:
         return second._replace(t=second.t[second.t <= still.time], message=still.message())
     return second if growth or second.t[-1] > first.t[-1] else first
 
 
-def _refined(problem: Problem, passes: "_Passes", rtol: float) -> _Attempt:
-    tolerance = min(rtol, 1e-3)
+def _refined(problem: Problem, passes: "_Passes", rtol: float, tolerance: float) -> _Attempt:
+    """`tolerance` is that of the first pass."""
+    earlier_gap = math.inf if passes.careful and tolerance > 1e-13 else 0.0
     nodes, coarser = round(3 - 0.75 * math.log10(tolerance)), None
     while True:
         basis = radau_basis(nodes)
@@ -112,6 +117,8 @@ def _refined(problem: Problem, passes: "_Passes", rtol: float) -> _Attempt:
             effect = partial(passes.effect_of_unknown, latest, basis, tolerance)
             t, compared, unknown = vouched_times(problem, latest, t, rtol, effect)
             gap = float(gaps(latest.panels, basis, *coarser, latest.peak, compared).max())
+            if passes.careful:  # amplified rounding errors may agree once by chance
+                gap, earlier_gap = max(gap, earlier_gap), gap
             estimate, message = gap + unknown, Solution.message
             if estimate <= rtol:
                 break

@@ -12,7 +12,7 @@ from fracbench.numerics.collocation.adaptive_pass import END, FINISHED, LENGTH, 
 from fracbench.numerics.collocation.basis import Basis
 from fracbench.numerics.collocation.dense_output import evaluate
 from fracbench.numerics.collocation.probes import PROBES
-from fracbench.numerics.linalg.growth_from_rest import Samples, growth_from_rest
+from fracbench.numerics.linalg.growth_from_rest import WAKING, Samples, growth_from_rest
 
 LOST = "grows from below its own error"
 _FOLLOWED = 3.0  # e-folds in a panel, which the lowest degree still follows
@@ -31,7 +31,7 @@ _FIRST_LOOK, _CLOSER_LOOK, _CLOSEST_LOOK = map(_shares, (20, 128, PROBES))
 
 class HiddenGrowth(NamedTuple):
     longest_panel: float  # that follows it
-    state: str  # one that is stuck, if any is
+    state: str  # one that is at rest, if any is
     time: float
 
     def message(self) -> str:
@@ -47,10 +47,12 @@ class GrowthScreen:
 
     def __init__(self, problem: Problem, system: System, p: Array, reads_time: bool) -> None:
         self._problem, self._system, self._p = problem, system, p[None].copy()
-        self._varies = reads_time or bool(problem.breakpoints)
+        self._reads_time = reads_time
         self.jacobians = 0
 
-    def __call__(self, latest: Pass, basis: Basis, careful: bool) -> HiddenGrowth | None:
+    def __call__(
+        self, latest: Pass, basis: Basis, careful: bool, rtol: float
+    ) -> HiddenGrowth | None:
         problem, panels = self._problem, latest.panels
         if len(panels) == 0:
             return None
@@ -60,10 +62,10 @@ class GrowthScreen:
             size[problem.order == 1] = 0.0
         t = start + (ends[-1] - start) * _FIRST_LOOK
         y = evaluate(panels, basis, problem.y0, t)
-        if self._varies and _may_be_stuck(y, size):  # then a short spell of growth is enough
-            t = start + (ends[-1] - start) * (
-                _CLOSER_LOOK if len(y) > _FEW_STATES else _CLOSEST_LOOK
-            )
+        # A short spell of growth is enough to wake a stuck state.
+        if (self._reads_time or problem.breakpoints) and _may_be_stuck(y, size):
+            is_closest = self._reads_time and len(y) <= _FEW_STATES
+            t = start + (ends[-1] - start) * (_CLOSEST_LOOK if is_closest else _CLOSER_LOOK)
             y = evaluate(panels, basis, problem.y0, t)
         if latest.outcome != FINISHED:  # at a blow-up, everything grows
             t, y = t[:-1], y[:, :-1].copy()
@@ -71,19 +73,21 @@ class GrowthScreen:
             return None
         followed = panels[ends[:-1].searchsorted(t), LENGTH] / len(basis.nodes)
         order = problem.order[None].copy()
-        samples = Samples(t, y[None], order, self._p, size[None], followed, quiet=0.0)
+        samples = Samples(t, y[None], order, self._p, size[None], followed, quiet=min(rtol, 1e-3))
         found, jacobians = growth_from_rest(problem, self._system, samples)
         self.jacobians += jacobians
         if not found:
             return None
-        first = next((growth for growth in found if growth.is_stuck), found[0])
-        state = problem.model.states[first.motion.argmax()] if first.is_stuck else ""
+        first = max(found, key=lambda growth: growth.motion.max())
+        state = problem.model.states[first.motion.argmax()] if first.motion.max() >= WAKING else ""
         shortest = min(growth.e_folding for growth in found)
         return HiddenGrowth(_FOLLOWED * shortest, state, float(t[first.sample]))
 
 
 def _may_be_stuck(y: Array, size: Array) -> bool:
-    still = np.abs(y[:, 1:] - y[:, :-1]).min(axis=1) <= 1e-12 * size + 1e-285
+    still = (np.abs(y[:, 1:] - y[:, :-1]) - 1e-12 * np.abs(y[:, 1:])).min(
+        axis=1
+    ) <= 1e-12 * size + 1e-285
     return bool(still.any() and (still & (y.any(axis=1) | (size > 0))).any())
 
 

@@ -26,6 +26,7 @@ from fracbench.numerics.solving import solve_logged
 
 QUIET = 0.03  # of a state's top speed
 _FAR_BELOW = 0.01  # of a state's peak
+_ZIGZAG = 4  # steps
 _HARM = 0.1  # of a state's peak: a fixed step promises no accuracy, but this is another solution
 _MOST_COMPARED = 2_000
 _REMEDY = "try a smaller {}, or method='collocation'"
@@ -51,7 +52,7 @@ def failed_if_lost(problem: Problem, run: Run, solution: Solution, log: SolveLog
             if (leaves & resting).any():
                 return solution
             finding = _Finding(t[-1], f"{overview.message.partition(':')[0]}; try a smaller rtol")
-    if len(t) >= 8 and len(solution.t):
+    if len(t) >= 8 and len(shown[0]):
         if run.solver.control == "dt" and solution.success:
             finding = finding or _far_below_zero(problem, *shown)
         finding = finding or _grown_from_its_error(problem, run, (t, y), shown)
@@ -82,6 +83,8 @@ def _far_below_zero(problem: Problem, t: Array, y: Array) -> _Finding | None:
         return None
     state, column = crossing
     lowest = int(y[state].argmin())
+    if not problem.model.nonnegative and _zigzags(y[state], lowest):
+        return None  # a stiff mode overshoots; where the sign matters, the model says so
     truth = reference(problem, np.union1d(t[evenly_spread(t, OVERVIEW)], t[[column, lowest]]))
     reached = truth.t[-1] >= t[lowest]
     if not (reached or problem.model.nonnegative):
@@ -93,6 +96,11 @@ def _far_below_zero(problem: Problem, t: Array, y: Array) -> _Finding | None:
         "though the equations keep it from going below 0"
     )
     return _Finding(t[max(column - 1, 0)], f"{cause}; {_REMEDY.format('dt')}")
+
+
+def _zigzags(y: Array, lowest: int) -> bool:
+    around = y[max(lowest - _ZIGZAG, 0) : lowest + _ZIGZAG + 1]
+    return bool(np.count_nonzero(np.diff(np.sign(np.diff(around)))) > 1 or (around < 0).sum() < 3)
 
 
 def goes_far_below_zero(y: Array) -> Any:

@@ -100,7 +100,7 @@ def _motion(t: Array, y: Array, size: Array, quiet: float) -> Any:
                 elif max(speed, next_speed) <= quiet * fastest:
                     motion[m, k, i] = WAKING if next_speed >= speed else SLOWING
                 else:
-                    motion[m, k, i] = MOVING
+                    motion[m, k, i] = WAKING if motion[m, k - 1, i] == STUCK else MOVING
             if fastest == 0 and size[m, i] > 1.001 * largest:  # it moved between two samples
                 for k in range(1, times):
                     motion[m, k, i] = STUCK

@@ -203,7 +203,7 @@ def _set_scale(search: Search) -> None:
         scale[i] = abs(y[i]) + abs(search.change[i])
         largest = max(largest, scale[i])
     for i in range(len(y)):
-        scale[i] += 1e-6 * largest
+        scale[i] += 1e-6 * largest + 1e-3 * abs(search.z_to[i])  # y may be z less all of it
 
 
 @lean
@@ -265,7 +265,7 @@ def _follow(t: float, z: Array, p: Array, search: Search) -> int:
         if not np.isfinite(z[i]):
             return NOT_FINITE
         # A small or absent state would take many iterations to return from a solver's differences.
-        if abs(z[i]) <= 1e-6 * abs(search.z_last[i]):
+        if abs(z[i]) < 1e-6 * abs(search.z_last[i]):
             reached[i] = z[i]
         if z[i] == 0 and search.y_linearised[i] != 0:
             search.notes[_HAS_INVERSE] = 0
