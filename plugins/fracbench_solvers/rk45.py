@@ -1,7 +1,7 @@
 """scipy's Dormand–Prince pair: explicit, adaptive, for order 1 only.
 
-It starts afresh at each breakpoint, or it could step over a short pulse unseen. If a state stays near
-the absolute tolerance, or sinks to it and then grows, the run is repeated with a smaller one.
+It starts afresh at each breakpoint, or it could step over a short pulse unseen. If a state stays
+near the absolute tolerance, or grows from below it, the run is repeated with a smaller one.
 """
 
 import math
@@ -24,7 +24,8 @@ def solve(problem: Problem, rtol: float, max_step: float | None = None) -> Solut
     solution = _solve(problem, rtol, atol, max_step)
     sizes, level = np.abs(solution.y), 0.01 * atol / rtol
     peak = sizes.max(axis=1)
-    is_small = (peak < level) & (peak > 1e-14 * peak.max())  # any smaller may be rounding error
+    # Any smaller state may be rounding error.
+    is_small = (peak < level) & (peak > 1e-14 * peak.max())
     own = np.where(is_small, 1e-3 * rtol * peak, atol)
     own[_grows_from_below(sizes, level)] = 1e-300
     return solution if (own == atol).all() else _solve(problem, rtol, own, max_step)

@@ -191,7 +191,7 @@ def _is_true_cause(drawn, settings, message):
         return drawn.depth() < -2 and bool(re.search(LOST, message))
     if drawn.beyond_doubles():
         return bool(re.search(f"{LOST}|double precision", message))
-    return settings["rtol"] < drawn.accuracy and bool(re.search("rtol|noisy", message))
+    return settings["rtol"] <= drawn.accuracy and bool(re.search("rtol|noisy", message))
 
 
 if __name__ == "__main__":

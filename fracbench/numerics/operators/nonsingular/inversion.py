@@ -326,9 +326,10 @@ def _slopes(t: float, z: Array, p: Array, dz: Array) -> None:
     search = _search_at(int(p[1]), len(z))
     found = _find(t, z, p, search)
     for i in range(len(z)):
-        # A stiff f magnifies the rounding of y, where this quotient does not.
-        stiff = search.stiffness[i] > 1
-        f = (search.y[i] - z[i]) / search.a[i] if stiff else search.f[i]
+        # A stiff f magnifies the rounding of y, where a quotient magnifies it by 1/a.
+        f, step = search.f[i], search.y[i] - z[i]
+        if search.stiffness[i] > 1 and abs(step - search.a[i] * f) > 1e-15 * abs(z[i]):
+            f = step / search.a[i]
         dz[i] = search.gain[i] * f if found else np.nan
 
 
