@@ -25,7 +25,9 @@ _MERGED = (
 
 class _Seen(dict[str, str]):
     def __missing__(self, check: str) -> str:
-        return self["random systems"] if check in _MERGED else {}[check]
+        if check not in _MERGED:
+            raise KeyError(check)
+        return self["random systems"]
 
 
 def check(

@@ -180,13 +180,16 @@ def _judged(drawn, settings, solve):
     times = t if len(t) < 30 else np.linspace(*drawn.t_span, 21)
     runs = [solve(t_eval=times, dt=settings["dt"] / k) for k in (1, 8)]
     errors = [_error(drawn, t, y) - drawn.accuracy if ok else 0.0 for ok, _, t, y in runs]
-    return "" if errors[1] <= max(0.02, 0.7 * errors[0]) else f"wrong success: errors {errors}"
+    falls = 0.7 if drawn.order.min() > 0.4 else 0.9  # just after a jump, the error is of order ν
+    return "" if errors[1] <= max(0.02, falls * errors[0]) else f"wrong success: errors {errors}"
 
 
 def _is_true_cause(drawn, settings, message):
     drawn.truth(np.linspace(*drawn.t_span, 400))
     if "is unstable" in message:
         return (drawn.rate * settings["dt"]) ** drawn.order.min() > 0.2
+    if "from going below 0" in message:
+        return drawn.truth(np.linspace(*drawn.t_span, 400)).min() >= 0 or drawn.depth() < -2
     if "dt" in settings or "method" in settings:
         return drawn.depth() < -2 and bool(re.search(LOST, message))
     if drawn.beyond_doubles():

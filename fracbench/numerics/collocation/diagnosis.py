@@ -36,11 +36,11 @@ _CAUSES = {
 }
 
 
-def why_stopped(latest: Pass, start: float, t: float) -> str:
-    h = latest.panels[-1, LENGTH] if len(latest.panels) else 0.0
+def why_stopped(latest: Pass, t: float) -> str:
+    start, h = latest.panels[-1, [ORIGIN, LENGTH]] if len(latest.panels) else (t, 0.0)
     cause = _CAUSES[latest.outcome].format(t=t, h=h)
     if latest.outcome in (STALLED, TOO_MANY_PANELS) and t - start < 1e-3 * abs(start):
-        return f"{cause}. Rounding t makes a power of t − {start:g} noisy: count time from 0"
+        return f"{cause}. Rounding t makes a power of t − {start:g} noisy: loosen rtol"
     return cause
 
 

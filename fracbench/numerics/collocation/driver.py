@@ -109,7 +109,7 @@ def _refined(problem: Problem, passes: "_Passes", rtol: float, tolerance: float)
         latest = passes.run(basis, tolerance)
         if latest.outcome != FINISHED:
             t = node_times(latest.panels, basis, *problem.t_span)
-            message, estimate = why_stopped(latest, t[0], t[-1]), math.inf
+            message, estimate = why_stopped(latest, t[-1]), math.inf
             break
         if coarser is not None:
             t = node_times(latest.panels, basis, *problem.t_span)

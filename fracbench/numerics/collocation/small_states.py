@@ -16,7 +16,7 @@ from fracbench.numerics.linalg.growth_from_rest import WAKING, Samples, growth_f
 
 LOST = "grows from below its own error"
 _FOLLOWED = 3.0  # e-folds in a panel, which the lowest degree still follows
-_SUNK = 1e-6  # of a state's peak so far
+_SUNK = 1e-3  # of a state's peak so far
 _FEW_STATES = 8
 
 
