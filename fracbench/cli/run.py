@@ -44,6 +44,7 @@ def run(
 ) -> None:
     """Measure the solvers and write a report. Exits with status 1 if a check fails."""
     from fracbench.api.run import Running, data_folder, measure
+    from fracbench.cli.download_offer import offer_download
     from fracbench.cli.summary import finish
     from fracbench.cli.terminal import progress_bar, show_faults, show_readings
     from fracbench.core.registry import load_registry
@@ -51,6 +52,8 @@ def run(
 
     registry = load_registry(plugin or ())
     chosen = prepare_cases(cases or (), tag or (), registry, data_folder(data))
+    if data is None and offer_download(chosen):
+        chosen = prepare_cases(cases or (), tag or (), registry, None)
     show_faults(registry.faults)
     show_readings(chosen)
     running = Running(jobs, time_limit, not fresh, scheduler)

@@ -30,6 +30,7 @@ class Source:
     repository: str  # on GitHub
     commit: str
     paths: tuple[str, ...]
+    download_bytes: int = 0  # of the files at `paths`, for a source that a run offers to fetch
     extract: Callable[..., pd.DataFrame]  # takes the files at `paths`, in that order
     sha256: str  # of the extract, so that any copy upstream with the same series will do
 
@@ -51,6 +52,7 @@ SOURCES = {
         repository="gerson23/streamcovid",  # keeps wcota/covid19br's file of 2021-09-30
         commit="fb5e48d7533db1f4cf36692b6616538794848b6b",
         paths=("cases-brazil-states.csv",),
+        download_bytes=2_203_347,
         extract=extraction.extract_brazil,
         sha256="368e8dedd737b8aea052d2e9efeca3b49c66d557822e6a5fe670fae541bc1b3f",
     ),
