@@ -14,7 +14,7 @@ from fracbench.core.solver import Solver
 from fracbench.numerics.grid import sample, uniform_grid
 from fracbench.variants.measurement import ERROR, Job, Measurement, Noise, Work
 from fracbench.variants.posed import PosedVariant
-from fracbench.variants.reference import reference_at
+from fracbench.variants.reference import Reference, reference_at
 from fracbench.variants.refinement import DIVERGENT_ERROR, RESOLVED, Refinement, checkpoints
 from fracbench.variants.stopwatch import too_slow
 
@@ -46,18 +46,7 @@ def accuracy(
     if reference.source == solver.name:
         yield row.record("msre", status=Status.SKIPPED, note="it is the reference here")
     else:
-        status = Status.OK if reference.resolves(errors.max()) else Status.BELOW_REFERENCE
-        yield row.record("max_error", errors.max(), status, setting=setting)
-        by_state = {
-            state: msre(y, exact, posed.floor or 1e-6 * peak)
-            for state, y, exact, peak in zip(
-                solution.states, solution.y, reference.y, reference.peak, strict=True
-            )
-        }
-        if len(by_state) > _MOST_STATES_LISTED:
-            by_state = {"worst state": float(np.nanmax(list(by_state.values())))}
-        for state, value in by_state.items():
-            yield row.record("msre", value, status, subject=state, setting=setting)
+        yield from error_records(row, posed, solution, reference, setting)
     for name, drift in invariant_drift(posed.problem, solution).items():
         status = Status.PASS if drift <= _DRIFT_ALLOWED else Status.FAIL
         note = f"{name} drifts by {drift:.1e} of its size" if status is Status.FAIL else ""
@@ -65,6 +54,24 @@ def accuracy(
     if posed.problem.model.nonnegative:
         lowest = (solution.y / reference.peak[:, None]).min()
         yield row.record("positivity", min(lowest, 0.0), setting=setting)
+
+
+def error_records(
+    row: Row, posed: PosedVariant, solution: Solution, reference: Reference, setting: float
+) -> Iterator[Record]:
+    largest = reference.errors(solution.y).max()
+    status = Status.OK if reference.resolves(largest) else Status.BELOW_REFERENCE
+    yield row.record("max_error", largest, status, setting=setting)
+    by_state = {
+        state: msre(y, exact, posed.floor or 1e-6 * peak)
+        for state, y, exact, peak in zip(
+            solution.states, solution.y, reference.y, reference.peak, strict=True
+        )
+    }
+    if len(by_state) > _MOST_STATES_LISTED:
+        by_state = {"worst state": float(np.nanmax(list(by_state.values())))}
+    for state, value in by_state.items():
+        yield row.record("msre", value, status, subject=state, setting=setting)
 
 
 def _worse_than_coarser_steps(posed: PosedVariant, solver: Solver, solution: Solution) -> str:

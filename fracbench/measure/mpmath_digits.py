@@ -1,4 +1,4 @@
-"""An arbitrary-precision solver, run live against a closed form."""
+"""An arbitrary-precision solver, run live: against a closed form, or else beside the others."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,8 +9,12 @@ import numpy as np
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.solver import Solver
 from fracbench.equations.mpmath_form import precise_form
-from fracbench.variants.measurement import Measurement
+from fracbench.measure.accuracy import error_records
+from fracbench.variants.measurement import Job, Measurement, Noise, Work
 from fracbench.variants.posed import PosedVariant
+from fracbench.variants.reference import reference_at
+from fracbench.variants.refinement import checkpoints
+from fracbench.variants.stopwatch import timed
 
 DIGITS = 25
 
@@ -40,6 +44,28 @@ def high_precision(row: Row, posed: PosedVariant, solver: Solver) -> Iterator[Re
     yield row.record("exact_digits", digits, status, setting=rtol, expected=DIGITS)
 
 
-MEASUREMENT = Measurement(
-    "high_precision", lambda job: job.for_each_solver("exact_digits", high_precision, mpmath=True)
-)
+def one_timed_solve(row: Row, posed: PosedVariant, solver: Solver) -> Iterator[Record]:
+    """It takes about a second, and each output time adds to that, so it has only a few."""
+    rtol, reference = posed.setting(solver), reference_at(posed, checkpoints(posed.problem)[1])
+    solution, seconds = timed(lambda: posed.solve(solver, rtol, reference.t))
+    if not solution.success:
+        yield row.record("msre", status=Status.NOT_REACHED, setting=rtol, note=solution.message)
+        return
+    yield from error_records(row, posed, solution, reference, rtol)
+    error = max(reference.errors(solution.y).max(), reference.accuracy)
+    allowed = 10 * max(rtol, reference.accuracy)
+    status = Status.PASS if error <= allowed else Status.FAIL
+    note = f"differs from {reference.source} by {error:.1e} of a peak" * (status is Status.FAIL)
+    yield row.record("agreed_digits", -np.log10(error), status, setting=rtol, note=note)
+    note = f"is solved once, at {len(reference.t)} output times"
+    yield row.record("runtime_s", seconds, setting=rtol, unit="s", note=note)
+
+
+def _plan(job: Job) -> Work:
+    if job.variant.posed.problem.model.exact:
+        return job.for_each_solver("exact_digits", high_precision, mpmath=True)
+    precise = replace(job, solvers=[s for s in job.solvers if s.arbitrary_precision])
+    return precise.for_each_solver("msre", one_timed_solve, timed=True, mpmath=True)
+
+
+MEASUREMENT = Measurement("high_precision", _plan, {"agreed_digits": Noise(1, 0, 1.5)})

@@ -62,7 +62,7 @@ def runtime(row: Row, posed: PosedVariant, solver: Solver, profile: Profile) -> 
     yield row.record("peak_memory", peak, setting=setting, unit="bytes")
     if solver.control == "dt":
         longest = min(profile.budget / 4, _LONGEST_FOR_EXPONENT)
-        yield row.record("runtime_exponent", _exponent(posed, solver, longest))
+        yield row.record("runtime_exponent", _exponent(posed, solver, min(times), longest))
 
 
 def cold_start(row: Row, solver: Solver) -> Iterator[Record]:
@@ -83,14 +83,13 @@ def cold_start(row: Row, solver: Solver) -> Iterator[Record]:
     yield row.record("compile_s", seconds, subject="cold", unit="s")
 
 
-def _exponent(posed: PosedVariant, solver: Solver, longest: float) -> float:
+def _exponent(posed: PosedVariant, solver: Solver, usual: float, longest: float) -> float:
     """Fitted to three step counts, the largest of which takes about `longest` seconds."""
     steps = uniform_grid(posed.problem, posed.dt).steps
     span, end = np.ptp(posed.problem.t_span), np.array(posed.problem.t_span[1:])
-    usual = timed(partial(posed.solve, solver, posed.dt, end))[1]
     counts = steps * 2.0 ** (max(round(np.log2(longest / usual)), 0) - np.arange(3))
     calls = [partial(posed.solve, solver, span / count, end) for count in counts]
-    seconds = [min(repeated(call, 0.0, at_least=2)) for call in calls]
+    seconds = [min(repeated(call, 0.0, at_least=2 if usual < longest else 1)) for call in calls]
     return float(np.polyfit(np.log(counts), np.log(seconds), 1)[0])
 
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 
 from fracbench.core.errors import InputError
-from fracbench.core.profile import Profile
+from fracbench.core.profile import OUT_OF_TIME, Profile
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.solver import Solver
 from fracbench.numerics.grid import uniform_grid
@@ -14,14 +15,21 @@ from fracbench.variants.certified import as_reference
 from fracbench.variants.measurement import ERROR, TIMING_DETAIL, Job, Measurement, Noise, Work
 from fracbench.variants.posed import PosedVariant
 from fracbench.variants.reference import Reference, reference_at
-from fracbench.variants.refinement import DIVERGENT_ERROR, Refinement, checkpoints
-from fracbench.variants.stopwatch import predicted_seconds, repeated, seconds_per_step, timed
+from fracbench.variants.refinement import DIVERGENT_ERROR, RESOLVED, Refinement, checkpoints
+from fracbench.variants.stopwatch import (
+    predicted_seconds,
+    repeated,
+    seconds_per_step,
+    timed,
+)
 
 DIGITS = (3, 6, 9, 10, 12)
 _FINEST = 10.0 ** -max(DIGITS)
 _TOLERANCES = [10.0**-k for k in range(1, 14)]
 _WRONG = "does not converge"
-_HOPELESS = 10  # budgets; a ladder ends when the next target is predicted to take longer
+_HOPELESS = 2  # budgets; a ladder ends when the next target is predicted to take longer
+_UNRESOLVED = 0.3  # an error from which one halving does not lead to two digits
+_FEWEST_DIGITS = 2  # at which a peer is timed
 
 
 @dataclass(frozen=True)
@@ -44,21 +52,59 @@ class _Ladder:
         )
         self.unit = uniform_grid(replace(posed.problem, breakpoints=tuple(inner)), self.span).steps
         self.rungs: list[_Rung] = []
+        self.timed_rungs = 0  # those after them were run for the check alone
+        # A peer seldom gets far, so it is timed at whichever whole number of digits it reaches.
+        self.digits = range(_FEWEST_DIGITS, max(DIGITS) + 1) if solver.peer else DIGITS
         self.refinement = Refinement(posed, solver, reference)
 
     def climb(self) -> str:
         """Returns why it went no further."""
         try:
-            return self._by_tolerance() if self.solver.control == "rtol" else self._by_halving()
+            ending = self._by_tolerance() if self.solver.control == "rtol" else self._by_halving()
         except InputError as refusal:  # such as a history too large to store
             if not self.rungs:
                 raise
-            return f"refuses a finer setting: {refusal}"
+            ending = f"refuses a finer setting: {refusal}"
+        self.timed_rungs = len(self.rungs)
+        return ending
+
+    def check(self) -> tuple[Status, str]:
+        """The verdict on refinement, which the budget of a timing must not decide."""
+        if not self.solver.peer:
+            with suppress(InputError):
+                self._refine_until_judged()
+        status, note = self.refinement.verdict()
+        if status is Status.NOT_REACHED and self._is_coarse(self.posed.dt):
+            return Status.SKIPPED, OUT_OF_TIME
+        if status is Status.PASS and self.reference.source == self.solver.name:
+            return Status.SKIPPED, "it is its own reference here"
+        return status, note
+
+    def _is_coarse(self, dt: float) -> bool:
+        if len(self.rungs) < 3:
+            return True
+        return self.solver.control == "dt" and self.rungs[-1].setting > dt
+
+    def _refine_until_judged(self) -> None:
+        while (
+            self.refinement.verdict()[0] is Status.NOT_REACHED
+            and self._is_coarse(self.posed.dt / 2)
+            and self._next_seconds() <= self.profile.patience / 5
+        ):
+            k = len(self.rungs)
+            by_step = self.solver.control == "dt"
+            self._add(self.span / self.unit / 2**k if by_step else _TOLERANCES[k])
+
+    def _next_seconds(self) -> float:
+        if self.rungs and (self.rungs[-1].success or self.solver.control == "rtol"):
+            return 2 * self.rungs[-1].seconds
+        steps = self.unit * 2 ** len(self.rungs)  # a run that blew up says nothing of the cost
+        return predicted_seconds(self.posed, self.solver, steps, self.profile.budget / 4)
 
     def run(self, setting: float) -> _Rung:
         solution, seconds = timed(lambda: self.posed.solve(self.solver, setting, self.reference.t))
         # One hiccup of the machine must not end the ladder, so a run that should be short repeats.
-        if min(seconds, self.rungs[-1].seconds if self.rungs else 0.0) < self.profile.timing / 4:
+        if min(seconds, self.rungs[-1].seconds if self.rungs else 0.0) < self.profile.timing / 2:
             seconds = min(seconds, self.best_time(setting, 0.0))
         error = self.reference.errors(solution.y).max() if solution.success else math.inf
         return _Rung(
@@ -90,7 +136,7 @@ class _Ladder:
     def _by_halving(self) -> str:
         per_step = seconds_per_step(self.posed, self.solver)
         steps, predicted = self.unit, per_step * self.unit
-        while predicted <= self.profile.budget:
+        while predicted <= self._allowance():
             rung = self._add(self.span / steps)
             if self.refinement.fault():
                 return _WRONG
@@ -102,11 +148,22 @@ class _Ladder:
                 if budget / 20 < predicted <= budget:  # the cost may grow faster than the steps
                     predicted = predicted_seconds(self.posed, self.solver, steps, budget / 4)
                 continue
+            if rung.error > _UNRESOLVED and per_step * steps < self.profile.budget / 8:
+                predicted = rung.seconds  # Newton's method labours on a step that is far too long
+                continue
             growth = rung.seconds / self.rungs[-2].seconds if len(self.rungs) > 1 else 2
             predicted = rung.seconds * min(max(growth, 2), 4)
             if rung.seconds > self.profile.budget / 20 and self._hopeless():
                 return "too slow to converge"
+            if rung.error > _UNRESOLVED and predicted > self.profile.budget / 2:
+                break  # the one run that is left would cost as much as all before it
         return "unstable within budget" if self.rungs and math.isinf(rung.error) else "over budget"
+
+    def _allowance(self) -> float:
+        """A peer that is a halving or so short of two digits gets the time to reach them."""
+        error = self.rungs[-1].error if self.rungs else math.inf
+        close = self.solver.peer and 10.0**-_FEWEST_DIGITS < error < RESOLVED
+        return max(self.profile.budget, self.profile.peer_budget if close else 0.0)
 
     def _at_the_floor(self) -> bool:
         errors = [rung.error for rung in self.rungs]
@@ -116,17 +173,19 @@ class _Ladder:
     def _hopeless(self) -> bool:
         """Even at its best recent rate, and at a cost linear in the steps."""
         errors = [rung.error for rung in self.rungs[-4:]]
-        if len(errors) < 4 or not 1e-2 > errors[0] > errors[1] > errors[2] > errors[3]:
+        if len(errors) < 4 or not RESOLVED > errors[0] > errors[1] > errors[2] > errors[3]:
+            return False
+        if errors[-1] > 10.0**-_FEWEST_DIGITS:
             return False
         rate = max(math.log2(errors[k] / errors[k + 1]) for k in range(3))
-        target = max(10.0**-digits for digits in DIGITS if 10.0**-digits < errors[-1])
+        target = max(10.0**-digits for digits in self.digits if 10.0**-digits < errors[-1])
         doublings = math.log2(errors[-1] / target) / rate
         return doublings > math.log2(_HOPELESS * self.profile.budget / self.rungs[-1].seconds)
 
     def cheapest(self, target: float) -> _Rung | None:
         """A real run that meets the target, and not by a lucky cancellation."""
         errors = [rung.error for rung in self.rungs]
-        passing = [k for k in range(len(errors)) if max(errors[k : k + 2]) <= target]
+        passing = [k for k in range(self.timed_rungs) if max(errors[k : k + 2]) <= target]
         if not passing:
             return None
         if self.solver.control == "rtol":
@@ -152,25 +211,26 @@ def precision(
         reference = replace(certified, peak=reference.peak)
     ladder = _Ladder(posed, solver, reference, profile)
     ending = ladder.climb()
-    for rung in ladder.rungs:
+    raced = ladder.rungs[: ladder.timed_rungs]
+    for rung in raced:
         if math.isfinite(rung.error):
             status = Status.OK if reference.resolves(rung.error) else Status.BELOW_REFERENCE
             yield row.record("ladder_error", rung.error, status, setting=rung.setting)
             yield row.record("ladder_time_s", rung.seconds, setting=rung.setting, unit="s")
-    status, note = ladder.refinement.verdict()
-    if reference.source == solver.name and status is Status.PASS:
-        status, note = Status.NOT_REACHED, "it is its own reference here"
+    status, note = ladder.check()
     yield row.record("refinement", status=status, note=note)
-    best = min((rung.error for rung in ladder.rungs), default=math.inf)
+    best = min((rung.error for rung in raced), default=math.inf)
     yield row.record("ladder_end", best, subject=reference.source)
     best_time = cache(ladder.best_time)  # one run may be the cheapest for several targets
-    for digits in DIGITS:
+    reached = [d for d in ladder.digits if best <= 10.0**-d and reference.resolves(10.0**-d)]
+    for digits in sorted({*DIGITS, *reached[-1:]}):
         seconds, status, note = math.nan, Status.NOT_REACHED, ending
         if not reference.resolves(10.0**-digits) and not reference.resolves(best):
             status, note = Status.BELOW_REFERENCE, "beyond the reference"
         elif reference.resolves(10.0**-digits) and (found := ladder.cheapest(10.0**-digits)):
             seconds, status, note = found.seconds, Status.OK, ""
-            if seconds < profile.timing:
+            # A peer's single time would let a hiccup of the machine inflate the speed-up.
+            if seconds < 2 * profile.timing or (solver.peer and digits == reached[-1]):
                 seconds = min(seconds, best_time(found.setting, profile.timing))
             yield row.record("digits_setting", found.setting, subject=str(digits))
         yield row.record(

@@ -78,7 +78,7 @@ class Job:
         if not solver.caputo:
             return "is not a Caputo solver"
         if solver.arbitrary_precision != mpmath:
-            return "works in double precision" if mpmath else "is for 25 digits only"
+            return "works in double precision" if mpmath else "is run by high_precision only"
         if reason := refusal(solver, problem):
             return reason
         if solver.control == "rtol" and fixed_step:

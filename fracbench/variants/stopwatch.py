@@ -13,6 +13,7 @@ from fracbench.numerics.grid import uniform_grid
 from fracbench.variants.posed import PosedVariant
 
 T = TypeVar("T")
+_QUICKER_THAN_A_FORECAST = 64  # steps
 
 
 def timed(call: Callable[[], T], clock: Callable[[], float] = time.perf_counter) -> tuple[T, float]:
@@ -37,23 +38,28 @@ def repeated(call: Callable[[], object], seconds: float, at_least: int = 1) -> l
 
 def seconds_per_step(posed: PosedVariant, solver: Solver) -> float:
     """From short runs, which also warm the solver up."""
-    run = partial(_short_run, posed, solver, clock=time.perf_counter, repeats=3)
+    run = partial(_short_run, posed, solver, clock=time.perf_counter, repeats=2)
     # Until the steps outweigh the cost of the call, which must not be charged to each of them
     steps, seconds = 4, run(4)
-    enough = min(max(2 * seconds, 0.002), 0.02)
+    enough = min(max(3 * seconds, 0.001), 0.02)
     while seconds < enough and steps < 1 << 20:
         steps *= 4
         seconds = run(steps)
     return seconds / steps
 
 
-def predicted_seconds(posed: PosedVariant, solver: Solver, steps: int, enough: float) -> float:
+def predicted_seconds(
+    posed: PosedVariant, solver: Solver, steps: int, enough: float, harmless: float = 0.0
+) -> float:
     """The processor time of so many steps, from shorter runs, none much longer than `enough`.
 
     A sum over the history makes the cost grow faster than the steps, so its growth is measured too.
+    The forecast is rough if even quadratic growth would stay under `harmless` seconds.
     """
     count, seconds = 16, [_short_run(posed, solver, 16, time.process_time, repeats=2)]
     while 4 * count < steps and seconds[-1] < enough / 2:
+        if 0 < seconds[-1] * (steps / count) ** 2 < harmless:  # a coarse clock may read 0
+            break
         count *= 2
         seconds.append(_short_run(posed, solver, count, time.process_time, repeats=1))
     growth = seconds[-1] / seconds[-2] if len(seconds) > 1 and seconds[-2] else 2
@@ -65,7 +71,9 @@ def too_slow(posed: PosedVariant, solver: Solver, limit: float) -> str:
     if solver.control != "dt" or math.isinf(limit):
         return ""
     steps = uniform_grid(posed.problem, posed.dt).steps
-    if predicted_seconds(posed, solver, steps, limit / 10) <= limit:
+    if steps <= _QUICKER_THAN_A_FORECAST:
+        return ""
+    if predicted_seconds(posed, solver, steps, limit / 10, harmless=limit) <= limit:
         return ""
     return f"{steps:,} steps would take over {limit:.2g} s; --profile full waits longer"
 

@@ -9,7 +9,7 @@ import pytest
 from fracbench.core.profile import PROFILES
 from fracbench.core.records import Record, Row, Status
 from fracbench.measure.accuracy import accuracy, msre
-from fracbench.measure.mpmath_digits import high_precision
+from fracbench.measure.mpmath_digits import high_precision, one_timed_solve
 from fracbench.measure.order_of_convergence import convergence
 from fracbench.measure.runtime import cold_start, runtime
 from fracbench.measure.stability_region import real_limit, stability
@@ -105,7 +105,7 @@ def test_an_overstated_stability_limit_fails(claimed):
 @pytest.mark.parametrize(("name", "centre"), [("rectangle", -1), ("implicit-rectangle", 1)])
 def test_eulers_regions_are_bounded_by_unit_circles(name, centre):
     _, edge = stability(ROW, solver(name), 1.0, QUICK)
-    assert len(edge.x) > 15
+    assert len(edge.x) > 0.6 * QUICK.rays
     np.testing.assert_allclose(np.hypot(np.array(edge.x) - centre, edge.y), 1, atol=0.02)
 
 
@@ -168,6 +168,45 @@ def test_digits_are_credited_only_to_a_run_that_reached_them():
     solution = posed.solve(solver("abm"), dt, np.linspace(0, 5, 9)[1:])
     error = np.abs(solution.y - posed.problem.model.exact(posed.problem, solution.t)).max()
     assert 5e-7 < error <= 1e-6
+
+
+@pytest.mark.parametrize(
+    ("case", "variant", "name"),
+    [
+        ("chowell", "order 1", "rk45"),
+        ("chowell", "order 0.8", "gmmp"),
+        ("rmba", "case 1 continuous", "gmmp"),
+        ("brazil", "table 5 order 0.99", "abm"),
+    ],
+)
+def test_the_budget_of_a_timing_does_not_decide_a_check(case, variant, name):
+    hurried = replace(QUICK, budget=1e-9, patience=100)
+    records = list(precision(ROW, posed_variant(case, variant), solver(name), hurried, None))
+    assert first(records, "refinement").status is Status.PASS
+    assert first(records, "time_to_digits", "3").status is Status.NOT_REACHED
+
+
+def test_a_peer_is_timed_at_the_digits_that_it_reaches():
+    posed, peer = posed_variant("relaxation"), replace(solver("collocation"), peer=True)
+    biased = replace(peer, solve=spoiled("collocation", lambda y, rtol: y + 3e-5).solve)
+    records = list(precision(ROW, posed, biased, replace(QUICK, budget=100), None))
+    reached = [r.subject for r in records if r.metric == "time_to_digits" and r.status is Status.OK]
+    assert reached == ["3", "4"]
+
+
+def test_a_check_that_there_was_no_time_for_is_skipped():
+    peer, hurried = replace(solver("abm"), peer=True), replace(QUICK, budget=1e-9)
+    records = precision(ROW, posed_variant("relaxation"), peer, hurried, None)
+    assert first(records, "refinement").status is Status.SKIPPED
+
+
+@pytest.mark.parametrize(("bias", "status"), [(0, Status.PASS), (1e-5, Status.FAIL)])
+def test_without_a_closed_form_the_two_references_are_held_to_each_other(bias, status):
+    stand_in = spoiled("collocation", lambda y, rtol: y * (1 + bias))
+    records = list(one_timed_solve(ROW, posed_variant("chowell"), stand_in))
+    assert first(records, "agreed_digits").status is status
+    assert first(records, "msre").value == pytest.approx(bias**2, rel=0.01, abs=1e-15)
+    assert first(records, "runtime_s").value > 0
 
 
 def test_runtime_records_every_figure():
