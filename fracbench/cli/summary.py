@@ -6,7 +6,7 @@ import typer
 
 from fracbench.cli.terminal import console, show_faults, show_table
 from fracbench.core.records import Run, Status
-from fracbench.report import checks, claims, equations, league
+from fracbench.report import checks, claims, equations, league, side_by_side
 from fracbench.report.fitting import calibration_study
 from fracbench.report.fitting import tables as fit_tables
 from fracbench.report.fitting.fit_records import compared, convergence, criterion, fits_of
@@ -32,7 +32,10 @@ def finish(run: Run, out: Path) -> None:
     answers += [
         f"{case}: {text}" for case in view.cases if (text := calibration_study.finding(view, case))
     ]
+    _show_side_by_side(view)
     show_table("Which solver to use", league.ADVICE_HEADERS, league.advice_rows(view))
+    if speed_up := league.over_peers(view):
+        console().print(speed_up + "\n")
     show_table("Published claims", claims.TALLY_HEADERS, claims.tally_rows(view))
     if answers:
         console().print(QUESTION, style="bold")
@@ -71,6 +74,17 @@ def finish_fit(run: Run, out: Path) -> None:
         console().print(line, soft_wrap=True)
     if run.failures or not fits:
         raise typer.Exit(1)
+
+
+def _show_side_by_side(view: View) -> None:
+    """Each problem heads its solvers in one column, so that the table fits 80 characters."""
+    headers, rows, notes = side_by_side.side_by_side(view)
+    lines = []
+    for case, variant, solver, *cells in rows:
+        lines += [[f"{case}, {variant}"]] * bool(case) + [[f"  {solver}", *cells]]
+    show_table(side_by_side.TITLE, ["Problem and solver", *headers[3:]], lines)
+    if notes:
+        console().print(" ".join(notes) + "\n")
 
 
 def _model_warnings(view: View) -> list[str]:

@@ -22,7 +22,7 @@ from fracbench.core.solver import REFERENCE_SOLVER, Solver
 # Modules loaded from single files have names that start so; no other process can import them.
 FILE_PLUGIN_PREFIX = "fracbench_file_plugin_"
 _KINDS: dict[str, type] = {"solver": Solver, "model": Model, "case": Path}
-_BUILT_IN = "fracbench ("  # how the origins of our own plugins start
+BUILT_IN = "fracbench ("  # how the origins of our own plugins start
 # No plugin could ever have these names. Any later built-in gives way to a plugin of its name.
 _RESERVED = {
     "solver": """abm bahloul bdf2 collocation fodeint gmmp implicit-rectangle mpmath pycaputo-l1
@@ -49,7 +49,7 @@ class Registry:
 
     def for_case(self, path: Path) -> "Registry":
         """A built-in case means the built-in models and solvers, whatever took their names."""
-        ours = self.origins.get(("case", path.stem), "").startswith(_BUILT_IN)
+        ours = self.origins.get(("case", path.stem), "").startswith(BUILT_IN)
         if not ours or self.cases[path.stem].resolve() != path.resolve():
             return self
         solvers, models = (
@@ -60,7 +60,7 @@ class Registry:
 
     def gives_way(self, kind: str, name: str) -> bool:
         """Whether the name is that of a built-in which a plugin may take over."""
-        built_in = self.origins.get((kind, name), "").startswith(_BUILT_IN)
+        built_in = self.origins.get((kind, name), "").startswith(BUILT_IN)
         return built_in and name not in _RESERVED[kind].split()
 
     def solver(self, name: str) -> Solver:
@@ -86,7 +86,7 @@ class Registry:
             if origin == _GIVEN or (kind, name) == ("solver", REFERENCE_SOLVER):
                 other = "another that was given" if origin == _GIVEN else "the reference"
                 raise InputError(f"{kind} {name!r} has the name of {other}; give it its own")
-            if origin.startswith(_BUILT_IN):
+            if origin.startswith(BUILT_IN):
                 self.displaced[kind, name] = table[name]
             table[name], self.origins[kind, name] = given, _GIVEN
         return name

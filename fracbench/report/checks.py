@@ -1,8 +1,10 @@
 """Which checks passed, what failed, and what was skipped."""
 
+import math
 from collections import defaultdict
 
 from fracbench.core.model_errors import model_at_fault
+from fracbench.core.profile import OUT_OF_TIME
 from fracbench.core.records import FAILURES, Record, Status
 from fracbench.report.markdown import MISSING, counted, details, escape, listing, number, table
 from fracbench.report.view import View, case_link, distinct
@@ -18,6 +20,7 @@ _CHECKS = {
 _AGAINST_KNOWN_VALUES = {
     "reference_digits": "certified 20-digit values",
     "exact_digits": "closed forms",
+    "agreed_digits": "the reference solver",
 }
 # A wrong solver can keep every invariant, and a stability limit too.
 _EVIDENCE = ("order", "refinement", *_AGAINST_KNOWN_VALUES)
@@ -41,11 +44,13 @@ def verdict(view: View) -> str:
 
 
 def _unjudged(records: list[Record]) -> int:
-    return sum(record.status not in {Status.PASS, *FAILURES} for record in records)
+    """A figure that was measured with nothing declared to hold it to is no check."""
+    checks = [r for r in records if r.status is not Status.OK or not math.isnan(r.expected)]
+    return sum(record.status not in {Status.PASS, *FAILURES} for record in checks)
 
 
 def _checked(view: View) -> list[str]:
-    metrics = (*_CHECKS, *_AGAINST_KNOWN_VALUES, "msre")
+    metrics = (*_CHECKS, *_AGAINST_KNOWN_VALUES, "msre", "time_to_digits")
     return [
         name
         for name in view.solvers
@@ -92,6 +97,11 @@ def summary(view: View) -> list[str]:
             "settled. As the step or tolerance is refined, the error must keep falling until it "
             "reaches rounding error. "
             "Invariants and stability alone never show that a solver converges."
+        )
+    if untried := sum(record.note == OUT_OF_TIME for record in view.skipped):
+        parts.append(
+            f"The counts leave out {counted(untried, 'check')} of refinement for which this "
+            "profile had no time: runs as fine as the case's own step were not attempted."
         )
     parts += reference_sentences(view)
     return ["## Can the solvers be trusted?", *parts] if parts else []

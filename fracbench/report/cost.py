@@ -1,5 +1,7 @@
 """Time and memory at a case's own step."""
 
+import math
+
 from fracbench.core.records import Record, Status
 from fracbench.report.markdown import MISSING, details, duration, escape, number, table
 from fracbench.report.view import View, distinct
@@ -17,6 +19,8 @@ def case_section(view: View, case: str) -> list[str]:
         "the extra time that the first call took to compile or load code. It is not part of any "
         "other time.",
     ]
+    once = [r for r in records if r.status is Status.OK and r.note]
+    parts += dict.fromkeys(escape(f"{r.solver} {r.note}.") for r in once)
     several = len(distinct(records, "machine")) > 1
     for k, variant in enumerate(distinct(records, "variant")):
         own = view.all("runtime_s", case=case, variant=variant)
@@ -39,14 +43,15 @@ def _row(view: View, record: Record) -> list[str]:
     def value(metric: str) -> float:
         return view.value(metric, case=record.case, variant=record.variant, solver=record.solver)
 
+    spread, memory = value("runtime_spread"), value("peak_memory")
     exponent = number(round(value("runtime_exponent"), 2))
     return [
         escape(record.solver),
         f"{view.solvers[record.solver]['control']} = {number(record.setting)}",
         duration(record.value) + "‡" * record.reused,
         duration(value("runtime_median_s")),
-        f"{value('runtime_spread'):.0%}",
-        f"{number(value('peak_memory') / 1e6, 2)} MB",
+        MISSING if math.isnan(spread) else f"{spread:.0%}",
+        MISSING if math.isnan(memory) else f"{number(memory / 1e6, 2)} MB",
         exponent if exponent == MISSING else f"steps^{exponent}",
         duration(value("compile_s")),
     ]

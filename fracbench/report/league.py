@@ -3,23 +3,19 @@
 import math
 from collections import Counter, defaultdict
 from statistics import geometric_mean, median
-from typing import Any, NamedTuple
+from typing import Any
 
 from fracbench.core.records import Record, Status
-from fracbench.report.markdown import MISSING, counted, duration, escape, number, table
+from fracbench.report import speed_up
+from fracbench.report.markdown import MISSING, counted, duration, escape, table
 from fracbench.report.view import View, case_link, distinct
 
 PAGE = "league-table.md"
 ADVICE_HEADERS = ["Digits", "Solver", "Reached on", "Fastest on", "Median time", "Next best"]
 _ADVISED = ("3", "6", "10")
 _LISTED = ("3", "6", "9", "12")
-_NO_PEER, _ONLY_A_PEER = "no peer within the budget", "only a peer within the budget"
+_MOST_IN_COLOUR = 5
 _Problem = tuple[str, str]
-
-
-class _Lead(NamedTuple):
-    cell: str
-    ratio: float | None = None  # only where both times were measured
 
 
 def _ranked(view: View, *, failed_too: bool = False, **fields: Any) -> list[Record]:
@@ -67,30 +63,37 @@ def advice(view: View) -> list[str]:
         "Each row names the solver that reached that many correct digits on the most problems, "
         f"within a time budget of {budget} a solve. A tie goes to the faster solver. "
         f"The [league table]({PAGE}) gives the time of every solver on every problem.",
+        over_peers(view),
     ]
+
+
+def _speed_ups(view: View) -> dict[_Problem, speed_up.SpeedUp]:
+    problems = dict.fromkeys((r.case, r.variant) for r in _ranked(view))
+    return {(c, v): speed_up.speed_up(view, _ranked(view, case=c, variant=v)) for c, v in problems}
+
+
+def over_peers(view: View) -> str:
+    return speed_up.headline(list(_speed_ups(view).values()))
 
 
 def winners(view: View) -> list[str]:
     """For each problem, the fastest solver to each number of digits, and the lead over peers."""
-    rows = []
-    with_peers = any(view.solvers[r.solver]["peer"] for r in _ranked(view))
-    problems = dict.fromkeys((r.case, r.variant) for r in _ranked(view))
-    leads = {problem: _lead(view, *problem) for problem in problems}
-    for case, variant in problems:
+    rows, speed_ups = [], _speed_ups(view)
+    with_peers = any(each.cell != MISSING for each in speed_ups.values())
+    for (case, variant), lead in speed_ups.items():
         row = [f"{case_link(case, '#workprecision')}, {escape(variant)}"]
         for digits in _LISTED:
             best = _fastest(_ranked(view, case=case, variant=variant, subject=digits))
             row.append(f"{escape(best.solver)} {_time(view, best)}" if best else MISSING)
-        rows.append(row + [leads[case, variant].cell] * with_peers)
+        rows.append(row + [lead.cell] * with_peers)
     if not rows:
         return []
     headers = ["Problem", *(f"{digits} digits" for digits in _LISTED)]
-    headers += ["Speed-up over peers, 6 digits"] * with_peers
-    summary = [_about_leads(view, list(leads.values()))] * with_peers
+    headers += ["Speed-up over the best peer"] * with_peers
     return [
         "## The fastest solver on each problem",
         table(rows, headers),
-        *summary,
+        *[speed_up.explanation(view, list(speed_ups.values()))] * with_peers,
         *_footnotes(str(rows)),
     ]
 
@@ -98,50 +101,6 @@ def winners(view: View) -> list[str]:
 def _fastest(records: list[Record]) -> Record | None:
     reached = [record for record in records if record.status is Status.OK]
     return min(reached, key=lambda record: record.value, default=None)
-
-
-def _lead(view: View, case: str, variant: str) -> _Lead:
-    records = _ranked(view, case=case, variant=variant, subject="6")
-    peers = [record for record in records if view.solvers[record.solver]["peer"]]
-    ours, theirs = _fastest([r for r in records if r not in peers]), _fastest(peers)
-    if ours and theirs:
-        ratio = theirs.value / ours.value
-        return _Lead(f"{_factor(ratio)}× ({escape(theirs.solver)})", ratio)
-    if theirs:
-        return _Lead(_ONLY_A_PEER)
-    if ours and any(record.status is Status.NOT_REACHED for record in peers):
-        return _Lead(_NO_PEER)
-    return _Lead(MISSING)
-
-
-def _about_leads(view: View, leads: list[_Lead]) -> str:
-    """A budget that a solver missed says nothing of the time that it needs, so it is no ratio."""
-    ratios = sorted(lead.ratio for lead in leads if lead.ratio is not None)
-    budget = duration(view.run.info["profile"]["budget"])
-    sentences = [
-        "Peers are solvers from other libraries. The speed-up is the time of the fastest peer "
-        "divided by that of the fastest solver that is not a peer."
-    ]
-    if len(ratios) > 1:
-        sentences.append(
-            f"Both were measured on {len(ratios)} of {len(leads)} problems. The speed-up is from "
-            f"{_factor(ratios[0])} to {_factor(ratios[-1])}, with a median of "
-            f"{_factor(median(ratios))}."
-        )
-    elif ratios:
-        sentences.append(f"Both were measured on 1 of {counted(len(leads), 'problem')}.")
-    for cell, who in (_NO_PEER, "no peer"), (_ONLY_A_PEER, "only a peer"):
-        if count := sum(lead.cell == cell for lead in leads):
-            sentences.append(
-                f"On {counted(count, 'problem')} {who} reached 6 digits within the budget of "
-                f"{budget} a solve, so no speed-up is stated."
-            )
-    return " ".join(sentences)
-
-
-def _factor(ratio: float) -> str:
-    """To two digits, since a timing is no more precise."""
-    return number(float(f"{ratio:.2g}"), 2)
 
 
 def _time(view: View, record: Record) -> str:
@@ -200,31 +159,40 @@ def _league(view: View, case: str, variant: str) -> list[str]:
 
 
 def _method(view: View) -> str:
+    longer = view.run.info["profile"].get("peer_budget", 0)
     return (
         "The error is the largest at a few fixed times, relative to each state's peak. An error "
         "of 1e-6 counts as 6 digits. Each time is that of a solve that reached those digits, "
         "measured after a warm-up. A solve is not started if it is predicted to take longer than "
         f"the budget of {duration(view.run.info['profile']['budget'])}."
-    )
+    ) + f" A peer that is close to two digits may take {duration(longer)}." * bool(longer)
+
+
+def _prominent(view: View, case: str, variants: list[str]) -> set[str]:
+    """The featured solvers, the most frequent winner at few and at many digits, and a peer."""
+    drawn = distinct(view.all("ladder_error", case=case), "solver")
+    if len(drawn) <= _MOST_IN_COLOUR:
+        return set(drawn)
+    times = [_ranked(view, case=case, variant=variant) for variant in variants]
+    contests = [[_fastest([r for r in own if r.subject == d]) for own in times] for d in _ADVISED]
+    contests.append([speed_up.best_peer(view, own) for own in times])
+    wins = [Counter(record.solver for record in best if record) for best in contests]
+    winners = {name for count in wins for name, _ in count.most_common(1)}
+    return winners | set(filter(view.is_featured, drawn))
 
 
 def _diagram(view: View, case: str, variants: list[str]) -> str:
-    from fracbench.report.style import drawing, log_axes, short, solver_style
+    from fracbench.report.style import background_style, drawing, log_axes, short, solver_style
 
+    prominent = _prominent(view, case, variants)
     with drawing(len(variants), height=3.8) as figure:
         for panel, variant in zip(figure.panels, variants, strict=True):
-            for solver in distinct(
-                _ranked(view, failed_too=True, case=case, variant=variant), "solver"
-            ):
-                where = {"case": case, "variant": variant, "solver": solver}
-                runs = zip(
-                    view.all("ladder_time_s", **where),
-                    view.all("ladder_error", **where),
-                    strict=False,
-                )
-                points = [(time.value, max(error.value, 1e-16)) for time, error in runs]
-                if points:
-                    panel.plot(*zip(*points, strict=True), **solver_style(view, solver))
+            timed = _ranked(view, failed_too=True, case=case, variant=variant)
+            for solver in sorted(distinct(timed, "solver"), key=lambda s: s not in prominent):
+                runs = speed_up.ladder(view, case=case, variant=variant, solver=solver)
+                style = solver_style if solver in prominent else background_style
+                if points := [(seconds, max(error, 1e-16)) for seconds, error in runs]:
+                    panel.plot(*zip(*points, strict=True), **style(view, solver))
             log_axes(panel)
             panel.set(title=short(variant), xlabel="time of one solve (s)")
         figure.panels[0].set(ylabel="largest error / peak")

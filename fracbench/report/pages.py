@@ -13,6 +13,7 @@ from fracbench.report import (
     derivative,
     equations,
     league,
+    side_by_side,
     solution,
     stability_limits,
 )
@@ -56,6 +57,7 @@ def _summary(view: View) -> list[str]:
     return [
         "# fracbench report",
         f"This run used {solvers} on {counted(len(view.cases), 'case')}.",
+        *side_by_side.section(view),
         f"**{escape(checks.verdict(view))}**",
         *league.advice(view),
         *claims.summary(view),

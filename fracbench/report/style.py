@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
@@ -16,10 +17,11 @@ from fracbench.report.view import View
 
 # Paul Tol's and Okabe and Ito's colours, which stay apart for the colour-blind.
 COLOURS = [
-    *("#E69F00", "#0072B2", "#CC79A7", "#999933", "#009E73", "#D55E00", "#000000", "#56B4E9"),
-    *("#882255", "#AA4499", "#332288", "#44AA99", "#117733", "#888888", "#CC6677", "#661100"),
+    *("#E69F00", "#0072B2", "#CC79A7", "#999933", "#009E73", "#D55E00", "#000000", "#AA4499"),
+    *("#882255", "#56B4E9", "#332288", "#44AA99", "#117733", "#888888", "#CC6677", "#661100"),
     *("#EE3377", "#6699CC", "#997700", "#004488", "#EE7733", "#225555"),
 ]
+_BACKGROUND = "#BBBBBB"
 _MARKERS = "os^vDP*"  # 7 and the number of colours share no factor
 _SETTINGS: Any = {
     "text.parse_math": False,  # a dollar sign in a name stays a dollar sign
@@ -56,10 +58,19 @@ def drawing(panels: int, columns: int = 3, height: float = 3.1) -> Iterator[Draw
         entries = {label: line for label, line in lines.items() if not label.startswith("_child")}
         if entries:
             across = max(1, int(width * 10 / (max(map(len, entries)) * 0.75 + 6)))
-            figure.legend(entries.values(), entries, loc="outside lower center", ncols=across)
+            labels = sorted(
+                entries, key=lambda label: str(entries[label].get_color()) == _BACKGROUND
+            )
+            figure.legend(
+                [entries[label] for label in labels],
+                labels,
+                loc="outside lower center",
+                ncols=across,
+            )
         make_legible(figure)
         buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", metadata={"Software": None})
+        # Not savefig, which draws a figure with a layout twice.
+        FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
         result.png = buffer.getvalue()
 
 
@@ -77,6 +88,18 @@ def solver_style(view: View, name: str) -> dict[str, Any]:
         "color": COLOURS[index % len(COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
         "linestyle": "--" if solver.get("peer") else "-",
+    }
+
+
+def background_style(view: View, name: str) -> dict[str, Any]:
+    """Thin and grey, behind the solvers that a figure is about."""
+    peer = view.solvers[name]["peer"]
+    return {
+        "label": "other peers" if peer else "other solvers",
+        "color": _BACKGROUND,
+        "linewidth": 0.8,
+        "linestyle": "--" if peer else "-",
+        "zorder": 1.8,
     }
 
 

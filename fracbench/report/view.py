@@ -6,7 +6,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fracbench.core.records import Curve, Record, Run, Status
+from fracbench.core.registry import BUILT_IN
 from fracbench.report.markdown import escape, file_stem
+
+# The schemes that the published epidemic studies use, and the reference that they are held to
+_FEATURED = ("gmmp", "abm", "rk45", "mpmath")
 
 
 class View:
@@ -19,16 +23,17 @@ class View:
         self.figures: dict[str, bytes] = {}  # by path in the report; filled as pages are made
         self.skipped = [record for record in run.records if record.status is Status.SKIPPED]
         self.failed = {record.solver for record in run.failures}  # these are never advised
-        self._by_metric: dict[str, list[Record]] = defaultdict(list)
+        self._index: dict[tuple[str, str | None], list[Record]] = defaultdict(list)
         for record in run.records:
             if record.status is not Status.SKIPPED:
-                self._by_metric[record.metric].append(record)
+                self._index[record.metric, None].append(record)
+                self._index[record.metric, record.case].append(record)
 
     def all(self, metric: str, **fields: Any) -> list[Record]:
-        return [record for record in self._by_metric[metric] if _matches(record, fields)]
+        return [r for r in self._index[metric, fields.get("case")] if _matches(r, fields)]
 
     def one(self, metric: str, **fields: Any) -> Record | None:
-        return next((r for r in self._by_metric[metric] if _matches(r, fields)), None)
+        return next(iter(self.all(metric, **fields)), None)
 
     def value(self, metric: str, **fields: Any) -> float:
         record = self.one(metric, **fields)
@@ -36,6 +41,11 @@ class View:
 
     def curves(self, kind: str, **fields: Any) -> list[Curve]:
         return [c for c in self.run.curves if c.kind == kind and _matches(c, fields)]
+
+    def is_featured(self, solver: str) -> bool:
+        """Whether it is shown where there is room for few. A user's own solver always is."""
+        origin = self.solvers[solver].get("origin", BUILT_IN)
+        return solver in _FEATURED or not origin.startswith(BUILT_IN)
 
     def fetch_command(self, case: str | None = None) -> str:
         """As markdown. Some sources are fetched only if they are named."""
