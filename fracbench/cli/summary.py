@@ -77,7 +77,7 @@ def finish_fit(run: Run, out: Path) -> None:
 
 
 def _show_side_by_side(view: View) -> None:
-    """Each problem heads its solvers in one column, so that the table fits 80 characters."""
+    """Each problem heads its solvers in one column, which keeps the table narrow."""
     headers, rows, notes = side_by_side.side_by_side(view)
     lines = []
     for case, variant, solver, *cells in rows:

@@ -129,7 +129,11 @@ class _Ladder:
                 return _WRONG
             if self._at_the_floor():
                 return "stalls"
-            if rung.seconds > self.profile.budget:
+            budget = self.profile.budget
+            # Just over the budget may be a hiccup of the machine, so that run is timed again.
+            if rung.seconds > budget and (
+                rung.seconds > 4 * budget or self.best_time(rtol, 0) > budget
+            ):
                 return "over budget"
         return "stalls"
 
@@ -143,13 +147,16 @@ class _Ladder:
             steps *= 2
             if self._at_the_floor():
                 return "stalls"
+            # Newton's method labours on a step that is far too long, and a finer run is quicker.
+            if rung.error > RESOLVED and 4 * per_step * steps < min(
+                rung.seconds, self.profile.budget
+            ):
+                predicted = rung.seconds / 4
+                continue
             if math.isinf(rung.error):  # a run that blows up stops early
                 predicted, budget = max(per_step * steps, rung.seconds), self.profile.budget
                 if budget / 20 < predicted <= budget:  # the cost may grow faster than the steps
                     predicted = predicted_seconds(self.posed, self.solver, steps, budget / 4)
-                continue
-            if rung.error > _UNRESOLVED and per_step * steps < self.profile.budget / 8:
-                predicted = rung.seconds  # Newton's method labours on a step that is far too long
                 continue
             growth = rung.seconds / self.rungs[-2].seconds if len(self.rungs) > 1 else 2
             predicted = rung.seconds * min(max(growth, 2), 4)
