@@ -5,22 +5,28 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import gamma
 
 from fracbench.analysis import (
+    conventions,
+    disease_free,
     equilibria,
     invariants,
-    matignon,
     next_generation,
     pitfalls,
+    stability,
 )
+from fracbench.analysis.conventions import Convention
+from fracbench.analysis.equilibria import NoEquilibrium, Roots
 from fracbench.analysis.network import Network
+from fracbench.core.derivatives import CAPUTO, OTHER_DERIVATIVES
 from fracbench.core.model import Array
-from fracbench.core.problem import Problem, Segment
+from fracbench.core.problem import Problem, Segment, caputo_orders
 from fracbench.equations.typed.signs import falling_state, unproven_states
-from fracbench.equations.typed.system import System, Unavailable
+from fracbench.equations.typed.system import POPULATION, System, Unavailable
 
-DISEASE_FREE, ENDEMIC = "disease-free", "endemic"
-UNEQUAL_ORDERS, UNIT_OF_TIME = "unequal orders", "unit of time"
+DISEASE_FREE, ENDEMIC, INFEASIBLE = "disease-free", "endemic", "infeasible"
+UNEQUAL_ORDERS, UNIT_OF_TIME, NOT_PEOPLE = "unequal orders", "unit of time", "population"
 
 
 class Derived:
@@ -38,13 +44,22 @@ class Derived:
         """With the totals that births and deaths hold at the size at which they start."""
         held = filter(self.conserves, invariants.totals(self.network))
         formulas = [invariants.formula(weights, self.system.states) for weights in held]
-        return list(dict.fromkeys([*formulas, *invariants.invariants(self.network)]))
+        basis = invariants.invariants(self.network)
+        formulas += [text for text, weights in basis.items() if not self._drifts(np.array(weights))]
+        return list(dict.fromkeys(formulas))
 
     def conserves(self, weights: Array) -> bool:
         held = pitfalls.is_held(self.network, weights, self.problem.y0)
-        return invariants.has_one_order(self.network, weights) and (
-            held or self.network.conserves(weights)
+        return (
+            invariants.has_one_order(self.network, weights)
+            and (held or self.network.conserves(weights))
+            and not self._drifts(weights)
         )
+
+    def _drifts(self, weights: Array) -> bool:
+        """Above order 1, w·f = 0 leaves the total its initial slope."""
+        slopes = weights * self.problem.dy0
+        return bool(abs(slopes.sum()) > 1e-12 * np.abs(slopes).sum())
 
     def negative_state(self) -> str | None:
         """A state that the equations can take below 0; None if it is proved that none can."""
@@ -63,37 +78,140 @@ class Derived:
         return None
 
     def reproduction_number(self) -> float:
+        self._require_fixed_totals()
         return next_generation.reproduction_number(self.network, self.problem.y0)
 
+    def r0_formula(self) -> str | None:
+        from fracbench.analysis.r0_formula import r0_formula  # sympy is slow to import
+
+        return r0_formula(self.network, self.problem.y0, self.reproduction_number())
+
     def sensitivity(self, name: str) -> float:
-        return next_generation.sensitivity(self.network, self.problem.y0, name)
+        return conventions.sensitivity(self.network, self.problem.y0, name, Convention())
 
     def split(self) -> str:
         return next_generation.describe_split(self.network)
 
+    def doubt_about_r0(self) -> str:
+        """Why R0 is not the threshold at which the disease-free state loses stability, if so."""
+        network, y0 = self.network, self.problem.y0
+        r0, y = self.reproduction_number(), disease_free.disease_free(network, y0)
+        if disease_free.is_unstable_without_infection(network, y):
+            return (
+                f"R0 = {r0:.5g} is no threshold here: the disease-free state is unstable even "
+                "without infection, so van den Driessche and Watmough's condition A5 fails."
+            )
+        sentences = []
+        with suppress(Unavailable):
+            if (stable := self.is_stable(y)) == (r0 > 1):
+                sentences.append(
+                    f"R0 = {r0:.5g} contradicts the stability of the disease-free state, which is "
+                    f"{'stable' if stable else 'unstable'} at this order and with this derivative."
+                )
+        with suppress(Unavailable):
+            if unlisted := conventions.unlisted_infected(network, y0):
+                whole = conventions.value(network, y0, Convention(also_infected=unlisted))
+                sentences.append(
+                    f"Infection returns from {' and '.join(unlisted)}, which `infected` leaves "
+                    f"out. With {' and '.join(unlisted)} infected, R0 is {whole:.5g}."
+                )
+        return " ".join(sentences)
+
+    def roots(self, kind: str) -> Roots:
+        """All that are known of that kind. The disease-free state of R0 leads its own."""
+        self._require_fixed_totals()
+        return self._endemic if kind == ENDEMIC else self._disease_free
+
+    @cached_property
+    def _endemic(self) -> Roots:
+        if not self.network.infected.any():
+            return Roots([], True)
+        return equilibria.with_infection(self.network, self.problem.y0)
+
+    @cached_property
+    def _disease_free(self) -> Roots:
+        network, y0 = self.network, self.problem.y0
+        found, own = equilibria.without_infection(network, y0), []
+        try:
+            own = [disease_free.disease_free(network, y0), disease_free.at_rest(network, y0)]
+        except Unavailable:
+            if network.infected.any() and not found.points:
+                raise
+        # Without births there is a continuum of them, of which papers mean the ends.
+        if (
+            own
+            and not found.exhaustive
+            and not disease_free.has_births(network, network.population)
+        ):
+            found = Roots([], True)
+        points: list[Array] = []
+        for y in (*own, *found.points):
+            points += [y] * (not any(equilibria.is_same(network, y, x) for x in points))
+        return Roots(points, found.exhaustive)
+
+    def _require_fixed_totals(self) -> None:
+        if any(map(self._drifts, self.network.conserved_among(self.network.active)[0])):
+            raise Unavailable("dy0 makes a total drift for good, so the states never come to rest")
+
     def equilibria(self, kind: str) -> dict[str, Array]:
-        """By name: a second endemic one is "endemic 2"."""
-        if kind == DISEASE_FREE:
-            return {kind: equilibria.disease_free(self.network, self.problem.y0)}
-        found = equilibria.endemic(self.network, self.problem.y0)
+        """The feasible ones of a kind, or the infeasible ones, by name: a second is "endemic 2"."""
+        if kind == INFEASIBLE:
+            found = [y for y in self.roots(ENDEMIC).points if not equilibria.is_feasible(y)]
+        elif not (found := list(filter(equilibria.is_feasible, self.roots(kind).points))):
+            raise self.why_none(kind)
         return {f"{kind} {k}" if k > 1 else kind: y for k, y in enumerate(found, 1)}
 
+    def why_none(self, kind: str) -> Unavailable:
+        network = self.network
+        if kind == ENDEMIC and not (equilibria.can_last(network) & network.infected).any():
+            return NoEquilibrium(
+                "there is none, since nothing replenishes those who can be infected"
+            )
+        if self.roots(kind).exhaustive:
+            return NoEquilibrium("the equations have no such root without a negative state")
+        return Unavailable("a numerical search found none, which is no proof that there is none")
+
+    def is_at_rest(self, y: Array) -> bool:
+        local = self.network.at(np.nan_to_num(y))
+        # Looser than `balanced`, since a state such as 1 − I can lose digits to rounding.
+        sizes = np.abs(np.nan_to_num(local.jacobian, posinf=0, neginf=0)) @ np.abs(np.nan_to_num(y))
+        resting = self.network.balanced(local) | (np.abs(local.slopes) <= 1e-12 * sizes)
+        return bool(resting[self.network.active].all())
+
     def eigenvalues(self, y: Array) -> Any:
-        return matignon.eigenvalues(self.network, y)
+        """Without the zeros that totals and accumulating states would add."""
+        return stability.eigenvalues(self._linearised(y).jacobian)
 
     def critical_order(self, y: Array) -> float:
-        return matignon.critical_order(self.network, y, self.problem.derivative)
+        if self.problem.derivative != CAPUTO:
+            raise Unavailable("Matignon's critical order is for Caputo derivatives")
+        return stability.critical_order(*self._linearised(y)[:2])
 
     def is_stable(self, y: Array) -> bool:
-        return matignon.is_stable(self.network, y, self.problem.derivative)
+        """Under another derivative, that of the Caputo problem for z = y − a·f(y)."""
+        if not self.is_at_rest(y):
+            raise Unavailable("the wholly susceptible state is not at rest, even without infection")
+        jacobian, orders, states = self._linearised(y)
+        if self.problem.derivative != CAPUTO:
+            a, weight = OTHER_DERIVATIVES[self.problem.derivative].factors(orders, gamma)
+            local = np.eye(len(states)) - a[:, None] * jacobian
+            if np.abs(np.linalg.eigvals(local)).min(initial=1) < 1e-9:
+                raise Unavailable("the derivative's local equation is singular there")
+            jacobian = weight[:, None] * jacobian @ np.linalg.inv(local)
+        return stability.is_stable(jacobian, caputo_orders(self.problem)[states])
+
+    def _linearised(self, y: Array) -> stability.Linearised:
+        return stability.linearised(self.network, y, self.network.active)
 
     def warnings(self) -> dict[str, str]:
         """By the name of the fault."""
-        totals = ""
-        if np.ptp(self.orders):
-            with suppress(Unavailable):
-                totals = " ".join(pitfalls.broken_totals(self.network, self.problem.y0))
-        units = pitfalls.unit_dependence(self.system, self.system.values(self.params), self.orders)
-        return {
-            k: text for k, text in {UNEQUAL_ORDERS: totals, UNIT_OF_TIME: units}.items() if text
-        }
+        found: dict[str, str | None] = {}
+        with suppress(Unavailable):
+            if np.ptp(self.orders):
+                broken = pitfalls.broken_totals(self.network, self.problem.y0)
+                found[UNEQUAL_ORDERS] = " ".join(broken)
+            if POPULATION in self.params:
+                found[NOT_PEOPLE] = pitfalls.counted_as_people(self.network, self.problem.y0)
+        values = self.system.values(self.params)
+        found[UNIT_OF_TIME] = pitfalls.unit_dependence(self.system, values, self.orders)
+        return {fault: text for fault, text in found.items() if text}

@@ -26,9 +26,16 @@ class Local(NamedTuple):
 
 
 class Network:
-    def __init__(self, system: System, params: Mapping[str, float], orders: Sequence[float]):
+    def __init__(
+        self,
+        system: System,
+        params: Mapping[str, float],
+        orders: Sequence[float],
+        also_infected: Sequence[str] = (),
+    ) -> None:
+        self.also_infected = also_infected
         self.system, self.params, self.orders = system, params, [float(x) for x in orders]
-        self.expansion = expansion = expansion_at(system, self.orders)
+        self.expansion = expansion = expansion_at(system, system.values(params), self.orders)
         self.size = len(system.states)
         nodes = [flow.coefficient for flow in expansion.flows]
         values = self._evaluate(expansion.graph.needed(nodes))
@@ -37,7 +44,7 @@ class Network:
             raise Unavailable("a coefficient is not finite at these parameters")
         net, gross = self.summed(self.coefficients), self.summed(np.abs(self.coefficients))
         self.matrix = np.where(np.abs(net) > 1e-14 * gross, net, 0.0)
-        self.infected = np.isin(system.states, system.infected)
+        self.infected = np.isin(system.states, [*system.infected, *also_infected])
         # [shape, state]
         self.depends = np.zeros(self.matrix.shape[::-1], bool)
         for k, shape in enumerate(expansion.shapes):
@@ -67,9 +74,21 @@ class Network:
         for entry, node in self.expansion.derivatives.items():
             gradients[entry] = values[node]
         jacobian, of_shapes, named = np.split(gradients, [self.size, self.size + len(shapes)])
-        return Local(
-            np.array([values[k] for k in linked.slopes]), jacobian, shapes, of_shapes, named
-        )
+        slopes = np.array([values[k] for k in linked.slopes])
+        if np.isnan(jacobian).any():
+            jacobian = np.where(np.isnan(jacobian), self._differences(y, slopes), jacobian)
+        return Local(slopes, jacobian, shapes, of_shapes, named)
+
+    @np.errstate(all="ignore")
+    def _differences(self, y: Array, slopes: Array) -> Array:
+        """For where the chain rule gives 0·∞, as for ∂√(S·I)/∂S at I = 0. NaN if they diverge."""
+        steps = 1e-7 * np.where(y != 0, np.abs(y), np.abs(y).max() or 1.0)
+        nodes, quotients = self.system.linked.slopes, []
+        for h in steps, 4 * steps:
+            values = self._evaluate(self.expansion.graph.needed(nodes), y[:, None] + np.diag(h))
+            moved = np.array([np.broadcast_to(values[k], self.size) for k in nodes])
+            quotients.append((moved - slopes[:, None]) / h)
+        return np.where(np.isclose(quotients[0], quotients[1], 1e-3, 0), quotients[0], np.nan)
 
     @np.errstate(all="ignore")
     def balanced(self, local: Local) -> Mask:
@@ -94,14 +113,15 @@ class Network:
         """One whose flows match up, as with unequal orders they need not."""
         if len(set(self.orders)) == 1:
             return self
-        return Network(self.system, self.params, [1.0] * self.size)
+        return Network(self.system, self.params, [1.0] * self.size, self.also_infected)
 
     @cached_property
     def population(self) -> Mask:
-        """All but the counters, such as cumulative cases, which gain what no state loses."""
+        """All but the pools, and the counters such as cumulative cases: they gain what no state
+        loses."""
         if self.classical is not self:
             return self.classical.population
-        population = np.ones(self.size, bool)
+        population = ~self.pools
         noise = ROUNDING * np.abs(self.matrix).sum(axis=0)
         for exactly in (True, False):
             for state in np.flatnonzero(~self.active & population)[::-1]:
@@ -109,6 +129,43 @@ class Network:
                 copied = np.abs(excess - gain) <= noise if exactly else excess > noise
                 population[state] = not (copied & (gain > noise)).any()
         return population
+
+    @cached_property
+    def produced(self) -> Mask:
+        """[state, shape]: the gains that are no transfer from another state, such as shedding."""
+        matrix, graph = self.matrix, self.expansion.graph
+        rates: dict[tuple[int, int], set[int]] = {}
+        for state, shape, coefficient in self.expansion.flows:
+            leaves = (graph.nodes[k] for k in graph.needed([coefficient]))
+            rates.setdefault((state, shape), set()).update(
+                leaf.value for leaf in leaves if leaf.operation == "param"
+            )
+        produced = np.zeros(matrix.shape, bool)
+        for state, shape in np.argwhere(matrix > 0).tolist():
+            column, gain = matrix[:, shape], matrix[state, shape]
+            noise, own = ROUNDING * np.abs(column).sum(), rates[state, shape]
+            losing = set().union(*(rates[k, shape] for k in np.flatnonzero(column < 0).tolist()))
+            produced[state, shape] = column.sum() > noise and (
+                gain > noise - column[column < 0].sum()
+                or (abs(column.sum() - gain) <= noise and (column == gain).sum() == 1)
+            )
+            produced[state, shape] |= bool(own) and not own & losing and abs(column.sum()) > noise
+        return produced
+
+    @cached_property
+    def pools(self) -> Mask:
+        """The states that the infected produce and that nobody passes through, such as a pathogen
+        in water."""
+        if self.classical is not self:
+            return self.classical.pools
+        gains, losses = self.matrix > 0, self.matrix < 0
+        by_infected = self.depends.any(axis=1) & ~self.depends[:, ~self.infected].any(axis=1)
+        shed = gains.any(axis=1) & (gains == (self.produced & by_infected)).all(axis=1)
+        passing = (losses & (gains & ~self.produced).any(axis=0)).any(axis=1)
+        # A state that only receives, as R does, infects nobody.
+        feeding, infecting = np.flatnonzero(gains[self.infected].any(axis=0)), self.infected.copy()
+        infecting[[state for k in feeding for state in self.expansion.factors[k]]] = True
+        return shed & ~passing & infecting
 
     @cached_property
     def transfers(self) -> Mask:
@@ -145,9 +202,15 @@ class Network:
         whole = np.abs(basis - basis.round()) < 1e-13
         return np.where(whole, basis.round() + 0.0, basis), leaders
 
-    def reduced(self, states: Mask) -> tuple[list[int], Array]:
-        """Those of the states that the conserved totals leave free, and how all move with them."""
-        weights, leaders = self.conserved_among(states)
+    def reduced(self, states: Mask, by_order: bool = False) -> tuple[list[int], Array]:
+        """Those of the states that the conserved totals leave free, and how all move with them.
+
+        `by_order` takes only the totals whose states have one order, which a solution keeps.
+        """
+        orders = np.array(self.orders) * by_order
+        bases = [self.conserved_among(states & (orders == order)) for order in set(orders)]
+        weights = np.vstack([basis for basis, _ in bases])
+        leaders = [state for _, own in bases for state in own]
         free = [state for state in np.flatnonzero(states).tolist() if state not in leaders]
         link = np.eye(self.size)[:, free]
         link[leaders] = -weights[:, free]

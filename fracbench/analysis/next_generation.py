@@ -8,28 +8,44 @@ from itertools import compress
 
 import numpy as np
 
-from fracbench.analysis.equilibria import disease_free
-from fracbench.analysis.network import ROUNDING, Mask, Network
+from fracbench.analysis.disease_free import disease_free
+from fracbench.analysis.network import ROUNDING, Local, Mask, Network
 from fracbench.core.model import Array
-from fracbench.equations.typed.system import POPULATION, Unavailable
+from fracbench.equations.typed.system import Unavailable
 
 _ADVICE = "name them in new_infections"
 _MOST_LISTED = 6
-_STEP = 1e-6  # relative
+
+
+def reproduction_number(network: Network, y0: Array | None) -> float:
+    local = network.at(np.nan_to_num(disease_free(network, y0)))
+    named = bool(network.system.new_infections)
+    new = (
+        named_gradients(network, local)
+        if named
+        else gradients(network, local, new_infections(network))
+    )
+    return spectral_radius(network, local, new)
+
+
+def named_gradients(network: Network, local: Local) -> Array:
+    new = np.zeros((network.size, network.size))
+    new[list(network.system.linked.new_infections)] = local.named_gradients
+    return new
 
 
 @np.errstate(all="ignore")
-def reproduction_number(network: Network, y0: Array | None) -> float:
-    local = network.at(np.nan_to_num(disease_free(network, y0)))
+def gradients(network: Network, local: Local, flows: Mask) -> Array:
+    """The Jacobian of these flows alone."""
+    chosen = network.summed(network.coefficients * flows)
+    used = chosen.any(axis=0)
+    return chosen[:, used] @ local.shape_gradients[used]
+
+
+@np.errstate(all="ignore")
+def spectral_radius(network: Network, local: Local, new: Array) -> float:
+    """`new` is the Jacobian of the new infections. Raises Unavailable for a split that is invalid."""
     block = np.ix_(network.infected, network.infected)
-    if named := list(network.system.linked.new_infections):
-        new = np.zeros((network.size, network.size))
-        new[named] = local.named_gradients
-    else:
-        flows = new_infections(network)
-        infections = network.summed(network.coefficients * flows)
-        used = infections.any(axis=0)
-        new = infections[:, used] @ local.shape_gradients[used]
     F, V = new[block], (new - local.jacobian)[block]
     if not np.isfinite(V).all():
         raise Unavailable("the equations have no derivative at the disease-free equilibrium")
@@ -46,9 +62,16 @@ def reproduction_number(network: Network, y0: Array | None) -> float:
 
 def new_infections(network: Network) -> Mask:
     """Which flows they are by default."""
-    for rule in _by_contact, _by_saturation:
-        if ((flows := rule(network)) & (network.coefficients >= 0)).any():
-            return flows
+    states, shapes, _ = np.transpose(network.expansion.flows)
+    gains = network.coefficients >= 0
+    flows, saturating = _by_contact(network), _by_saturation(network)
+    if (flows & gains).any():
+        # Hosts may be written out while the vectors are a share y, infected at a rate x·(1 − y).
+        from_others = network.produced[states, shapes] & ~network.depends[shapes, states]
+        shares = set(states[saturating & gains & from_others]) - set(states[flows & gains])
+        return flows | (saturating & np.isin(states, list(shares)))
+    if (saturating & gains).any():
+        return saturating
     raise Unavailable(
         "no term brings an infected and an uninfected state together, so the new infections "
         f"cannot be told apart; {_ADVICE}"
@@ -128,23 +151,3 @@ def describe_split(network: Network) -> str:
     ]
     rest = ", and their like in others" * (len(entering) > _MOST_LISTED)
     return f"New infections are taken to be the terms {', and '.join(parts)}{rest}."
-
-
-def sensitivity(network: Network, y0: Array, name: str) -> float:
-    """The normalised index (p/R0)·∂R0/∂p. A population equal to the parameter N moves with it."""
-    centre, value = reproduction_number(network, y0), network.params[name]
-    if centre == 0:
-        raise Unavailable("R0 is 0")
-    follows = name == POPULATION and np.isclose(y0[network.population].sum(), value, 1e-3, 0)
-
-    def slope(step: float) -> float:
-        moved = Network(
-            network.system, {**network.params, name: value * (1 + step)}, network.orders
-        )
-        return (reproduction_number(moved, y0 * (1 + follows * step)) / centre - 1) / step
-
-    try:
-        index = (slope(_STEP) + slope(-_STEP)) / 2
-    except Unavailable:  # a share of 1 can only fall
-        index = 2 * slope(-_STEP) - slope(-2 * _STEP)
-    return round(index, 7) + 0.0

@@ -1,4 +1,4 @@
-"""Two faults that come of putting a fractional derivative into a classical model as it stands."""
+"""Faults of a model that leave it solvable, most of them from making a classical one fractional."""
 
 from collections.abc import Iterator, Sequence
 
@@ -23,6 +23,19 @@ def broken_totals(network: Network, y0: Array) -> Iterator[str]:
                 f"{formula(weights, network.system.states)} is conserved at order 1, but not with "
                 "unequal orders: what leaves one state is not what reaches the next."
             )
+
+
+def counted_as_people(network: Network, y0: Array) -> str | None:
+    """A warning if the states add up to N only with a running count or a pathogen among them."""
+    others, size = ~network.population & (y0 != 0), network.params.get(POPULATION)
+    if not others.any() or not size or not np.isclose(y0.sum(), size, 1e-12, 0):
+        return None
+    names = ", ".join(np.array(network.system.states)[others])
+    return (
+        f"The initial values add up to {POPULATION} = {size:g} only with {names}, which is no part "
+        f"of the population. The people number {y0[network.population].sum():g}. If that is not "
+        f"meant, give the initial value of {network.system.states[0]} too."
+    )
 
 
 def is_held(network: Network, weights: Array, y0: Array) -> bool:

@@ -1,14 +1,20 @@
 """A case: a model, variants of a problem on it, what to measure, and what a paper printed."""
 
-from decimal import Decimal, InvalidOperation
+from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from fracbench.core.problem import CAPUTO
+from fracbench.core.printed import read_eigenvalues, read_printed
 from fracbench.core.schema import Name, Number, Numbers, Positive, Table
 
-FORMAT = 2
+FORMAT = 3
+# The keys of a variant, each with the format that brought it
+KEYS_SINCE = {"sweep": 3}
+FROM_FILES = ("table", "points")
+UNPRINTED = "-"  # in a sweep or a table, where the paper gives no value
+_FIRST_EQUILIBRIA = (None, "disease-free", "endemic", "endemic 2", "endemic 3")
 Regularity = Literal["typical", "smooth", "rough"]
 _NEEDED = {
     "indicator": ["of"],
@@ -23,7 +29,10 @@ _NEEDED = {
     "stability": ["equilibrium"],
     "critical_order": ["equilibrium"],
     "eigenvalue": ["equilibrium"],
+    "eigenvalues": ["equilibrium"],
     "conserved": ["of"],
+    "table": ["file"],
+    "points": ["file"],
 }
 # The claims that are printed in words, which stand for 0 and 1
 ANSWERS = {
@@ -37,38 +46,83 @@ class Claim(Table):
     what: Literal[
         "indicator", "value", "peak", "peak_time", "extinction", "increase", "mse", "rmse", "msre",
         "sensitivity", "equilibrium", "stability", "critical_order", "eigenvalue", "conserved",
-        "nonnegative",
+        "nonnegative", "eigenvalues", "table", "points",
     ]  # fmt: skip
-    printed: str  # as text, since its last digit gives the rounding
+    printed: str = ""  # as text, since its last digit gives the rounding
+    formula: str | None = Field(None, min_length=1)  # for R0, or for a state at an equilibrium
+    file: str | None = None  # a CSV file, beside the case
+    within: Positive | None = None  # the reading error of a point in a figure
     of: Name | None = None  # a state, an output or an indicator
     at: Number | None = None
     over: Name | None = None  # the variant that an increase is measured from
     solvers: tuple[Name, Name] | None = None  # for an MSRE: one solver against another
     replay: Name | None = None  # for an RMSE: the paper's own scheme, in place of the reference
     horizons: tuple[Positive, ...] = ()  # other ends of the span, where the paper gives none
-    equilibrium: Literal["disease-free", "endemic", "endemic 2", "endemic 3"] | None = None
+    equilibrium: Name | None = None
     note: str = ""
+    place: str = Field("", repr=False)  # where errors say that it stands, once tables are read
+
+    @field_validator("printed", mode="before")
+    @classmethod
+    def _is_text(cls, printed: Any, info: ValidationInfo) -> Any:
+        if not isinstance(printed, list | tuple):
+            return printed
+        if info.data.get("what") == "eigenvalues" and all(isinstance(x, str) for x in printed):
+            return ", ".join(printed)
+        raise ValueError(
+            "a list holds eigenvalues in quotes, or a value for each point of a `sweep`"
+        )
 
     @field_validator("printed")
     @classmethod
     def _is_a_number(cls, printed: str, info: ValidationInfo) -> str:
-        if words := ANSWERS.get(info.data.get("what", "")):
+        what = info.data.get("what", "")
+        if printed == UNPRINTED:
+            return printed
+        if words := ANSWERS.get(what):
             if printed not in words:
                 raise ValueError(f'must be "{words[1]}" or "{words[0]}", not {printed!r}')
-            return printed
-        try:
-            if Decimal(printed).is_finite() and abs(Decimal(printed).adjusted()) < 300:
-                return printed
-        except InvalidOperation:
-            pass
-        raise ValueError(f'{printed!r} is not a number such as "3.18" or "555e3"')
+        else:
+            (read_eigenvalues if what == "eigenvalues" else read_printed)(printed)
+        return printed
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         for name in _NEEDED.get(self.what, []):
             if getattr(self, name) is None:
                 raise ValueError(f"a claim of this kind needs `{name}`")
+        if (
+            self.formula
+            and self.what != "equilibrium"
+            and (self.what, self.of) != ("indicator", "R0")
+        ):
+            raise ValueError("a `formula` is for R0, or for a state at an equilibrium")
+        if self.what in FROM_FILES and self.printed:
+            raise ValueError("a claim of this kind takes its numbers from `file`, not `printed`")
+        if self.what not in FROM_FILES and self.file is not None:
+            raise ValueError('a `file` needs what = "table" or what = "points"')
+        if not (self.printed or self.formula or self.what in FROM_FILES):
+            raise ValueError("`printed` is missing")
+        if self.within and self.what not in (
+            *FROM_FILES,
+            "value",
+            "peak",
+            "indicator",
+            "equilibrium",
+        ):
+            raise ValueError("a claim of this kind takes no `within`")
         return self
+
+    @property
+    def is_inequality(self) -> bool:
+        return self.printed.lstrip().startswith(("<", ">", "≤", "≥"))
+
+    @property
+    def since(self) -> int:
+        """The first format that could hold it."""
+        new = self.formula or self.within or self.is_inequality or self.printed == UNPRINTED
+        new = new or self.what in (*FROM_FILES, "eigenvalues")
+        return 3 if new or self.equilibrium not in _FIRST_EQUILIBRIA else 1
 
 
 class Variant(Table):
@@ -92,6 +146,18 @@ class Variant(Table):
     show: tuple[Name, ...] | None = None  # the series to plot; by default the first four states
     certify: Numbers = ()  # times at which to store 20-digit values
     claims: tuple[Claim, ...] = ()
+    sweep: dict[str, Number] = Field(
+        default_factory=dict
+    )  # its own values, if it is one of a sweep
+
+
+def sweep_label(point: Mapping[str, float]) -> str:
+    return ", ".join(f"{key} = {value:.12g}" for key, value in point.items())
+
+
+def sweep_family(name: str, point: Mapping[str, float]) -> str:
+    """The name of the variant that was swept."""
+    return name.removesuffix(sweep_label(point)).removesuffix(", ")
 
 
 class Case(Table):

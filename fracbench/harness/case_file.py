@@ -8,13 +8,15 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from fracbench.core.case import FORMAT, Case, Claim
+from fracbench.core.case import FORMAT, KEYS_SINCE, Case, Claim
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.limits import MAX_CASE_FILE_BYTES, MAX_LISTED, MAX_VARIANTS, count_of
 from fracbench.core.model import Model
 from fracbench.core.registry import Registry
 from fracbench.fitting.setup.case_tables import DataSpec, FitSpec, FitVariant, Paper, Replay
+from fracbench.harness.claim_tables import with_tables_read
 from fracbench.harness.model_table import ModelTable, typed_model
+from fracbench.harness.sweeps import MAX_SWEEP, UNNAMED, swept
 
 CaseSource = Path | Mapping[str, Any]
 _CASE_KEYS = set(Case.model_fields) - {"name", "variants", "typed"}
@@ -32,7 +34,7 @@ def read_case(source: CaseSource) -> Case:
         if isinstance(document.get("model"), Model):
             model, document["model"] = document["model"], document["model"].name
     try:
-        case = parse_case(path.stem, document)
+        case = parse_case(path.stem, document, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return case if model is None else case.model_copy(update={"typed": model})
@@ -65,7 +67,7 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def parse_case(name: str, document: dict[str, Any]) -> Case:
+def parse_case(name: str, document: dict[str, Any], folder: Path = Path()) -> Case:
     """Keys at the top of the file are defaults for each [[variant]]; tables merge key by key."""
     document = dict(document)
     if isinstance(table := document.get("model"), dict):
@@ -76,7 +78,7 @@ def parse_case(name: str, document: dict[str, Any]) -> Case:
         raise InputError(f"format: {version} is newer than this fracbench, which reads {FORMAT}")
     if version not in range(1, FORMAT + 1) or isinstance(version, bool):
         raise InputError(f"format: the file must start with `format = {FORMAT}`")
-    own = document.pop("variant", [{"name": "default"}])
+    own = document.pop("variant", [{"name": UNNAMED}])
     if not isinstance(own, list) or not all(isinstance(table, dict) for table in own):
         raise InputError("variant: write each one under [[variant]], in double brackets")
     if len(own) > MAX_VARIANTS:
@@ -90,11 +92,15 @@ def parse_case(name: str, document: dict[str, Any]) -> Case:
     variants = []
     for number, table in enumerate(own, 1):
         try:
-            variants.append(FitVariant.model_validate(_migrated(_merged(document, table), version)))
+            variants += _variants(_migrated(_merged(document, table), version))
+            if len(variants) - number > 10 * MAX_SWEEP:
+                raise InputError(f"sweep: all together give over {10 * MAX_SWEEP:,} variants")
         except ValidationError as error:
             inherited = error.errors()[0]["loc"][:1] in {(k,) for k in set(document) - set(table)}
             where = "" if inherited or len(own) == 1 else f"variant {table.get('name', number)!r}: "
             raise InputError(f"{where}{_explain(error)}") from None
+    if version > 2:
+        variants = with_tables_read(variants, folder)
     names = [variant.name for variant in variants]
     if len(set(names)) < len(names):
         raise InputError(f"variant: the name {max(names, key=names.count)!r} is repeated")
@@ -107,9 +113,23 @@ def parse_case(name: str, document: dict[str, Any]) -> Case:
         raise InputError(_explain(error)) from None
 
 
+def _variants(table: dict[str, Any]) -> list[FitVariant]:
+    """Several, where it has a sweep."""
+    for key, since in KEYS_SINCE.items():
+        if key in table and table["format"] < since:
+            raise InputError(f"{key}: needs `format = {since}`")
+    variants = [FitVariant.model_validate(own) for own in swept(table)]
+    for number, claim in enumerate(variants[0].claims, 1):
+        if claim.since > table["format"]:
+            raise InputError(
+                f"claims[{number}]: a claim of this form needs `format = {claim.since}`"
+            )
+    return variants
+
+
 def _typed(name: str, table: dict[str, Any], version: Any, first: FitVariant | None) -> Model:
-    if version != FORMAT:
-        raise InputError(f"format: a [model] table needs `format = {FORMAT}`")
+    if version not in range(2, FORMAT + 1):
+        raise InputError(f"format: a [model] table needs `format = 2` or `format = {FORMAT}`")
     try:
         return typed_model(ModelTable.model_validate({"name": name} | table), first)
     except ValidationError as error:
@@ -185,7 +205,9 @@ def _explain(error: ValidationError, within: Any = None) -> str:
     if first["type"] == "extra_forbidden":
         table: Any = next((_TABLES[str(k)] for k in path[-2::-1] if k in _TABLES), within)
         known = (
-            list(table.model_fields) if table else [*FitVariant.model_fields, *sorted(_CASE_KEYS)]
+            [key for key in table.model_fields if key != "place"]
+            if table
+            else [*FitVariant.model_fields, *sorted(_CASE_KEYS)]
         )
         return f"{field}: {unknown_name('key', path[-1], known)}"
     if first["type"] == "missing":

@@ -3,42 +3,34 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from fracbench.analysis.equilibria import NoEquilibrium
 from fracbench.core.case import ANSWERS, Case, Claim
 from fracbench.core.errors import InputError, require
 from fracbench.core.model import Array
-from fracbench.core.problem import Problem
+from fracbench.core.printed import read_eigenvalues, read_printed
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
 from fracbench.core.task import Task
-from fracbench.equations.typed.system import Unavailable
+from fracbench.equations.typed.model import system_of
 from fracbench.fitting.replay import replay
 from fracbench.fitting.setup.case_tables import FitVariant, Replay
 from fracbench.measure.accuracy import msre
-from fracbench.measure.model_claims import check_derived, derived_label, derived_value, is_derived
+from fracbench.measure.claim_labels import statements
+from fracbench.measure.claim_rule import Judged, Landmarks, judged, matches_closely, verdict
+from fracbench.measure.model_claims import DerivedClaims, check_derived, is_derived, segment_of
 from fracbench.measure.trajectory import DENSE_POINTS
 from fracbench.variants.measurement import Job, Measurement, PreparedVariant, Work
 from fracbench.variants.observed import Observed
 from fracbench.variants.posed import PosedVariant, named_series, series_names
-from fracbench.variants.reference import reference_at
+from fracbench.variants.reference import NoReference, reference_at
 
 _TIMES = ("peak_time", "extinction")
-
-
-def verdict(value: float, printed: str, in_days: bool = False) -> Status:
-    """Reproduced: within the printed rounding or 1%, a day within 1. Close: 5%, or 7 days."""
-    gap, size = abs(value - float(printed)), abs(float(printed))
-    rounding = 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
-    if gap <= (1 if in_days else max(rounding, 0.01 * size)):
-        return Status.REPRODUCED
-    return Status.CLOSE if gap <= (7 if in_days else 0.05 * size) else Status.NOT_REPRODUCED
+_TIME_READING_ERROR = 0.0025  # of the span
 
 
 @dataclass(frozen=True)
@@ -48,11 +40,23 @@ class Subject:
     posed: PosedVariant
     observed: Observed | None
     replays: Mapping[str, tuple[Replay, Solver]] = field(default_factory=dict)
+    times: tuple[float, ...] = ()  # at which values will be asked for, so that one solve gives all
 
     @cached_property
     def dense(self) -> tuple[Array, dict[str, Array]]:
-        t = np.linspace(*self.posed.problem.t_span, DENSE_POINTS)
+        return self._solved([])
+
+    @cached_property
+    def _at_times(self) -> tuple[Array, dict[str, Array]]:
+        return self._solved(self.times)
+
+    def _solved(self, times: Sequence[float]) -> tuple[Array, dict[str, Array]]:
+        t = np.unique(np.append(np.linspace(*self.posed.problem.t_span, DENSE_POINTS), times))
         return t, named_series(self.posed.problem, t, reference_at(self.posed, t).y)
+
+    def through(self, at: float) -> tuple[Array, dict[str, Array]]:
+        """The dense solution, with this time among its own."""
+        return self._at_times if at in self.times else self._solved([at])
 
     def value(self, name: str, at: float | None) -> float | None:
         """A misfit, or a series at a time. None if that takes data which are not there."""
@@ -63,8 +67,8 @@ class Subject:
             y = reference_at(self.posed, self.observed.t).y
             return getattr(self.observed, name)(self.observed.residuals(problem, y))
         at = problem.t_span[1] if at is None else at
-        t = np.unique(np.append(self.dense[0], at))
-        return named_series(problem, t, reference_at(self.posed, t).y)[name][t == at][0]
+        t, series = self.through(at)
+        return series[name][t == at][0]
 
 
 def judge(
@@ -74,62 +78,89 @@ def judge(
     others: Mapping[str, Subject],
     solvers: Mapping[str, Solver],
 ) -> Iterator[Record]:
-    model = subject.posed.problem.model
-    days = model.time_unit == "days"
+    problem = subject.posed.problem
+    days = problem.model.time_unit == "days"
+    subject = replace(subject, times=tuple(c.at for c in claims if c.at is not None))
+    by_segment: dict[float, list[Claim]] = {}
     for claim in claims:
-        if is_derived(claim, subject.posed.problem):
-            yield _judge_derived(row, claim, subject.posed.problem, label(claim, days))
-            continue
-        name, value = label(claim, days), _compute(claim, subject, others, solvers)
-        in_days = days and claim.what in _TIMES
-        yield row.record(
-            "claim",
-            math.nan if value is None else value,
-            Status.NEEDS_DATA if value is None else verdict(value, claim.printed, in_days),
-            subject=name,
-            expected=float(claim.printed),
-            unit="days" if in_days else model.indicator_units.get(claim.of or "", ""),
-            note=claim.note,
-        )
+        if is_derived(claim, problem):
+            by_segment.setdefault(segment_of(claim, problem).start, []).append(claim)
+    derived = {
+        start: DerivedClaims(problem, problem.segment_at(start), own)
+        for start, own in by_segment.items()
+    }
+    for claim in claims:
+        own, in_days = statements(claim, days), days and claim.what in _TIMES
+        if is_derived(claim, problem):
+            results = derived[segment_of(claim, problem).start].judge(claim, own)
+            unit = " or ".join(ANSWERS.get(claim.what, ()))
+        else:
+            results = [_judge_computed(claim, subject, others, solvers, in_days)]
+            unit = "days" if in_days else problem.model.indicator_units.get(claim.of or "", "")
+        for statement, expected, result in zip(own, _expected(claim), results, strict=True):
+            note = "; ".join(filter(None, [result.remark, claim.note]))
+            book = partial(row.record, subject=statement.label)
+            yield book(
+                "claim", result.value, result.status, expected=expected, unit=unit, note=note
+            )
+            if result.imaginary:
+                yield book("claim_imaginary", result.imaginary)
         for end in claim.horizons if claim.what == "msre" else ():
             value = _cross_check(claim, subject.posed, solvers, end)
-            printed = float(claim.printed)
-            yield row.record("claim_horizon", value, subject=name, setting=end, expected=printed)
+            yield book("claim_horizon", value, setting=end, expected=expected)
 
 
-def _judge_derived(row: Row, claim: Claim, problem: Problem, name: str) -> Record:
-    """An equilibrium that is not there is not reproduced; what is undecided is skipped."""
-    words, value, note = ANSWERS.get(claim.what, ()), math.nan, claim.note
-    expected = words.index(claim.printed) if words else float(claim.printed)
+def _expected(claim: Claim) -> list[float]:
+    """For each statement: 1 stands for yes and for stable, and an eigenvalue has its real part."""
+    if claim.what in ANSWERS:
+        return [ANSWERS[claim.what].index(claim.printed)]
+    if claim.what == "eigenvalues":
+        return [float(real or 0) for real, _ in read_eigenvalues(claim.printed)]
+    numbers = [read_printed(claim.printed).value] if claim.printed else []
+    return [math.nan] * bool(claim.formula) + numbers
+
+
+def _judge_computed(
+    claim: Claim,
+    subject: Subject,
+    others: Mapping[str, Subject],
+    solvers: Mapping[str, Solver],
+    in_days: bool,
+) -> Judged:
     try:
-        value = derived_value(claim, problem)
-    except Unavailable as reason:
-        status = Status.NOT_REPRODUCED if isinstance(reason, NoEquilibrium) else Status.SKIPPED
-        note = "; ".join(filter(None, [str(reason), note]))
-    else:
-        # A printed 0 or 1 is exact here, as an index or a share, and allows no half either way.
-        exact = words or (expected in (-1, 0, 1) and "." not in claim.printed)
-        status = verdict(value, f"{expected:.6f}" if exact else claim.printed)
-    unit = " or ".join(words)
-    return row.record("claim", value, status, subject=name, expected=expected, unit=unit, note=note)
+        value = _compute(claim, subject, others, solvers)
+    except NoReference as reason:
+        return Judged(math.nan, Status.SKIPPED, str(reason))
+    if value is None:
+        return Judged(math.nan, Status.NEEDS_DATA)
+    if in_days:
+        return Judged(value, verdict(value, claim.printed, in_days))
+    if claim.what in ("value", "peak"):
+        return _judge_on_a_curve(claim, subject, value)
+    is_r0 = (claim.what, claim.of) == ("indicator", "R0")
+    return judged(value, claim.printed, Landmarks([(1.0, "R0 = 1")] * is_r0), claim.within)
 
 
-def label(claim: Claim, days: bool) -> str:
-    """The quantity, then after a comma what tells it from others of its kind."""
-    of = "MSE" if claim.of == "mse" else (claim.of or "").replace("_", " ")
-    at = "" if claim.at is None else f", day {claim.at:g}" if days else f", t = {claim.at:g}"
-    time = "day" if days else "time"
-    if derived := derived_label(claim):
-        return derived + at
-    return {
-        "peak": f"peak of {of}",
-        "peak_time": f"{time} of the peak of {of}",
-        "extinction": f"{time} when {of} dies out",
-        "increase": f"% increase in {of}, over {claim.over}",
-        "msre": f"MSRE of {of}, " + " against ".join(claim.solvers or ()),
-        "mse": "MSE",
-        "rmse": f"RMSE, {claim.replay}" if claim.replay else "RMSE",
-    }.get(claim.what, of + at)
+def _judge_on_a_curve(claim: Claim, subject: Subject, value: float) -> Judged:
+    problem, name = subject.posed.problem, str(claim.of)
+    at = claim.at if claim.what == "value" else None
+    t, series = subject.dense if at is None else subject.through(at)
+    curve, system = series[name], system_of(problem.model)
+    so_far = curve if at is None else curve[t <= at]
+    people = problem.model.nonnegative or bool(system and system.infected)
+    total = float(problem.y0.sum())
+    bounded = people and name in problem.model.states and curve.max() <= total * (1 + 1e-9)
+    marks = Landmarks((), total if bounded else math.inf, np.abs(so_far - curve[0]).max())
+    within = claim.within
+    if within and at is not None:  # on a steep curve, the error in reading the time counts too
+        near = curve[np.abs(t - at) <= _TIME_READING_ERROR * (t[-1] - t[0])]
+        within += np.abs(near - value).max()
+    result = judged(value, claim.printed, marks, within)
+    if result.status is Status.NOT_REPRODUCED and not result.remark and at is not None:
+        for other, values in series.items():
+            if values[t == at][0] and matches_closely(values[t == at][0], claim.printed):
+                return result._replace(remark=f"it is the value of {other} at that time")
+    return result
 
 
 def _compute(
@@ -138,8 +169,7 @@ def _compute(
     problem, name = subject.posed.problem, claim.of or claim.what
     if claim.what == "indicator":
         indicators: Any = problem.model.indicators
-        segment = problem.segments[0] if claim.at is None else problem.segment_at(claim.at)
-        return indicators(segment.params, problem.order.tolist())[name]
+        return indicators(segment_of(claim, problem).params, problem.order.tolist())[name]
     if claim.what == "msre":
         return _cross_check(claim, subject.posed, solvers, problem.t_span[1])
     if claim.what == "increase":
@@ -184,7 +214,9 @@ def _plan(job: Job) -> Work:
 
 def _check(case: Case, variant: PreparedVariant, registry: Registry) -> None:
     for number, claim in enumerate(variant.spec.claims, 1):
-        _check_claim(f"claims[{number}]", claim, case, variant.spec, variant.posed, registry)
+        _check_claim(
+            claim.place or f"claims[{number}]", claim, case, variant.spec, variant.posed, registry
+        )
 
 
 def _check_claim(

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fracbench.analysis.derived import DISEASE_FREE, ENDEMIC, Derived
+from fracbench.analysis.derived import DISEASE_FREE, ENDEMIC, INFEASIBLE, Derived
 from fracbench.core.inputs import is_order
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
@@ -71,6 +72,8 @@ def analyse(row: Row, system: System, problem: Problem) -> Iterator[Record]:
             yield from _or_why_not(book, "reproduction_number", "", _threshold(book, derived))
             for kind in DISEASE_FREE, ENDEMIC:
                 yield from _or_why_not(book, "equilibrium", kind, _equilibria(book, derived, kind))
+            with suppress(Unavailable):  # the reason is that of the endemic ones
+                yield from _equilibria(book, derived, INFEASIBLE)
     if changing and len(problem.segments) > _MOST_SEGMENTS:
         reason = f"only the first {_MOST_SEGMENTS} stretches between breakpoints are analysed"
         yield row.record("analysis", status=Status.SKIPPED, note=reason)
@@ -97,6 +100,10 @@ def _nonnegative(book: Book, derived: Derived) -> Iterator[Record]:
 
 def _threshold(book: Book, derived: Derived) -> Iterator[Record]:
     yield book("reproduction_number", derived.reproduction_number(), note=derived.split())
+    if doubt := derived.doubt_about_r0():
+        yield book("model_warning", subject="threshold", note=doubt)
+    if formula := derived.r0_formula():
+        yield book("r0_formula", note=formula)
     for name in list(derived.params)[:_MOST_SENSITIVITIES]:
         yield from _or_why_not(book, "sensitivity", name, _sensitivity(book, derived, name))
     if len(derived.params) > _MOST_SENSITIVITIES:
@@ -111,7 +118,10 @@ def _sensitivity(book: Book, derived: Derived, name: str) -> Iterator[Record]:
 
 
 def _equilibria(book: Book, derived: Derived, kind: str) -> Iterator[Record]:
-    for name, y in derived.equilibria(kind).items():
+    found = derived.equilibria(kind)
+    if kind == ENDEMIC:
+        yield book("equilibria_complete", derived.roots(kind).exhaustive)
+    for name, y in found.items():
         for state, value in zip(derived.system.states, y, strict=True):
             yield book("equilibrium", value, subject=f"{name}: {state}")
         yield from _or_why_not(book, "stable", name, _stability(book, derived, name, y))
@@ -122,7 +132,8 @@ def _stability(book: Book, derived: Derived, name: str, y: Array) -> Iterator[Re
     for k, value in enumerate(values[values.imag >= 0][:_MOST_EIGENVALUES], 1):
         yield book("eigenvalue_real", value.real, subject=f"{name}: {k}")
         yield book("eigenvalue_imaginary", value.imag, subject=f"{name}: {k}")
-    yield book("critical_order", derived.critical_order(y), subject=name)
+    with suppress(Unavailable):
+        yield book("critical_order", derived.critical_order(y), subject=name)
     yield book("stable", derived.is_stable(y), subject=name)
 
 
@@ -143,7 +154,7 @@ _NUMBERS = (
 )
 _TEXTS = (
     *("equation", "equation_term", "equation_output", "equation_raised"),
-    *("invariant", "model_warning"),
+    *("invariant", "model_warning", "r0_formula", "equilibria_complete"),
 )
 MEASUREMENT = Measurement(
     "",

@@ -1,72 +1,126 @@
 """Claims on what is derived from typed equations: R0, equilibria, stability and invariants."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from fracbench.analysis.derived import Derived
+from fracbench.analysis.derived import DISEASE_FREE, ENDEMIC, Derived
 from fracbench.analysis.equilibria import NoEquilibrium
 from fracbench.core.case import Claim
 from fracbench.core.errors import InputError, require
 from fracbench.core.model import Array
-from fracbench.core.problem import Problem
+from fracbench.core.problem import Problem, Segment
+from fracbench.core.records import Status
 from fracbench.equations.typed.jacobian import differentiate
 from fracbench.equations.typed.linking import Linker
 from fracbench.equations.typed.model import derives_r0, system_of
 from fracbench.equations.typed.system import System, Unavailable
+from fracbench.measure.claim_labels import Statement
+from fracbench.measure.claim_rule import Judged, matches_closely
+from fracbench.measure.equilibrium_claims import Equilibrium, exact
+from fracbench.measure.formula_claims import Formula
+from fracbench.measure.threshold_claims import Threshold
 
-_LABELS = {
-    "sensitivity": "sensitivity of R0, to {of}",
-    "equilibrium": "{equilibrium} equilibrium, {of}",
-    "stability": "stability, {equilibrium} equilibrium",
-    "critical_order": "critical order, {equilibrium} equilibrium",
-    "eigenvalue": "largest real part of an eigenvalue, {equilibrium} equilibrium",
-    "conserved": "conserved, {of}",
-    "nonnegative": "no state turns negative",
-}
+_ON_EQUILIBRIA = ("equilibrium", "stability", "critical_order", "eigenvalue", "eigenvalues")
+_KINDS = (*_ON_EQUILIBRIA, "sensitivity", "conserved", "nonnegative")
 
 
 def is_derived(claim: Claim, problem: Problem) -> bool:
     model = problem.model
     own = system_of(model) is not None and (derives_r0(model) or model.indicators is None)
-    return claim.what in _LABELS or (own and (claim.what, claim.of) == ("indicator", "R0"))
+    is_r0 = (claim.what, claim.of) == ("indicator", "R0")
+    return claim.what in _KINDS or bool(claim.formula) or (own and is_r0)
 
 
-def derived_label(claim: Claim) -> str | None:
-    if claim.what not in _LABELS:
-        return None
-    return _LABELS[claim.what].format(of=claim.of, equilibrium=claim.equilibrium)
+def segment_of(claim: Claim, problem: Problem) -> Segment:
+    return problem.segments[0] if claim.at is None else problem.segment_at(claim.at)
 
 
-def derived_value(claim: Claim, problem: Problem) -> float:
-    """1 stands for yes and for stable. Raises Unavailable."""
-    system = system_of(problem.model)
-    assert system is not None
-    segment = problem.segments[0] if claim.at is None else problem.segment_at(claim.at)
-    derived, name = Derived(system, problem, segment), str(claim.of)
-    match claim.what:
-        case "indicator":
-            return derived.reproduction_number()
-        case "sensitivity":
-            return derived.sensitivity(name)
-        case "conserved":
-            return derived.conserves(_weights(system, problem, name))
-        case "nonnegative":
-            return derived.negative_state() is None
-    found = derived.equilibria(str(claim.equilibrium).split()[0])
-    if claim.equilibrium not in found:
-        raise NoEquilibrium(f"a numerical search found only {len(found)}")
-    y = found[claim.equilibrium]
-    match claim.what:
-        case "stability":
-            return derived.is_stable(y)
-        case "critical_order":
-            return derived.critical_order(y)
-        case "eigenvalue":
-            return max(derived.eigenvalues(y).real, default=0.0)
-    if math.isnan(value := y[system.states.index(name)]):
-        raise Unavailable(f"{name} only accumulates, and has no value of its own there")
-    return value
+class DerivedClaims:
+    """Those on one segment. They are judged together, since each says what the others mean."""
+
+    def __init__(self, problem: Problem, segment: Segment, claims: Sequence[Claim]) -> None:
+        system = system_of(problem.model)
+        assert system is not None
+        self._derived, self._claims = Derived(system, problem, segment), claims
+        self._threshold = Threshold(self._derived, claims)
+        named: dict[str | None, list[Claim]] = {}
+        for claim in claims:
+            if claim.what in _ON_EQUILIBRIA:
+                named.setdefault(claim.equilibrium, []).append(claim)
+        self._equilibria = {
+            name: Equilibrium(self._derived, own, self._threshold) for name, own in named.items()
+        }
+
+    def judge(self, claim: Claim, statements: Sequence[Statement]) -> list[Judged]:
+        """An equilibrium that cannot exist is not reproduced; what is undecided is skipped."""
+        results: list[Judged] = []
+        for is_formula in dict.fromkeys(statement.is_formula for statement in statements):
+            try:
+                results += [self._formula(claim)[0]] if is_formula else self._printed(claim)
+            except Unavailable as reason:
+                status = (
+                    Status.NOT_REPRODUCED if isinstance(reason, NoEquilibrium) else Status.SKIPPED
+                )
+                count = sum(statement.is_formula == is_formula for statement in statements)
+                results += [Judged(math.nan, status, str(reason))] * count
+        return results
+
+    def _formula(self, claim: Claim) -> tuple[Judged, float]:
+        if claim.what == "indicator":
+            return self._threshold.formula(str(claim.formula))
+        return self._equilibria[claim.equilibrium].formula(claim)
+
+    def _printed(self, claim: Claim) -> list[Judged]:
+        derived, name = self._derived, str(claim.of)
+        match claim.what:
+            case "indicator":
+                results = [self._threshold.number(claim, exact(claim.printed))]
+            case "sensitivity":
+                results = [self._threshold.sensitivity(name, exact(claim.printed))]
+            case "conserved":
+                weights = _weights(derived.system, derived.problem, name)
+                results = [_answer(claim, derived.conserves(weights))]
+            case "nonnegative":
+                state = derived.negative_state()
+                results = [
+                    _answer(claim, state is None, f"{state} can fall when it is 0" * bool(state))
+                ]
+            case _:
+                results = list(self._equilibria[claim.equilibrium].judge(claim, claim.printed))
+        return [self._beside_its_formula(claim, result) for result in results]
+
+    def _beside_its_formula(self, claim: Claim, result: Judged) -> Judged:
+        """Tells a wrong formula from a slip in evaluating a right one."""
+        if result.status not in (Status.CLOSE, Status.NOT_REPRODUCED) or claim.is_inequality:
+            return result
+        for other in self._claims:
+            same = (other.what, other.of, other.equilibrium) == (
+                claim.what,
+                claim.of,
+                claim.equilibrium,
+            )
+            with suppress(Unavailable):
+                if same and other.formula:
+                    formula, own = self._formula(other)
+                    if formula.status is Status.REPRODUCED:
+                        cause = f"a slip of arithmetic: the paper's formula is right, and gives {own:.6g}"
+                        return result._replace(
+                            remark="; ".join(filter(None, [cause, result.remark]))
+                        )
+                    if matches_closely(own, claim.printed):
+                        return result._replace(
+                            remark="it follows from the paper's formula, which is wrong"
+                        )
+        return result
+
+
+def _answer(claim: Claim, holds: bool, cause: str = "") -> Judged:
+    if holds == (claim.printed == "yes"):
+        return Judged(holds, Status.REPRODUCED)
+    return Judged(holds, Status.NOT_REPRODUCED, cause)
 
 
 def check_derived(field: str, claim: Claim, problem: Problem) -> None:
@@ -76,14 +130,23 @@ def check_derived(field: str, claim: Claim, problem: Problem) -> None:
             f"{field}: a claim of this kind needs a model typed as equations, "
             f"and {problem.model.name!r} is written in Python"
         )
+    by_own_name = claim.what in _ON_EQUILIBRIA and not str(claim.equilibrium).startswith(
+        (DISEASE_FREE, ENDEMIC)
+    )
     if claim.what == "conserved":
         _weights(system, problem, str(claim.of), f"{field}.of")
-    elif claim.what != "nonnegative" and not system.infected:
+    elif claim.what != "nonnegative" and not by_own_name and not system.infected:
         raise InputError(f"{field}: a claim of this kind needs the model's `infected` states")
     if claim.what == "sensitivity":
         require(f"{field}.of", "parameter", claim.of, system.params)
     if claim.what == "equilibrium":
         require(f"{field}.of", "state", claim.of, system.states)
+    if claim.formula:
+        formula = Formula(system, claim.formula, f"{field}.formula")
+        if formula.is_timed:
+            raise InputError(f"{field}.formula: may not depend on t")
+        if claim.formula.strip() == claim.of or (claim.what == "indicator" and formula.uses_r0):
+            raise InputError(f"{field}.formula: gives {claim.of} in terms of itself")
 
 
 def _weights(system: System, problem: Problem, text: str, field: str = "of") -> Array:

@@ -5,16 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from fracbench.core.problem import Problem
 from fracbench.core.records import Result, Row
 from fracbench.core.task import Task
+from fracbench.equations.typed.model import system_of
 from fracbench.variants.certified import agreement
 from fracbench.variants.measurement import ERROR, Job, Measurement, Noise, Work
 from fracbench.variants.posed import PosedVariant, named_series
-from fracbench.variants.reference import REFERENCE_RTOL, reference_at
+from fracbench.variants.reference import REFERENCE_RTOL, Reference, reference_at
 
 DENSE_POINTS = 8001
 _POINTS_DRAWN = 400
 _MANY_STATES = 200
+_MOST_NEGATIVE = 8
 
 
 def trajectory(row: Row, posed: PosedVariant, shown: Sequence[str]) -> Iterator[Result]:
@@ -24,7 +27,12 @@ def trajectory(row: Row, posed: PosedVariant, shown: Sequence[str]) -> Iterator[
     yield row.record("reference_error", reference.accuracy, subject=reference.source)
     t, series = reference.t, named_series(problem, reference.t, reference.y)
     drawn = slice(None, None, points // _POINTS_DRAWN)
-    for name in shown:
+    negative = _negative_states(problem, reference)
+    for name in negative:
+        lowest = series[name].argmin()
+        yield row.record("negative", series[name][lowest], subject=name)
+        yield row.record("negative_time", t[lowest], subject=name)
+    for name in dict.fromkeys([*shown, *negative]):
         values = series[name]
         yield row.curve("trajectory", name, t[drawn], values[drawn])
         yield row.record("peak", values.max(), subject=name)
@@ -35,10 +43,23 @@ def trajectory(row: Row, posed: PosedVariant, shown: Sequence[str]) -> Iterator[
             yield row.record("fall", fall, subject=name)
 
 
+def _negative_states(problem: Problem, reference: Reference) -> list[str]:
+    """Of a model whose states are amounts, those that fall below 0 by more than the error."""
+    if not (problem.model.nonnegative or system_of(problem.model)) or problem.y0.min() < 0:
+        return []
+    noise = max(100 * reference.accuracy, 1e-9) * reference.peak
+    below = np.flatnonzero(reference.y.min(axis=1) < -noise)
+    return [problem.model.states[k] for k in below[:_MOST_NEGATIVE]]
+
+
 def _plan(job: Job) -> Work:
     variant, posed = job.variant, job.variant.posed
     if variant.shown or "accuracy" in variant.spec.measure:
-        yield Task(job.row, "reference_error", trajectory, (posed, tuple(variant.shown)))
+        claimed = [
+            c.of for c in variant.spec.claims if c.what == "value" and variant.spec.show is None
+        ]
+        shown = tuple(dict.fromkeys([*variant.shown, *claimed]))
+        yield Task(job.row, "reference_error", trajectory, (posed, shown))
     if variant.certified:
         row = replace(job.row, solver=posed.reference.name)
         arguments = posed.problem, posed.reference, REFERENCE_RTOL, variant.certified

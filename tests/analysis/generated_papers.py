@@ -189,7 +189,9 @@ def verdicts(seed):
     variants, wrong = [{"name": "right", "claims": right}], []
     for k, (claim, value) in enumerate(claims):
         factor = 1.1 if (seed + k) % 2 else 0.9
-        if claim["what"] == "indicator" and any(abs(value * factor / x - 1) < 0.01 for x in numbers):
+        if claim["what"] == "indicator" and any(
+            abs(value * factor / x - 1) < 0.01 for x in numbers
+        ):
             continue  # 10% off under one convention, and right under the other
         own = [*right[:k], claim | {"printed": printed(value, factor)}, *right[k + 1 :]]
         variants.append({"name": f"wrong {k}", "claims": own})
