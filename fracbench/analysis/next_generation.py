@@ -44,7 +44,7 @@ def gradients(network: Network, local: Local, flows: Mask) -> Array:
 
 @np.errstate(all="ignore")
 def spectral_radius(network: Network, local: Local, new: Array) -> float:
-    """`new` is the Jacobian of the new infections. Raises Unavailable for a split that is invalid."""
+    """`new` is the Jacobian of the new infections. Raises Unavailable for an invalid split."""
     block = np.ix_(network.infected, network.infected)
     F, V = new[block], (new - local.jacobian)[block]
     if not np.isfinite(V).all():

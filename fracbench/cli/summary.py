@@ -4,6 +4,7 @@ from pathlib import Path
 
 import typer
 
+from fracbench.cli.findings import show_findings
 from fracbench.cli.terminal import console, show_faults, show_table
 from fracbench.core.records import Run, Status
 from fracbench.report import checks, claims, equations, league, side_by_side
@@ -37,6 +38,7 @@ def finish(run: Run, out: Path) -> None:
     if speed_up := league.over_peers(view):
         console().print(speed_up + "\n")
     show_table("Published claims", claims.TALLY_HEADERS, claims.tally_rows(view))
+    show_findings(view, out)
     if answers:
         console().print(QUESTION, style="bold")
         console().print("".join(f"- {answer}\n" for answer in answers), soft_wrap=True)
@@ -69,6 +71,7 @@ def finish_fit(run: Run, out: Path) -> None:
             *revisions(fit),
             *forecast_warnings(fit),
         ]
+    show_findings(view, out)
     show_faults(_model_warnings(view))
     for line in (*dict.fromkeys(lines), f"Report: {out / 'README.md'}"):
         console().print(line, soft_wrap=True)

@@ -26,6 +26,8 @@ def _plan(job: Job) -> Work:
                 unit=str(claim.of) if drawn else "",
                 note=text,
             )
+            if claim.note:
+                yield row.record("claim_note", subject=label, note=claim.note)
     is_paper = any(variant.spec.claims for variant in job.case.variants)
     if (is_paper or system_of(problem.model)) and len(problem.y0) <= MAX_STATES:
         values = inputs(problem)
@@ -46,5 +48,7 @@ def _plan(job: Job) -> Work:
 
 
 MEASUREMENT = Measurement(
-    "", _plan, dict.fromkeys(("sweep", "claim_printed", "input"), Noise(compared=False))
+    "",
+    _plan,
+    dict.fromkeys(("sweep", "claim_printed", "claim_note", "input"), Noise(compared=False)),
 )

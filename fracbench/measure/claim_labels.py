@@ -1,4 +1,4 @@
-"""What each claim is called in the records: the quantity, then after a comma what tells it apart."""
+"""Each claim's name in the records: the quantity, then after a comma what tells it apart."""
 
 from typing import NamedTuple
 

@@ -29,7 +29,7 @@ _NO_PROOF = "the search for equilibria is numerical here, so the paper's may be 
 
 
 class Equilibrium:
-    """A name that starts with "disease-free" or "endemic" is of that kind; any other is of either."""
+    """A name starting with "disease-free" or "endemic" is of that kind; any other, of either."""
 
     def __init__(self, derived: Derived, claims: Sequence[Claim], threshold: Threshold) -> None:
         self._derived, self._claims, self._threshold = derived, claims, threshold

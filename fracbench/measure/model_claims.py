@@ -106,7 +106,7 @@ class DerivedClaims:
                 if same and other.formula:
                     formula, own = self._formula(other)
                     if formula.status is Status.REPRODUCED:
-                        cause = f"a slip of arithmetic: the paper's formula is right, and gives {own:.6g}"
+                        cause = "a slip of arithmetic, since the paper's formula is right"
                         return result._replace(
                             remark="; ".join(filter(None, [cause, result.remark]))
                         )

@@ -70,15 +70,11 @@ class Threshold:
                 return self._under(convention, other)
         if result.status is Status.REPRODUCED:
             return result
-        for convention, value in self._valid():
-            if (
-                result.status is Status.NOT_REPRODUCED
-                and not claim.is_inequality
-                and convention != Convention()
-            ):
-                if judged(value, printed, _AT_ONE).status is Status.REPRODUCED:
-                    how = conventions.describe(*self._at, convention)
-                    return Judged(value, Status.CLOSE, f"it nearly comes out {how}")
+        far = result.status is Status.NOT_REPRODUCED and not claim.is_inequality
+        for convention, value in self._valid() if far else ():
+            if judged(value, printed, _AT_ONE).status is Status.REPRODUCED:
+                how = conventions.describe(*self._at, convention)
+                return Judged(value, Status.CLOSE, f"it nearly comes out {how}")
         return result._replace(remark=result.remark or next(self._causes(printed), ""))
 
     def _causes(self, printed: str) -> Iterator[str]:

@@ -1,41 +1,43 @@
 """What the papers printed, beside what comes out of their equations."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 
-from fracbench.core.case import ANSWERS
 from fracbench.core.records import Record, Status
 from fracbench.report.markdown import MISSING, details, escape, listing, number, table
+from fracbench.report.paper.verdicts import Checked, checked
 from fracbench.report.view import View, case_link, distinct, quantity
 
 _VERDICTS = (Status.REPRODUCED, Status.CLOSE, Status.NOT_REPRODUCED, Status.NEEDS_DATA)
-TALLY_HEADERS = ["Case", *(verdict.capitalize() for verdict in _VERDICTS)]
+_NOT_JUDGED = "not judged"
+_OUTCOMES = (*_VERDICTS, _NOT_JUDGED)
+TALLY_HEADERS = ["Case", *(outcome.capitalize() for outcome in _OUTCOMES)]
 _RULE = (
     "A number is *reproduced* if it is within the printed rounding or 1%, and *close* if it is "
-    "within 5%. For a day, such as that of a peak, the limits are 1 day and 7 days."
+    "within 5%. For a day, such as that of a peak, the limits are 1 day and 7 days. Neither holds "
+    "across a threshold, such as R0 = 1."
 )
 _MOST_ROWS_UNFOLDED = 24
 
 
-def _claims(view: View, **fields: str) -> list[Record]:
-    return [record for record in view.all("claim", **fields) if record.status in _VERDICTS]
+def _outcome(claim: Checked) -> str:
+    return claim.status if claim.status in _VERDICTS else _NOT_JUDGED
 
 
 def tally_rows(view: View) -> list[list[str]]:
-    return [
-        [case, *(str(len(view.all("claim", case=case, status=verdict))) for verdict in _VERDICTS)]
-        for case in distinct(_claims(view), "case")
-    ]
+    cases = distinct((record for record in view.run.records if record.metric == "claim"), "case")
+    counts = {case: Counter(map(_outcome, checked(view, case))) for case in cases}
+    return [[case, *(str(own[outcome]) for outcome in _OUTCOMES)] for case, own in counts.items()]
 
 
-def _kinds(claims: list[Record]) -> dict[str, list[Record]]:
+def _kinds(claims: list[Checked]) -> dict[str, list[Checked]]:
     kinds = defaultdict(list)
     for claim in claims:
-        kinds[claim.subject.partition(",")[0]].append(claim)
+        kinds[claim.kind].append(claim)
     return kinds
 
 
-def _named(claims: list[Record], verdict: Status, most: int = 3) -> str:
+def _named(claims: list[Checked], verdict: Status, most: int = 3) -> str:
     """The kinds of claim with that verdict, the most frequent first."""
     counts = [
         (sum(claim.status is verdict for claim in group), len(group), kind)
@@ -49,9 +51,9 @@ def _named(claims: list[Record], verdict: Status, most: int = 3) -> str:
 def summary(view: View) -> list[str]:
     rows, notes = [], []
     for case, *counts in tally_rows(view):
-        claims = _claims(view, case=case)
+        claims = checked(view, case)
         verdicts = [_named(claims, Status.REPRODUCED, 2), _named(claims, Status.NOT_REPRODUCED, 2)]
-        tally = ", ".join(f"{n} {v}" for n, v in zip(counts, _VERDICTS, strict=True) if n != "0")
+        tally = ", ".join(f"{n} {v}" for n, v in zip(counts, _OUTCOMES, strict=True) if n != "0")
         if inside := _within_rounding(view, claims):
             notes.append(
                 f"In {escape(case)}, {sum(inside)} of the {len(inside)} printed MSEs lie within "
@@ -72,77 +74,48 @@ def _data_hint(view: View, **fields: str) -> str:
 
 
 def case_section(view: View, case: str) -> list[str]:
-    claims = _claims(view, case=case)
-    undecided = [
-        f"- {escape(c.variant)}, {escape(c.subject)}: **not judged**: {escape(c.note)}."
-        for c in view.skipped
-        if (c.case, c.metric) == (case, "claim")
-    ]
+    claims = checked(view, case)
     if not claims:
-        return ["## Published claims", "\n".join(undecided)] if undecided else []
+        return []
     ranges = bool(view.all("rounding_mse", case=case))
-    headers = ["Variant", "Quantity", "Paper", "Computed", "Gap", "Verdict"]
+    several = len(view.cases[case]["variants"]) > 1
+    headers = ["Variant", "Quantity", "Paper", "Computed", "Gap", "Digits that agree", "Verdict"]
     headers += ["Range that the rounding allows"] * ranges
-    rows = [_row(claim) + [_range(view, claim)] * ranges for claim in claims]
+    rows = [_row(claim) + [_range(view, claim.record)] * ranges for claim in claims]
+    listed = table([row[not several :] for row in rows], headers[not several :])
+    notes = "\n".join(
+        f"- {f'{escape(c.record.variant)}, ' * several}{escape(c.record.subject)}: "
+        f"{f'**{_NOT_JUDGED}**: ' * (c.status not in _VERDICTS)}{escape(c.record.note)}."
+        for c in claims
+        if c.record.note
+    )
     parts = ["## Published claims", _RULE + _data_hint(view, case=case), *_rounding(view, claims)]
     if len(claims) <= _MOST_ROWS_UNFOLDED:
-        parts.append(table(rows, headers))
+        parts += [listed, details("The remarks on each claim", notes) * bool(notes)]
     else:
-        parts += [_by_kind(claims), details(f"All {len(claims)} claims", table(rows, headers))]
-    notes = [
-        f"- {escape(c.variant)}, {escape(c.subject)}: {escape(c.note)}." for c in claims if c.note
-    ]
-    return [*parts, "\n".join(notes + undecided), *_horizons(view, case)]
+        parts += [_by_kind(claims), details(f"All {len(claims)} claims", f"{listed}\n\n{notes}")]
+    return [*parts, *_horizons(view, case)]
 
 
-def _by_kind(claims: list[Record]) -> str:
-    verdicts = [verdict for verdict in _VERDICTS if any(c.status is verdict for c in claims)]
+def _by_kind(claims: list[Checked]) -> str:
+    outcomes = [outcome for outcome in _OUTCOMES if outcome in map(_outcome, claims)]
     rows = []
     for kind, group in _kinds(claims).items():
-        counts = [
-            sum(claim.status is verdict for claim in group) or MISSING for verdict in verdicts
-        ]
-        computed = [claim for claim in group if not (math.isnan(claim.value) or _words(claim))]
-        worst = max(computed, key=lambda claim: abs(_difference(claim)), default=None)
-        rows.append(
-            [
-                escape(kind),
-                *counts,
-                f"{_gap(worst)} ({escape(worst.variant)})" if worst else MISSING,
-            ]
-        )
-    return table(rows, ["Quantity", *(verdict.capitalize() for verdict in verdicts), "Largest gap"])
+        counts = Counter(map(_outcome, group))
+        computed = [claim for claim in group if not math.isnan(claim.difference)]
+        worst = max(computed, key=lambda claim: abs(claim.difference), default=None)
+        largest = f"{worst.gap} ({escape(worst.record.variant)})" if worst else MISSING
+        rows.append([escape(kind), *(counts[outcome] or MISSING for outcome in outcomes), largest])
+    return table(rows, ["Quantity", *(outcome.capitalize() for outcome in outcomes), "Largest gap"])
 
 
-def _row(claim: Record) -> list[str]:
-    digits = len(f"{claim.expected:.14e}".partition("e")[0].strip("-0").replace(".", ""))
-    verdict = f"**{claim.status}**" if claim.status is Status.NOT_REPRODUCED else claim.status
-    shown = number(claim.expected, digits), number(claim.value, max(digits, 3) + 1)
-    if words := _words(claim):
-        paper, found = (
-            MISSING if math.isnan(x) else words[int(x)] for x in (claim.expected, claim.value)
-        )
-        return [escape(claim.variant), escape(claim.subject), paper, found, MISSING, verdict]
-    name = claim.subject if claim.unit == "days" else quantity(claim)  # a day is named as one
-    return [escape(claim.variant), escape(name), *shown, _gap(claim), verdict]
-
-
-def _words(claim: Record) -> tuple[str, ...]:
-    """For a claim such as "stable", what its 0 and 1 stand for."""
-    return next((words for words in ANSWERS.values() if claim.unit == " or ".join(words)), ())
-
-
-def _difference(claim: Record) -> float:
-    gap = claim.value - claim.expected
-    return gap if claim.unit == "days" or claim.expected == 0 else 100 * gap / abs(claim.expected)
-
-
-def _gap(claim: Record) -> str:
-    gap = _difference(claim)
-    if not math.isfinite(gap):
-        return MISSING
-    unit = " days" if claim.unit == "days" else "%" if claim.expected else ""
-    return f"{gap:+,.{0 if abs(gap) >= 20 else 1}f}{unit}".replace("-0.0", "+0.0")
+def _row(claim: Checked) -> list[str]:
+    record, outcome = claim.record, _outcome(claim)
+    # A day is named as one.
+    name = record.subject if record.unit == "days" or claim.words else quantity(record)
+    texts = record.variant, name, claim.paper, claim.computed
+    verdict = f"**{outcome}**" if outcome is Status.NOT_REPRODUCED else outcome
+    return [*map(escape, texts), claim.gap, claim.agreement, verdict]
 
 
 def _limits(view: View, claim: Record) -> list[float]:
@@ -154,11 +127,12 @@ def _range(view: View, claim: Record) -> str:
     return " to ".join(number(limit, 2) for limit in _limits(view, claim)) or MISSING
 
 
-def _within_rounding(view: View, claims: list[Record]) -> list[bool]:
-    return [min(x) <= c.expected <= max(x) for c in claims if (x := _limits(view, c))]
+def _within_rounding(view: View, claims: list[Checked]) -> list[bool]:
+    records = (claim.record for claim in claims)
+    return [min(x) <= r.expected <= max(x) for r in records if (x := _limits(view, r))]
 
 
-def _rounding(view: View, claims: list[Record]) -> list[str]:
+def _rounding(view: View, claims: list[Checked]) -> list[str]:
     inside = _within_rounding(view, claims)
     if not inside:
         return []

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 
 from fracbench.core.errors import InputError
 from fracbench.core.records import Record, Status
@@ -13,9 +14,10 @@ from fracbench.report.view import View, case_link, distinct
 _ORDER_SYMBOLS = {r"\nu": {"nu", "ν"}, r"\alpha": {"alpha", "α"}, "q": {"q"}}
 _DERIVED = (
     *("invariant", "nonnegative", "reproduction_number", "sensitivity", "equilibrium"),
-    *("stable", "critical_order", "eigenvalue_real", "eigenvalue_imaginary"),
+    *("stable", "critical_order", "eigenvalue_real", "eigenvalue_imaginary", "r0_formula"),
 )
 _MOST_ROWS_UNFOLDED = 24
+_MOST_COLUMNS = 6
 
 Groups = dict[str, list[Record]]  # by variant, and by segment where parameters change
 
@@ -41,38 +43,46 @@ def summary(view: View) -> list[str]:
     return ["## Warnings about the models", "\n".join(items)] if items else []
 
 
-def case_section(view: View, case: str) -> list[str]:
-    if not view.one("equation", case=case):
+def typed(view: View, case: str) -> list[str]:
+    return ["## Equations", *_typeset(view, case)] if view.one("equation", case=case) else []
+
+
+def derived(view: View, case: str) -> list[str]:
+    if not (groups := _groups(view, case)):
         return []
-    cautions = [f"**Warning.** {escape(text)}" for text in warnings(view, case)]
-    groups = _groups(view, case)
-    parts = ["## Equations", *_typeset(view, case), *cautions]
-    if groups:
-        fitted = any("fit" in spec for spec in view.cases[case]["variants"].values())
-        parts += ["## Derived from the equations"]
-        parts += ["These are for the parameters as given, and not for fitted ones."] * fitted
-        parts += _structure(groups)
-        parts += [*_threshold(groups), *_equilibria(groups)]
-    return parts
+    fitted = any("fit" in spec for spec in view.cases[case]["variants"].values())
+    return [
+        "## Derived from the equations",
+        *["These are for the parameters as given, and not for fitted ones."] * fitted,
+        *_structure(groups),
+        *_threshold(groups, _typesetter(view, case)),
+        *_equilibria(groups),
+    ]
+
+
+def _typesetter(view: View, case: str) -> Typesetter:
+    records = (
+        r for m in ("equation", "equation_term", "equation_output") for r in view.all(m, case=case)
+    )
+    used = set(NAME.findall(" ".join(f"{r.subject} {r.note}" for r in records)))
+    order = next((s for s, names in _ORDER_SYMBOLS.items() if not names & used), r"\mathit{order}")
+    return Typesetter(order, {r.subject for r in view.all("equation_raised", case=case)})
 
 
 def _typeset(view: View, case: str) -> list[str]:
-    slopes, terms, outputs, raised = (
-        view.all(metric, case=case)
-        for metric in ("equation", "equation_term", "equation_output", "equation_raised")
+    slopes, terms, outputs = (
+        view.all(metric, case=case) for metric in ("equation", "equation_term", "equation_output")
     )
     outputs = [r for r in outputs if r.note != r.subject]
     text = " ".join(f"{r.subject} {r.note}" for r in (*slopes, *terms, *outputs))
-    used = set(NAME.findall(text))
-    order = next((s for s, names in _ORDER_SYMBOLS.items() if not names & used), r"\mathit{order}")
-    typeset = Typesetter(order, {record.subject for record in raised})
+    typeset = _typesetter(view, case)
 
     def block(records: list[Record], prefix: str = "") -> str:
         lines = [f"{prefix}{typeset(r.subject)} &= {typeset(r.note)}" for r in records]
         return "```math\n\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}\n```"
 
     try:
-        parts = [block(slopes, f"D^{{{order}}} ")]
+        parts = [block(slopes, f"D^{{{typeset('order')}}} ")]
         parts += ["where", block(terms)] if terms else []
         parts += ["The outputs are", block(outputs)] if outputs else []
     except InputError:
@@ -124,7 +134,7 @@ def _structure(groups: Groups) -> list[str]:
     return ["\n".join(f"- {line}" for line in lines)]
 
 
-def _threshold(groups: Groups) -> list[str]:
+def _threshold(groups: Groups, typeset: Typesetter) -> list[str]:
     numbers = {
         name: _of(records, "reproduction_number").get("") for name, records in groups.items()
     }
@@ -136,7 +146,7 @@ def _threshold(groups: Groups) -> list[str]:
     }
     if not notes:
         return []
-    parts = ["### R0 and its sensitivity", *_sentences(groups, notes)]
+    parts = ["### R0 and its sensitivity", *_sentences(groups, notes), *_formulas(groups, typeset)]
     if found:
         indices = [_of(groups[name], "sensitivity") for name in found]
         rows = [["**R0**", *(f"**{number(r.value, 5)}**" for r in found.values())]]
@@ -144,11 +154,27 @@ def _threshold(groups: Groups) -> list[str]:
             [f"index of {escape(name)}", *(_index(column.get(name)) for column in indices)]
             for name in dict.fromkeys(name for column in indices for name in column if name)
         ]
+        headers = ["Quantity", *found]
+        if len(found) > _MOST_COLUMNS:
+            headers, *rows = map(list, zip(["Variant", *found], *rows, strict=True))
         parts += [
-            _folded(rows, ["Quantity", *found]),
+            _folded(rows, headers),
             "R0 is the spectral radius of the next-generation matrix. An index is the per cent by "
             "which R0 changes when the parameter rises by 1%.",
         ]
+    return parts
+
+
+def _formulas(groups: Groups, typeset: Typesetter) -> list[str]:
+    texts = {name: r.note for name, own in groups.items() for r in _of(own, "r0_formula").values()}
+    parts = []
+    for text in dict.fromkeys(texts.values()):
+        own = [name for name in texts if texts[name] == text]
+        with suppress(InputError):  # a damaged one is left out
+            formula = f"```math\nR_0 = {typeset(text)}\n```"
+            parts += [f"*{'; '.join(own)}*:"] * (len(own) < len(groups)) + [formula]
+    if any(name.endswith("_0") for text in texts.values() for name in NAME.findall(text)):
+        parts.append("A state with the subscript 0 has its value at the disease-free equilibrium.")
     return parts
 
 
@@ -190,7 +216,9 @@ def _equilibria(groups: Groups) -> list[str]:
             "critical one, 2/π·min\\|arg λ\\|, and unstable above it. The eigenvalues λ are the "
             "Jacobian's at the variant's own order, without the zeros that conserved totals and "
             "accumulating states would add. Where disease-free states are not isolated, the wholly "
-            "susceptible one is taken.",
+            "susceptible one is taken. With unequal orders or another derivative, stability comes "
+            "from the roots of the characteristic equation. R0 belongs to the first disease-free "
+            "state, and an infeasible equilibrium has a negative state.",
         ]
     return parts
 

@@ -19,13 +19,15 @@ from fracbench.report import (
 )
 from fracbench.report.fitting import recovery, replay, section
 from fracbench.report.markdown import counted, escape, file_stem, listing, table
+from fracbench.report.paper import sections as paper
+from fracbench.report.paper.single_file import single_file
 from fracbench.report.view import View, case_link, distinct
 
 
 def render(run: Run) -> dict[str, str | bytes]:
     """Every file of the report, by its path in the folder."""
     view = View(run)
-    if is_one_fit(view):
+    if is_one_fit(view) and not paper.papers(view):
         (case,) = view.cases
         title, _, *sections = _case_page(view, case, [])
         sections = [re.sub("^### ", "## ", part) for part in sections if part != "## Fits"]
@@ -34,10 +36,27 @@ def render(run: Run) -> dict[str, str | bytes]:
     for case in view.cases:
         work_precision, part = league.case_section(view, case)
         league_parts += part
-        pages[f"{file_stem(case)}.md"] = _joined(_case_page(view, case, work_precision))
+        title, back, *sections = _case_page(view, case, work_precision)
+        pages[f"{file_stem(case)}.md"] = _joined([title, back, *sections])
+        if case in paper.papers(view):
+            pages |= _to_send(view, case, title, sections)
     if league_parts:
         pages[league.PAGE] = _joined(league.page(view, league_parts))
     return {**pages, **view.figures}
+
+
+def _to_send(view: View, case: str, title: str, sections: list[str]) -> dict[str, str]:
+    """A paper's page, standing alone."""
+    info, name = view.cases[case], paper.html_name(case)
+    source = f"Source: {escape(info['source'])}" * bool(info["source"])
+    version = view.run.info["environment"]["packages"].get("fracbench", "")
+    made = escape(f"Checked with fracbench {version} on {view.run.info['date']}.")
+    text = _joined([title, source, made, *sections])
+    pages = {name: single_file(info["title"] or case, text, view.figures)}
+    if paper.is_one_paper(view):
+        link = f"[{name}]({name}) is this page as one file to send."
+        pages["README.md"] = _joined([title, source, *sections, *_about(view), link])
+    return pages
 
 
 def is_one_fit(view: View) -> bool:
@@ -56,7 +75,8 @@ def _summary(view: View) -> list[str]:
     missing = missing_observations(view, escape)
     return [
         "# fracbench report",
-        f"This run used {solvers} on {counted(len(view.cases), 'case')}.",
+        *paper.summary(view),
+        f"This run used {solvers} on {counted(len(view.cases), 'case')}." * bool(measured),
         *side_by_side.section(view),
         f"**{escape(checks.verdict(view))}**",
         *league.advice(view),
@@ -118,11 +138,11 @@ def _case_page(view: View, case: str, work_precision: list[str]) -> list[str]:
         f"# {escape(info['title'] or case)}",
         "[Summary](README.md)" + (f" · Source: {escape(info['source'])}" if info["source"] else ""),
         escape(info["description"]),
+        *paper.opening(view, case),
         *recovery.case_section(view, case),
         *replay.case_section(view, case),
         *section.case_section(view, case),
-        *claims.case_section(view, case),
-        *equations.case_section(view, case),
+        *paper.body(view, case),
         *derivative.case_section(view, case),
         *solution.case_section(view, case),
         *work_precision,

@@ -1,9 +1,13 @@
 """A case's true solution: its curves, its key figures, and its distance from the data."""
 
+import math
 from typing import Any
+
+from matplotlib.axes import Axes
 
 from fracbench.core.records import OBSERVED, Status
 from fracbench.report.markdown import MISSING, details, escape, number, table
+from fracbench.report.paper.bifurcation import PAPERS_POINTS
 from fracbench.report.style import COLOURS, count_axis, drawing, short, with_unit
 from fracbench.report.view import View, distinct
 
@@ -53,11 +57,28 @@ def _curves(view: View, case: str, kind: str) -> bytes:
             for curve in curves:
                 if curve.subject == name:
                     panel.plot(curve.x, curve.y, **styles[curve.variant])
+            if kind == "trajectory":
+                _mark_claims(view, case, name, panel, styles)
             count_axis(panel)
             panel.set(title=short(name.replace("_", " ")), ylabel=short(info["unit"], 20))
         for panel in figure.panels[-2:]:
             panel.set(xlabel=with_unit("t", info["time_unit"]))
     return figure.png
+
+
+def _mark_claims(
+    view: View, case: str, name: str, panel: Axes, styles: dict[str, dict[str, Any]]
+) -> None:
+    """The paper's points, each in the colour of its variant; and zero, if the series passes it."""
+    printed = view.all("claim_printed", case=case, unit=name)
+    points = [r for r in printed if r.variant in styles and not math.isnan(r.setting)]
+    for variant in distinct(points, "variant"):
+        x, y = zip(*((r.setting, r.value) for r in points if r.variant == variant), strict=True)
+        panel.plot(x, y, color=styles[variant]["color"], **PAPERS_POINTS)
+    if points:
+        panel.plot([], [], color="black", label="paper", **PAPERS_POINTS)
+    if view.one("negative", case=case, subject=name):
+        panel.axhline(0, color="black", linewidth=0.8)
 
 
 def _falls(view: View, case: str) -> list[str]:

@@ -106,7 +106,7 @@ def paper(seed):
 
     route = d.random.choice(["direct", "direct", "reservoir", "vector", "share of vectors"])
     total = sum(people) if d.has(0.3) else N
-    y0 = {y: 0 for y in people} | {S: Rational(9, 10) * size, I: Rational(size, 10)}
+    y0 = dict.fromkeys(people, 0) | {S: Rational(9, 10) * size, I: Rational(size, 10)}
     contact = I / total
     if route == "reservoir":
         W, shed, decay = d.state("W"), d.rate("shed", 0.01, 100), d.rate("decay", 0.03, 1)

@@ -1,0 +1,117 @@
+"""Each claim's record, joined to the text that the paper printed."""
+
+import math
+from collections import defaultdict, deque
+from contextlib import suppress
+from dataclasses import dataclass
+
+from fracbench.core.case import ANSWERS
+from fracbench.core.printed import Printed, agreeing_digits, read_printed
+from fracbench.core.records import Record, Status
+from fracbench.report.markdown import MISSING, number
+from fracbench.report.view import View
+
+
+@dataclass(frozen=True)
+class Checked:
+    """Its texts are plain, and not yet markdown."""
+
+    record: Record
+    text: str = ""  # empty in results that were stored without it
+    imaginary: float = 0.0
+    users_note: str = ""
+
+    @property
+    def status(self) -> Status:
+        return self.record.status
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """For a claim such as "stable", what its 0 and 1 stand for."""
+        return next((w for w in ANSWERS.values() if self.record.unit == " or ".join(w)), ())
+
+    @property
+    def is_formula(self) -> bool:
+        return bool(self.text) and math.isnan(self.record.expected)
+
+    @property
+    def printed(self) -> Printed | None:
+        """None for what is no plain number."""
+        with suppress(ValueError):
+            printed = read_printed(self.text or f"{self.record.expected:.14g}")
+            return None if printed.relation or self.words or self.is_formula else printed
+        return None
+
+    @property
+    def paper(self) -> str:
+        expected = self.record.expected
+        if self.text or math.isnan(expected):
+            return self.text or MISSING
+        return self.words[int(expected)] if self.words else number(expected, self._digits)
+
+    @property
+    def _digits(self) -> int:
+        return agreeing_digits(0, self.printed)[1] if self.printed else 4
+
+    @property
+    def computed(self) -> str:
+        value = self.record.value
+        if self.words and not math.isnan(value):
+            return self.words[int(value)]
+        digits = min(max(self._digits, 3) + 1, 12)
+        whole = abs(value) < 1e15 and abs(value) >= 1000 and digits > math.log10(abs(value)) + 1
+        text = f"{value:,.{digits}g}" if whole else number(value, digits)
+        sign = "+" if self.imaginary > 0 else "-"
+        return text + f" {sign} {number(abs(self.imaginary), digits)}i" * bool(self.imaginary)
+
+    @property
+    def difference(self) -> float:
+        """In days or per cent; NaN where there is none to take."""
+        record = self.record
+        gap = record.value - record.expected if self.printed else math.nan
+        plain = record.unit == "days" or record.expected == 0
+        return gap if plain else 100 * gap / abs(record.expected)
+
+    @property
+    def gap(self) -> str:
+        if not math.isfinite(gap := self.difference):
+            return MISSING
+        unit = " days" if self.record.unit == "days" else "%" if self.record.expected else ""
+        return f"{gap:+,.{0 if abs(gap) >= 20 else 1}f}{unit}".replace("-0.0", "+0.0")
+
+    @property
+    def agreement(self) -> str:
+        if not (self.text and self.printed and math.isfinite(self.record.value)):
+            return MISSING
+        return "{} of {}".format(*agreeing_digits(self.record.value, self.printed))
+
+    @property
+    def remark(self) -> str:
+        """What fracbench says of it, without the case's own note."""
+        return self.record.note.removesuffix(self.users_note).removesuffix("; ")
+
+    @property
+    def kind(self) -> str:
+        return self.record.subject.partition(",")[0]
+
+
+def checked(view: View, case: str) -> list[Checked]:
+    """In the order of the file, with those that were not judged. Claims may share a name."""
+    texts: dict[tuple[str, str], deque[str]] = defaultdict(deque)
+    for record in view.all("claim_printed", case=case):
+        texts[record.variant, record.subject].append(record.note)
+    notes = {(r.variant, r.subject): r.note for r in view.all("claim_note", case=case)}
+    records = [r for r in view.run.records if r.case == case and r.metric.startswith("claim")]
+    found = []
+    for record, following in zip(records, [*records[1:], None], strict=False):
+        if record.metric == "claim":
+            key = record.variant, record.subject
+            imaginary = (
+                following.value if following and following.metric == "claim_imaginary" else 0
+            )
+            text = texts[key].popleft() if texts[key] else ""
+            note = notes.get(key, "") if text else record.note
+            found.append(
+                Checked(record, text, imaginary, note if record.note.endswith(note) else "")
+            )
+    return found
