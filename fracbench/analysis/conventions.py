@@ -74,7 +74,7 @@ def objection(network: Network, y0: Array, convention: Convention) -> str:
     """Why the number is no threshold of this model. Empty if it is one."""
     if convention.state is None:
         return ""
-    if convention.state == _WHOLLY_SUSCEPTIBLE and free.has_births(network, network.population):
+    if convention.state == _WHOLLY_SUSCEPTIBLE and network.has_births(network.population):
         return "that state is no equilibrium of these equations"
     unstable = free.is_unstable_without_infection(network, state_of(network, y0, convention))
     return "that state is unstable even without infection" * unstable

@@ -112,8 +112,8 @@ class Derived:
             if unlisted := conventions.unlisted_infected(network, y0):
                 whole = conventions.value(network, y0, Convention(also_infected=unlisted))
                 sentences.append(
-                    f"Infection returns from {' and '.join(unlisted)}, which `infected` leaves "
-                    f"out. With {' and '.join(unlisted)} infected, R0 is {whole:.5g}."
+                    f"Infection returns from {' and '.join(unlisted)}, which is not listed as "
+                    f"infected. With {' and '.join(unlisted)} infected, R0 is {whole:.5g}."
                 )
         return " ".join(sentences)
 
@@ -137,13 +137,6 @@ class Derived:
         except Unavailable:
             if network.infected.any() and not found.points:
                 raise
-        # Without births there is a continuum of them, of which papers mean the ends.
-        if (
-            own
-            and not found.exhaustive
-            and not disease_free.has_births(network, network.population)
-        ):
-            found = Roots([], True)
         points: list[Array] = []
         for y in (*own, *found.points):
             points += [y] * (not any(equilibria.is_same(network, y, x) for x in points))

@@ -7,7 +7,7 @@ import numpy as np
 
 from fracbench.analysis import equilibria, stability
 from fracbench.analysis.invariants import totals
-from fracbench.analysis.network import ROUNDING, Mask, Network, reachable
+from fracbench.analysis.network import Mask, Network, reachable
 from fracbench.analysis.root_search import settle
 from fracbench.core.model import Array
 from fracbench.equations.typed.system import POPULATION, Unavailable
@@ -23,7 +23,7 @@ def disease_free(network: Network, y0: Array | None) -> Array:
     rest, start = at_rest(network, y0), _before_infection(network, y0)
     emptied = susceptible(network) & (start > 0) & (rest <= 1e-9 * start)
     for group in totals(network) if emptied.any() else ():
-        if (emptied & (members := group > 0)).any() and not has_births(network, members):
+        if (emptied & (members := group > 0)).any() and not network.has_births(members):
             rest = np.where(members, wholly_susceptible(network, start), rest)
     return rest
 
@@ -64,21 +64,10 @@ def is_unstable_without_infection(network: Network, y: Array) -> bool:
     return False
 
 
-def has_births(network: Network, members: Mask) -> bool:
-    flows = network.classical.matrix[members]
-    gained = flows.sum(axis=0) > ROUNDING * np.abs(flows).sum(axis=0)
-    return bool(gained[_running_without_infection(network)].any())
-
-
-def _running_without_infection(network: Network) -> Mask:
-    factors = network.classical.expansion.factors
-    return np.array([not network.infected[list(own)].any() for own in factors])
-
-
 def wholly_susceptible(network: Network, y: Array) -> Array:
     """Those who have been protected, as by a vaccine, go back to where they came from."""
     y, sources = np.nan_to_num(y), susceptible(network)
-    flows, healthy = network.classical.matrix, _running_without_infection(network)
+    flows, healthy = network.classical.matrix, network.classical.without_infected
     passes = (flows[:, healthy] < 0) @ (flows[:, healthy] > 0).T & network.transfers
     # Where two states pass members to each other, the susceptible one is the more often infected.
     exposure = np.abs(np.minimum(flows[:, ~healthy], 0)).sum(axis=1)

@@ -42,6 +42,8 @@ def without_infection(network: Network, y0: Array) -> Roots:
     require_autonomous(network)
     states = network.active & ~network.infected
     exact = _exact(network, y0, states, np.zeros(network.size, bool))
+    if exact is None and network.infected.any() and not network.has_births(network.population):
+        return Roots([], True)  # a continuum, of which `disease_free` gives the one that is meant
     if exact is None:
         found = _at_rest(network, search(network, y0, states))
     else:  # where infection is imported, the infected states are not at rest

@@ -174,6 +174,16 @@ class Network:
         moving = flows[:, flows.sum(axis=0) <= ROUNDING * np.abs(flows).sum(axis=0)]
         return (moving < 0) @ (moving > 0).T
 
+    @cached_property
+    def without_infected(self) -> Mask:
+        """The shapes that need not be 0 where nobody is infected."""
+        return np.array([not self.infected[list(own)].any() for own in self.expansion.factors])
+
+    def has_births(self, members: Mask) -> bool:
+        flows = self.classical.matrix[members]
+        gained = flows.sum(axis=0) > ROUNDING * np.abs(flows).sum(axis=0)
+        return bool(gained[self.classical.without_infected].any())
+
     def conserves(self, weights: Array) -> bool:
         """Whether w·f = 0 everywhere."""
         gross = np.abs(weights) @ np.abs(self.matrix)

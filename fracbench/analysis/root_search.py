@@ -41,7 +41,7 @@ def newton(network: Network, y: Array, y0: Array, states: Mask, held: Any = Fals
     rows = [state for state in np.flatnonzero(states) if state not in leaders]
     y = np.nan_to_num(y)
     for step in range(_ITERATIONS):
-        local, moving = network.at(y), states & ~(held & (step < 8))
+        local, moving = network.at(y), states & ~np.logical_and(held, step < 8)
         gap = np.append(local.slopes[rows], weights @ (y - y0))
         sizes = np.where(y != 0, np.abs(y), 1e-6 * np.abs(y).max() or 1.0)[moving]
         slope = np.vstack([local.jacobian[rows], weights])[:, moving] * sizes
@@ -116,7 +116,7 @@ def _balance(network: Network, y: Array, y0: Array, lasting: Mask) -> Array | No
             return None
         change = np.linalg.lstsq(slope, -gap)[0]
         y = y.copy()
-        y[lasting] *= np.exp(change / max(1, np.abs(change).max() / 2))
+        y[lasting] *= np.exp(change / max(1, np.abs(change).max(initial=0) / 2))
         if np.abs(gap).max(initial=0) < 1e-12:
             return y
     return None

@@ -99,6 +99,9 @@ def parse_case(name: str, document: dict[str, Any], folder: Path = Path()) -> Ca
             inherited = error.errors()[0]["loc"][:1] in {(k,) for k in set(document) - set(table)}
             where = "" if inherited or len(own) == 1 else f"variant {table.get('name', number)!r}: "
             raise InputError(f"{where}{_explain(error)}") from None
+        except InputError as error:
+            where = f"variant {table.get('name', number)!r}: " * (len(own) > 1)
+            raise InputError(f"{where}{error}") from None
     if version > 2:
         variants = with_tables_read(variants, folder)
     names = [variant.name for variant in variants]

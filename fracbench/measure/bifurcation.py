@@ -10,13 +10,12 @@ import numpy as np
 from fracbench.analysis.derived import DISEASE_FREE, ENDEMIC, Derived
 from fracbench.core.case import sweep_family
 from fracbench.core.errors import InputError
-from fracbench.core.inputs import with_inputs
 from fracbench.core.records import Result, Row, Status
 from fracbench.core.task import Task
 from fracbench.equations.typed.model import system_of
 from fracbench.equations.typed.system import System, Unavailable
 from fracbench.variants.measurement import Job, Measurement, Noise, Work
-from fracbench.variants.posed import POPULATION, PosedVariant
+from fracbench.variants.posed import PosedVariant
 
 _POINTS = 81
 _POINTS_IF_SEARCHED = 21
@@ -28,11 +27,7 @@ def branches(
     """A curve's subject is its stability and its equilibrium; it is NaN where it has another."""
 
     def derived(x: float) -> Derived:
-        problem = (
-            posed.varied({name: x}).problem
-            if name == POPULATION
-            else with_inputs(posed.problem, {name: x})
-        )
+        problem = posed.varied({name: x}).problem
         return Derived(system, problem, problem.segments[0])
 
     try:

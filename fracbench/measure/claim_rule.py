@@ -47,6 +47,7 @@ def judged(
     value: float, printed: str, landmarks: Landmarks | None = None, within: float | None = None
 ) -> Judged:
     """`within` is the reading error of a point in a figure, and takes the place of the rounding."""
+    value = float(value)
     number, status = read_printed(printed), verdict(value, printed)
     gap = abs(value - number.value)
     if number.relation or gap <= number.rounding:

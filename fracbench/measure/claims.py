@@ -92,7 +92,7 @@ def judge(
     for claim in claims:
         own, in_days = statements(claim, days), days and claim.what in _TIMES
         if is_derived(claim, problem):
-            results = derived[segment_of(claim, problem).start].judge(claim, own)
+            results = derived[segment_of(claim, problem).start].judge(claim)
             unit = " or ".join(ANSWERS.get(claim.what, ()))
         else:
             results = [_judge_computed(claim, subject, others, solvers, in_days)]

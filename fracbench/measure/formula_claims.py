@@ -1,23 +1,28 @@
 """A formula that a paper prints, held against the equations at its parameters and at others."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from fracbench.analysis.conventions import moved
+from fracbench.analysis.disease_free import disease_free
+from fracbench.analysis.invariants import totals
 from fracbench.analysis.network import Network
 from fracbench.core.model import Array
 from fracbench.core.records import Status
-from fracbench.equations.typed.linking import Linker
-from fracbench.equations.typed.system import System, Unavailable
+from fracbench.equations.typed.linking import ORDER, Linker
+from fracbench.equations.typed.syntax import NAME
+from fracbench.equations.typed.system import POPULATION, System, Unavailable
 from fracbench.measure.claim_rule import Judged
 
 R0 = "R0"
 _AGREEMENT = 1e-6
 _MOST_PARAMETERS = 40  # that are changed one at a time
 _JOINT_TRIALS = 3
+_RAISED = re.compile(rf"({NAME.pattern})\s*(?:\^|\*\*)\s*\(?\s*{ORDER}\b")
 
 # (network, y0) -> what the equations give, the state there, and R0 if it is asked for
 Truth = Callable[[Network, Array], tuple[float, Array, Callable[[], float]]]
@@ -29,13 +34,15 @@ class Formula:
     def __init__(self, system: System, text: str, field: str = "formula") -> None:
         taken = (*system.states, *system.params, *system.terms)
         self._names = [*system.params, *[R0] * (R0 not in taken)]
-        linker = Linker(system.states, self._names, system.terms, system.raised)
+        # A rate that the formula itself raises to the order is not raised again.
+        raised = [name for name in system.raised if name not in _RAISED.findall(text)]
+        linker = Linker(system.states, self._names, system.terms, raised)
         self._system, self._graph = system, linker.graph
         self._node = linker.link(field, text, None)
         self._nodes = self._graph.needed([self._node])
         leaves = [self._graph.nodes[k] for k in self._nodes]
         self.params = {self._names[x.value] for x in leaves if x.operation == "param"}
-        self.states = {system.states[k] for k in self._graph.states[self._node]}
+        self.uses_order = any(leaf.operation == "order" for leaf in leaves)
         self.uses_r0 = R0 in self.params and R0 not in taken
         self.is_timed = self._graph.timed[self._node]
 
@@ -59,6 +66,8 @@ def judge_formula(
         # A state that is absent is exactly 0, where a formula for it leaves rounding.
         return value, 0.0 if value == 0 and abs(own) < 1e-12 * np.nanmax(np.abs(y)) else own
 
+    if formula.uses_order and len(set(network.orders)) > 1:
+        raise Unavailable("with unequal orders, a formula does not say which order each rate takes")
     value, own = both(network, y0)
     ratios: dict[tuple[str, ...], float] = {}
     for changes in _trials(network, formula):
@@ -79,6 +88,12 @@ def judge_formula(
             remark += f", and {here:.4g} times too much at all parameters that were tried"
         return Judged(value, Status.NOT_REPRODUCED, remark), own
     if not all(agree(x, 1) for x in ratios.values()):
+        with suppress(Unavailable):
+            if all(agree(*both(*there)) for there in _with_n_at_rest(network, y0, formula)):
+                remark = (
+                    f"it holds only as long as {POPULATION} is the population without infection"
+                )
+                return Judged(value, Status.REPRODUCED, remark), own
         remark = "the formula agrees at the paper's parameters, but not at others"
         remark += f": it fails on a change of {_listed(culprits)}" * bool(culprits)
         return Judged(value, Status.NOT_REPRODUCED, remark), own
@@ -100,6 +115,19 @@ def _trials(network: Network, formula: Formula) -> Iterator[dict[str, float]]:
     for count in range(min(_JOINT_TRIALS, len(values) - 1)):
         names = list(values)[count:] + list(values)[:count]
         yield {name: values[name] * random.uniform(0.7, 1) for name in names}
+
+
+def _with_n_at_rest(
+    network: Network, y0: Array, formula: Formula
+) -> Iterator[tuple[Network, Array]]:
+    """Many papers take N = Λ/μ for granted, and their tables give all three as numbers."""
+    size, rest = network.params.get(POPULATION, math.nan), np.nan_to_num(disease_free(network, y0))
+    people = next((weights for weights in totals(network) if agree(weights @ rest, size)), None)
+    if people is None:
+        raise Unavailable(f"{POPULATION} is not the population")
+    for changes in _trials(network, formula):
+        rest = np.nan_to_num(disease_free(*moved(network, y0, changes)))
+        yield moved(network, y0, changes | {POPULATION: float(people @ rest)})
 
 
 def _listed(names: Sequence[str]) -> str:

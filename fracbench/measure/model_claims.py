@@ -3,11 +3,14 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from fracbench.analysis.derived import DISEASE_FREE, ENDEMIC, Derived
 from fracbench.analysis.equilibria import NoEquilibrium
+from fracbench.analysis.invariants import totals
 from fracbench.core.case import Claim
 from fracbench.core.errors import InputError, require
 from fracbench.core.model import Array
@@ -16,8 +19,8 @@ from fracbench.core.records import Status
 from fracbench.equations.typed.jacobian import differentiate
 from fracbench.equations.typed.linking import Linker
 from fracbench.equations.typed.model import derives_r0, system_of
-from fracbench.equations.typed.system import System, Unavailable
-from fracbench.measure.claim_labels import Statement
+from fracbench.equations.typed.system import POPULATION, System, Unavailable
+from fracbench.measure.claim_labels import statements
 from fracbench.measure.claim_rule import Judged, matches_closely
 from fracbench.measure.equilibrium_claims import Equilibrium, exact
 from fracbench.measure.formula_claims import Formula
@@ -45,6 +48,7 @@ class DerivedClaims:
         system = system_of(problem.model)
         assert system is not None
         self._derived, self._claims = Derived(system, problem, segment), claims
+        self._segment = segment
         self._threshold = Threshold(self._derived, claims)
         named: dict[str | None, list[Claim]] = {}
         for claim in claims:
@@ -54,17 +58,55 @@ class DerivedClaims:
             name: Equilibrium(self._derived, own, self._threshold) for name, own in named.items()
         }
 
-    def judge(self, claim: Claim, statements: Sequence[Statement]) -> list[Judged]:
+    def judge(self, claim: Claim) -> list[Judged]:
+        """A verdict for each of its statements. Where nobody is born, a paper may mean a
+        population of N although its initial values add up to another."""
+        results = self._as_given(claim)
+        if _agreeing(results) == len(results) or (scaled := self._with_population_n) is None:
+            return results
+        group = [
+            c
+            for c in self._claims
+            if c is claim or (c.equilibrium and c.equilibrium == claim.equilibrium)
+        ]
+        here, there = (sum(_agreeing(x._as_given(c)) for c in group) for x in (self, scaled))
+        if there <= here:
+            return results
+        total = self._derived.problem.y0[self._derived.network.population].sum()
+        remark = f"this is for a population of {POPULATION}, though the initial values add up to {total:.8g}"
+        return [
+            x._replace(remark="; ".join(filter(None, [remark, x.remark])))
+            for x in scaled._as_given(claim)
+        ]
+
+    @cached_property
+    def _with_population_n(self) -> "DerivedClaims | None":
+        problem, size = self._derived.problem, self._derived.params.get(POPULATION, 0)
+        with suppress(Unavailable):
+            network = self._derived.network
+            total = problem.y0[network.population].sum()
+            closed = len(totals(network)) == 1 and not network.has_births(network.population)
+            if (
+                closed
+                and min(size, total) > 0
+                and not np.isclose([total, problem.y0.sum()], size).any()
+            ):
+                scaled = replace(problem, y0=problem.y0 * size / total)
+                return DerivedClaims(scaled, self._segment, self._claims)
+        return None
+
+    def _as_given(self, claim: Claim) -> list[Judged]:
         """An equilibrium that cannot exist is not reproduced; what is undecided is skipped."""
         results: list[Judged] = []
-        for is_formula in dict.fromkeys(statement.is_formula for statement in statements):
+        own = statements(claim, days=False)
+        for is_formula in dict.fromkeys(statement.is_formula for statement in own):
             try:
                 results += [self._formula(claim)[0]] if is_formula else self._printed(claim)
             except Unavailable as reason:
                 status = (
                     Status.NOT_REPRODUCED if isinstance(reason, NoEquilibrium) else Status.SKIPPED
                 )
-                count = sum(statement.is_formula == is_formula for statement in statements)
+                count = sum(statement.is_formula == is_formula for statement in own)
                 results += [Judged(math.nan, status, str(reason))] * count
         return results
 
@@ -115,6 +157,10 @@ class DerivedClaims:
                             remark="it follows from the paper's formula, which is wrong"
                         )
         return result
+
+
+def _agreeing(results: Sequence[Judged]) -> int:
+    return sum(result.status is Status.REPRODUCED for result in results)
 
 
 def _answer(claim: Claim, holds: bool, cause: str = "") -> Judged:

@@ -164,7 +164,7 @@ def test_the_disease_free_state_changes_stability_at_r0_of_1():
     for b, stable in (0.199, True), (0.201, False):
         found = derived(epidemic(SIRS), 0.8, b=b)
         assert found.is_stable(*found.equilibria("disease-free").values()) is stable
-    with pytest.raises(NoEquilibrium, match="search found none"):
+    with pytest.raises(NoEquilibrium, match="no such root"):
         derived(epidemic(SIRS), b=0.199).equilibria("endemic")
     with pytest.raises(NoEquilibrium, match="nothing replenishes"):
         derived(epidemic(SIR)).equilibria("endemic")
@@ -201,17 +201,33 @@ def test_the_critical_order_is_where_solutions_stop_settling():
         assert derived(model, order).is_stable(rest) == (np.abs(y[0, -500:] - 1).max() < 0.01)
 
 
-def test_the_reason_why_matignons_criterion_does_not_apply():
+def test_where_equilibria_are_not_isolated_only_instability_is_decided():
     free = np.array([1.0, 0, 0])
-    with pytest.raises(Unavailable, match="not isolated"):
-        derived(epidemic(SIR), b=0.1).is_stable(free)
-    with pytest.raises(Unavailable, match="needs one order"):
-        derived(epidemic(SIRS), [0.9, 0.9, 0.8]).is_stable(free)
-    assert not derived(epidemic(SIR), [0.9, 0.9, 0.8]).is_stable(free)  # R only accumulates
-    found = derived(epidemic(SIRS), 0.9)
-    found.problem = replace(found.problem, derivative="atangana-baleanu")
-    with pytest.raises(Unavailable, match="for Caputo derivatives"):
-        found.is_stable(free)
+    for orders in 0.9, [0.9, 0.8, 0.7]:
+        with pytest.raises(Unavailable, match="not isolated"):
+            derived(epidemic(SIR), orders, b=0.1).is_stable(free)
+        assert not derived(epidemic(SIRS), orders).is_stable(free)
+
+
+@pytest.mark.parametrize("factor", ["exp(-w*t)", "(1 + w*cos(t))", "(1 + t)^w"])
+def test_a_function_of_time_that_is_switched_off_is_constant(factor):
+    model = epidemic({state: text.replace("b*", f"b*{factor}*") for state, text in SIR.items()})
+    assert derived(model, w=0).reproduction_number() == pytest.approx(2.5)
+    with pytest.raises(Unavailable, match="depend on time"):
+        derived(model).reproduction_number()
+
+
+def test_above_order_1_a_total_keeps_its_initial_slope():
+    found = derived(epidemic(SIRS), 1.1)
+    for dy0, conserved in ((0, 0.01, 0), []), ((-0.01, 0.01, 0), ["S + I + R"]):
+        found.problem = replace(found.problem, dy0=np.array(dy0))
+        assert found.invariants() == conserved
+        assert found.conserves(np.ones(3)) is bool(conserved)
+
+
+def test_equations_that_are_too_hard_to_solve_exactly_are_searched():
+    ring = {f"x{k}": f"x{k}^3*x{(k + 1) % 9} - x{(k + 4) % 9}^2 + {k}" for k in range(9)}
+    assert not derived(Model.from_equations(ring, y0=[1] * 9)).roots("disease-free").exhaustive
 
 
 def test_the_warning_on_unequal_orders():

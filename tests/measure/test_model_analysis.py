@@ -77,8 +77,8 @@ def test_the_page_gives_the_equations_the_results_and_the_reasons(finished):
     table, page = finished
     assert "```math\n\\begin{aligned}\nD^{\\nu} S &= w\\,R - b\\,S\\,I \\\\\n" in page
     for text in (
-        "**not judged**: Matignon's criterion needs one order",
-        "*mild; lockdown, from t = 10*: Endemic equilibrium: a numerical search found none.",
+        "**not judged**: an eigenvalue is 0",
+        "*mild; lockdown, from t = 10*: Endemic equilibrium: the equations have no such root",
         "**Warning.** S + I + R is conserved at order 1, but not with unequal orders",
         "-0.01214 ± 0.05341i",
     ):

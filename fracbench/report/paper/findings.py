@@ -88,8 +88,9 @@ def _cause(view: View, claim: Checked) -> str:
     record = claim.record
     where = {"case": record.case, "variant": record.variant}
     if claim.remark:
-        label = "Likely cause" if claim.printed and not math.isnan(record.value) else "Reason"
-        return f"{label}: {claim.remark}."
+        if claim.printed and not math.isnan(record.value):
+            return f"Likely cause: {claim.remark}."
+        return _sentence(claim.remark)
     limits = [r.value for r in view.all("rounding_mse", **where)]
     if record.subject == "MSE" and limits and min(limits) <= record.expected <= max(limits):
         return "Likely cause: the rounding of the printed parameters, which allows this value."
@@ -101,7 +102,7 @@ def _cause(view: View, claim: Checked) -> str:
             )
     if claim.status is Status.CLOSE:
         return "A gap this small can come from parameters that were rounded in print."
-    if not claim.printed:
+    if claim.words:
         return ""
     if view.one("claim_printed", subject=record.subject, **where) and not on_r0:
         return (

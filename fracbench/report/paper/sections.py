@@ -49,7 +49,7 @@ def summary(view: View) -> list[str]:
             f"**{tally(checked(view, case))}**",
             _items(found[:_MOST_IN_A_SUMMARY], "1."),
             _items(unchecked(view, case)[:_MOST_IN_A_SUMMARY], "-"),
-            f"{case_link(case)} has {f'{more} more findings and ' * (more > 0)}the details. "
+            f"{case_link(case)} has {'further findings and ' * (more > 0)}the details. "
             f"[{html_name(case)}]({html_name(case)}) is the same page as one file to send.",
         ]
     return parts

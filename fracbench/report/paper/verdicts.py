@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict, deque
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fracbench.core.case import ANSWERS
 from fracbench.core.printed import Printed, agreeing_digits, read_printed
@@ -114,4 +114,13 @@ def checked(view: View, case: str) -> list[Checked]:
             found.append(
                 Checked(record, text, imaginary, note if record.note.endswith(note) else "")
             )
+    # A task that failed has one record, for all the claims that it had not reached.
+    for failed in [claim for claim in found if not claim.record.subject]:
+        left = [
+            Checked(replace(failed.record, subject=subject), text)
+            for (variant, subject), own in texts.items()
+            for text in own
+            if variant == failed.record.variant
+        ]
+        found = [x for claim in found for x in (left or [claim] if claim is failed else [claim])]
     return found
