@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import gamma
 
 from fracbench.analysis import (
     conventions,
@@ -19,11 +18,11 @@ from fracbench.analysis import (
 from fracbench.analysis.conventions import Convention
 from fracbench.analysis.equilibria import NoEquilibrium, Roots
 from fracbench.analysis.network import Network
-from fracbench.core.derivatives import CAPUTO, OTHER_DERIVATIVES
 from fracbench.core.model import Array
-from fracbench.core.problem import Problem, Segment, caputo_orders
+from fracbench.core.problem import Problem, Segment
 from fracbench.equations.typed.signs import falling_state, unproven_states
 from fracbench.equations.typed.system import POPULATION, System, Unavailable
+from fracbench.numerics.operators.catalogue import operator_of
 
 DISEASE_FREE, ENDEMIC, INFEASIBLE = "disease-free", "endemic", "infeasible"
 UNEQUAL_ORDERS, UNIT_OF_TIME, NOT_PEOPLE = "unequal orders", "unit of time", "population"
@@ -176,22 +175,24 @@ class Derived:
         return stability.eigenvalues(self._linearised(y).jacobian)
 
     def critical_order(self, y: Array) -> float:
-        if self.problem.derivative != CAPUTO:
+        orders, decay = np.array([0.5]), np.array([[-1.0]])
+        if not all(map(np.array_equal, self._as_caputo(decay, orders), (decay, orders))):
             raise Unavailable("Matignon's critical order is for Caputo derivatives")
-        return stability.critical_order(*self._linearised(y)[:2])
+        return stability.critical_order(*self._linearised(y))
 
     def is_stable(self, y: Array) -> bool:
-        """Under another derivative, that of the Caputo problem for z = y − a·f(y)."""
+        """Under another derivative, that of the Caputo problem that stands for this one."""
         if not self.is_at_rest(y):
             raise Unavailable("the wholly susceptible state is not at rest, even without infection")
-        jacobian, orders, states = self._linearised(y)
-        if self.problem.derivative != CAPUTO:
-            a, weight = OTHER_DERIVATIVES[self.problem.derivative].factors(orders, gamma)
-            local = np.eye(len(states)) - a[:, None] * jacobian
-            if np.abs(np.linalg.eigvals(local)).min(initial=1) < 1e-9:
-                raise Unavailable("the derivative's local equation is singular there")
-            jacobian = weight[:, None] * jacobian @ np.linalg.inv(local)
-        return stability.is_stable(jacobian, caputo_orders(self.problem)[states])
+        return stability.is_stable(*self._as_caputo(*self._linearised(y)))
+
+    def _as_caputo(self, jacobian: Array, orders: Array) -> stability.Linearised:
+        operator = operator_of(self.problem)
+        try:
+            jacobian = operator.caputo_jacobian(orders, jacobian)
+        except np.linalg.LinAlgError:
+            raise Unavailable("the derivative's local equation is singular there") from None
+        return stability.Linearised(jacobian, operator.caputo_orders(orders))
 
     def _linearised(self, y: Array) -> stability.Linearised:
         return stability.linearised(self.network, y, self.network.active)

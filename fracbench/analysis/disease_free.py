@@ -58,7 +58,7 @@ def _at_rest(network: Network, y0: tuple[float, ...]) -> Array:
 def is_unstable_without_infection(network: Network, y: Array) -> bool:
     """Then van den Driessche and Watmough's condition A5 fails."""
     with suppress(Unavailable):
-        jacobian, orders, _ = stability.linearised(network, y, network.active & ~network.infected)
+        jacobian, orders = stability.linearised(network, y, network.active & ~network.infected)
         growing = (stability.eigenvalues(jacobian).real > 0).any()
         return bool(growing) and not stability.is_stable(jacobian, orders)
     return False

@@ -26,7 +26,6 @@ _NOT_ISOLATED = (
 class Linearised(NamedTuple):
     jacobian: Array
     orders: Array
-    states: list[int]
 
 
 @np.errstate(all="ignore")
@@ -36,7 +35,7 @@ def linearised(network: Network, y: Array, states: Mask) -> Linearised:
     jacobian = network.at(np.nan_to_num(y)).jacobian[free][:, states] @ link[states]
     if not np.isfinite(jacobian).all():
         raise Unavailable("the equations have no derivative there")
-    return Linearised(jacobian, np.array(network.orders)[free], free)
+    return Linearised(jacobian, np.array(network.orders)[free])
 
 
 def eigenvalues(jacobian: Array) -> Any:

@@ -5,8 +5,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from fracbench.core.problem import CAPUTO
 from fracbench.core.printed import read_eigenvalues, read_printed
+from fracbench.core.problem import CAPUTO
 from fracbench.core.schema import Name, Number, Numbers, Positive, Table
 
 FORMAT = 3

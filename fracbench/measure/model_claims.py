@@ -73,7 +73,7 @@ class DerivedClaims:
         if there <= here:
             return results
         total = self._derived.problem.y0[self._derived.network.population].sum()
-        remark = f"this is for a population of {POPULATION}, though the initial values add up to {total:.8g}"
+        remark = f"this is for {POPULATION} people; the initial values add up to {total:.8g}"
         return [
             x._replace(remark="; ".join(filter(None, [remark, x.remark])))
             for x in scaled._as_given(claim)

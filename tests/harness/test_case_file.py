@@ -43,7 +43,7 @@ def test_files_saved_on_windows(tmp_path, encoding):
     ("old", "new", "message"),
     [
         ("format = 1", "", "format"),
-        ("format = 1", "format = 3", "newer"),
+        ("format = 1", "format = 4", "newer"),
         ('model = "seir"', "", "model: missing"),
         ('"seir"', '"sier"', "model: .*Did you mean 'seir'"),
         ("order", "ordre", "ordre: .*Did you mean 'order'"),
