@@ -9,6 +9,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from fracbench.analysis import disease_free as free
 from fracbench.analysis import equilibria, next_generation
@@ -19,7 +20,7 @@ from fracbench.equations.typed.system import POPULATION, Unavailable
 
 _STEP = 1e-6  # relative
 _MOST_TYPES = 6
-_WHOLLY_SUSCEPTIBLE, _AT_REST = -1, -2
+_WHOLLY_SUSCEPTIBLE, _AT_REST, _INITIAL = -1, -2, -3
 
 
 class Convention(NamedTuple):
@@ -29,6 +30,7 @@ class Convention(NamedTuple):
     also_new: tuple[str, ...] = ()  # keys of `_further_flows`
     unnamed: bool = False  # the default split, though the model names its own
     counted: tuple[str, ...] = ()  # a generation runs from these states to them; by default any
+    strain: tuple[str, ...] = ()  # the infected states of one strain, taken alone
     state: int | None = None  # another disease-free state: an index of its roots, or as above
 
 
@@ -44,12 +46,15 @@ def value(network: Network, y0: Array, convention: Convention) -> float:
         new = next_generation.gradients(network, local, flows)
     if convention.counted:
         new[~np.isin(network.system.states, convention.counted)] = 0
-    return next_generation.spectral_radius(network, local, new)
+    among = np.isin(network.system.states, convention.strain) if convention.strain else None
+    return next_generation.spectral_radius(network, local, new, among)
 
 
 def state_of(network: Network, y0: Array, convention: Convention) -> Array:
     if convention.state is None:
         return free.disease_free(network, y0)
+    if convention.state == _INITIAL:
+        return np.where(network.infected, 0.0, y0)
     if convention.state == _AT_REST:
         return free.at_rest(network, y0)
     if convention.state == _WHOLLY_SUSCEPTIBLE:
@@ -74,6 +79,8 @@ def objection(network: Network, y0: Array, convention: Convention) -> str:
     """Why the number is no threshold of this model. Empty if it is one."""
     if convention.state is None:
         return ""
+    if convention.state == _INITIAL:
+        return "that is the effective number at the start, and not R0"
     if convention.state == _WHOLLY_SUSCEPTIBLE and network.has_births(network.population):
         return "that state is no equilibrium of these equations"
     unstable = free.is_unstable_without_infection(network, state_of(network, y0, convention))
@@ -92,6 +99,8 @@ def describe(network: Network, y0: Array, convention: Convention) -> str:
             plain = value(network, y0, convention._replace(counted=()))
             if np.isclose(value(network, y0, convention), plain**2, 1e-9, 0):
                 parts[0] += " (from host to host: the square of the spectral radius)"
+    if convention.strain:
+        parts.append(f"for the strain of {' and '.join(convention.strain)} alone")
     if convention.also_infected:
         parts.append(f"with {' and '.join(convention.also_infected)} counted as infected")
     if convention.also_new:
@@ -101,7 +110,7 @@ def describe(network: Network, y0: Array, convention: Convention) -> str:
     if convention.state is not None:
         y = state_of(network, y0, convention)
         shown = [f"{s} = {x:.5g}" for s, x in zip(network.system.states, y, strict=True) if x > 0]
-        parts.append(f"at the disease-free state with {', '.join(shown[:8]) or 'nobody'}")
+        parts.append(f"at the state with {', '.join(shown[:8]) or 'nobody'}")
     return ", ".join(parts)
 
 
@@ -152,14 +161,26 @@ def _bases(network: Network, y0: Array) -> Iterator[Convention]:
         if unlisted := unlisted_infected(network, y0):
             yield Convention(also_infected=unlisted)
         seen = [free.disease_free(network, y0)]
+        yield from (Convention(strain=strain) for strain in _strains(network, seen[0]))
         roots = equilibria.without_infection(network, y0)
-        for state in _AT_REST, _WHOLLY_SUSCEPTIBLE, *range(len(roots.points) * roots.exhaustive):
+        others = range(len(roots.points) * roots.exhaustive)
+        for state in _AT_REST, _WHOLLY_SUSCEPTIBLE, *others, _INITIAL:
             y = state_of(network, y0, Convention(state=state))
             if equilibria.is_feasible(y) and not any(
                 equilibria.is_same(network, y, x) for x in seen
             ):
                 seen.append(y)
                 yield Convention(state=state)
+
+
+def _strains(network: Network, y: Array) -> list[tuple[str, ...]]:
+    """The groups of infected states that do not feed each other, if there are several."""
+    feeds = network.at(np.nan_to_num(y)).jacobian[np.ix_(network.infected, network.infected)] > 0
+    count, labels = connected_components(feeds, connection="strong")
+    names = np.array(network.system.states)[network.infected]
+    return [
+        tuple(names[labels == k].tolist()) for k in range(count) if 1 < count <= 4 * _MOST_TYPES
+    ]
 
 
 def _splits(network: Network, base: Convention) -> Iterator[Convention]:

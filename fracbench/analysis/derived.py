@@ -188,10 +188,9 @@ class Derived:
 
     def _as_caputo(self, jacobian: Array, orders: Array) -> stability.Linearised:
         operator = operator_of(self.problem)
-        try:
-            jacobian = operator.caputo_jacobian(orders, jacobian)
-        except np.linalg.LinAlgError:
-            raise Unavailable("the derivative's local equation is singular there") from None
+        jacobian = operator.caputo_jacobian(orders, jacobian)
+        if not np.isfinite(jacobian).all():
+            raise Unavailable("the derivative's local equation is singular there")
         return stability.Linearised(jacobian, operator.caputo_orders(orders))
 
     def _linearised(self, y: Array) -> stability.Linearised:

@@ -39,12 +39,17 @@ def _at_rest(network: Network, y0: tuple[float, ...]) -> Array:
     equilibria.require_autonomous(network)
     start = _before_infection(network, np.array(y0))
     y = settle(network, start, network.active & ~network.infected)
-    if y is None or is_unstable_without_infection(network, y):
+    unstable = y is None or is_unstable_without_infection(network, y)
+    # A population that starts too small to last may have a state with hosts as well.
+    extinct = (
+        y is not None and not y[network.active].any() and network.has_births(network.population)
+    )
+    if unstable or extinct:
         found = filter(equilibria.is_feasible, equilibria.without_infection(network, start).points)
         known = [np.where(network.active, other, start) for other in found]
         known = [other for other in known if other[network.active].any()]
         stable = [other for other in known if not is_unstable_without_infection(network, other)]
-        y = next(iter(stable + known), y)
+        y = next(iter(stable + known * unstable), y)
     if y is None:
         raise Unavailable("without infection the other states do not come to rest")
     there = network.at(y)

@@ -83,7 +83,7 @@ class _Polynomials:
     def __init__(self, network: Network, states: Mask) -> None:
         self._network, self._states = network, states
         self._graph = graph = network.expansion.graph
-        self._slopes = {k: network.system.linked.slopes[k] for k in np.flatnonzero(states)}
+        self._slopes = {k: network.system.linked.slopes[k] for k in np.flatnonzero(states).tolist()}
         self._nodes = graph.needed(self._slopes.values())
         further = {
             (operation, arguments[-1] if operation == "/" else arguments)

@@ -43,9 +43,10 @@ def gradients(network: Network, local: Local, flows: Mask) -> Array:
 
 
 @np.errstate(all="ignore")
-def spectral_radius(network: Network, local: Local, new: Array) -> float:
+def spectral_radius(network: Network, local: Local, new: Array, among: Mask = None) -> float:
     """`new` is the Jacobian of the new infections. Raises Unavailable for an invalid split."""
-    block = np.ix_(network.infected, network.infected)
+    among = network.infected if among is None else among
+    block = np.ix_(among, among)
     F, V = new[block], (new - local.jacobian)[block]
     if not np.isfinite(V).all():
         raise Unavailable("the equations have no derivative at the disease-free equilibrium")

@@ -8,7 +8,7 @@ import sympy
 from sympy.polys.fields import FracField
 
 from fracbench.analysis import next_generation
-from fracbench.analysis.disease_free import disease_free
+from fracbench.analysis.disease_free import disease_free, susceptible
 from fracbench.analysis.exact_roots import LimitedOrder, rational
 from fracbench.analysis.network import Network
 from fracbench.core.model import Array
@@ -30,6 +30,8 @@ def r0_formula(network: Network, y0: Array, r0: float) -> str | None:
     """
     unequal = len(set(network.orders)) > 1 and network.system.raised
     if unequal or network.infected.sum() > _MOST_INFECTED or len(network.steps) > _MOST_NODES:
+        return None
+    if not r0:
         return None
     try:
         algebra = _Algebra(network, np.nan_to_num(disease_free(network, y0)))
@@ -87,7 +89,8 @@ class _Algebra:
     def _solve_for_states(self) -> None:
         """One at a time, each from an equation that is linear in it once it is divided out."""
         slopes, left = self._network.system.linked.slopes, list(self._present)
-        for equation in [*left, *left]:
+        # The susceptibles come last, so that it is they who are left where a total is conserved.
+        for equation in 2 * sorted(left, key=susceptible(self._network).__getitem__):
             if not self._network.active[equation]:
                 continue
             polynomial = self._at(slopes[equation]).numer
@@ -113,7 +116,8 @@ class _Algebra:
     def _at(self, root: int | None) -> Any:
         if root is None:
             return self._field.zero
-        graph, values = self._graph, {}
+        graph = self._graph
+        values: dict[int, Any] = {}
         for node in graph.needed([root], self._names.__contains__):
             operation, arguments, value = graph.nodes[node]
             if operation == "state":

@@ -100,7 +100,9 @@ def judge_formula(
     if network.params and not ratios:
         raise Unavailable("the formula agrees here, but could not be tested at other parameters")
     return Judged(
-        value, Status.REPRODUCED, f"it holds at {len(ratios)} other sets of parameters too"
+        value,
+        Status.REPRODUCED,
+        f"it holds at {len(ratios)} other sets of parameters too" * bool(ratios),
     ), own
 
 
@@ -122,7 +124,9 @@ def _with_n_at_rest(
 ) -> Iterator[tuple[Network, Array]]:
     """Many papers take N = Λ/μ for granted, and their tables give all three as numbers."""
     size, rest = network.params.get(POPULATION, math.nan), np.nan_to_num(disease_free(network, y0))
-    people = next((weights for weights in totals(network) if agree(weights @ rest, size)), None)
+    people = next(
+        (weights for weights in totals(network) if agree(float(weights @ rest), size)), None
+    )
     if people is None:
         raise Unavailable(f"{POPULATION} is not the population")
     for changes in _trials(network, formula):

@@ -36,8 +36,11 @@ class Threshold:
     def _valid(self) -> Iterator[tuple[Convention, float]]:
         """The default first, so that the others are sought only if it fails."""
         yield Convention(), self._derived.reproduction_number()
+        yield from self._valid_others()
+
+    def _valid_others(self) -> Iterator[tuple[Convention, float]]:
         for convention, value in self._others.items():
-            if not conventions.objection(*self._at, convention):
+            if value > 0 and not conventions.objection(*self._at, convention):
                 yield convention, value
 
     def candidates(self) -> Iterator[Convention]:
@@ -49,23 +52,28 @@ class Threshold:
     def _under(self, convention: Convention, result: Judged) -> Judged:
         if convention == Convention():
             return result
-        how, default = (
-            conventions.describe(*self._at, convention),
-            self._derived.reproduction_number(),
-        )
-        parts = [f"it comes out {how}; by default R0 is {default:.5g}", result.remark]
+        parts = [f"it comes out {conventions.describe(*self._at, convention)}", result.remark]
+        with suppress(Unavailable):
+            parts[0] += f"; by default R0 is {self._derived.reproduction_number():.5g}"
         return result._replace(remark="; ".join(filter(None, parts)))
 
     def number(self, claim: Claim, printed: str) -> Judged:
-        result = judged(self._derived.reproduction_number(), printed, _AT_ONE, claim.within)
+        try:
+            result = judged(self._derived.reproduction_number(), printed, _AT_ONE, claim.within)
+        except Unavailable:  # as where a reservoir is not listed as infected
+            for convention, value in self._valid_others():
+                if matches_closely(value, printed):
+                    return self._under(convention, Judged(value, Status.REPRODUCED))
+            raise
         if result.status is Status.REPRODUCED and (
             matches_closely(result.value, printed) or claim.within or claim.is_inequality
         ):
             return result
         for convention, value in self._valid():
             other = judged(value, printed, _AT_ONE, claim.within)
-            # An inequality tells the conventions apart only if it is the threshold's.
+            # An inequality tells the conventions apart only where the default is no threshold.
             decisive = claim.is_inequality and (value > 1) != (result.value > 1)
+            decisive = decisive and bool(convention.also_infected)
             if other.status is Status.REPRODUCED and (decisive or matches_closely(value, printed)):
                 return self._under(convention, other)
         if result.status is Status.REPRODUCED:

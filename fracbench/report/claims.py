@@ -4,8 +4,8 @@ import math
 from collections import Counter, defaultdict
 
 from fracbench.core.records import Record, Status
+from fracbench.report.checked_claims import Checked, checked
 from fracbench.report.markdown import MISSING, details, escape, listing, number, table
-from fracbench.report.paper.verdicts import Checked, checked
 from fracbench.report.view import View, case_link, distinct, quantity
 
 _VERDICTS = (Status.REPRODUCED, Status.CLOSE, Status.NOT_REPRODUCED, Status.NEEDS_DATA)

@@ -219,3 +219,23 @@ def test_without_births_the_population_may_be_n():
     records = claims_of(prepared("vaccination_no_births", claims, y0=[800, 10, 0, 0]))
     assert [record.status for record in records] == [YES, YES, NO]
     assert "add up to 810" in records[0].note
+
+
+STRAINS = {"S": "1 - S*I/100 - S*J/50 - S/100", "I": "S*I/100 - I/4", "J": "S*J/50 - J/4"}
+WATER = {"S": "-S*W/100", "I": "S*W/100 - I/4", "W": "I/2 - W"}
+ALLEE = {"S": "S*(S/200 - 1)*(1 - S/300) - S*I/100", "I": "S*I/100 - I/4", "R": "-R"}
+
+
+@pytest.mark.parametrize(
+    ("equations", "infected", "printed", "status", "remark"),
+    [
+        (STRAINS, ["I", "J"], "4.00", YES, "strain of I alone"),
+        (WATER, ["I"], "2.00", YES, "W counted as infected"),
+        (WATER, ["I", "W"], "1.60", NO, "effective number"),
+        (ALLEE, ["I"], "12.0", YES, ""),
+    ],
+)
+def test_r0_of_other_models(equations, infected, printed, status, remark):
+    model = {"equations": equations, "infected": infected, "y0": [80, 20, 0]}
+    (record,) = claims_of(prepared("reservoir", [r0(printed)], model))
+    assert record.status == status and remark in record.note

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from fracbench.core.records import Status
 from fracbench.report import equations
+from fracbench.report.checked_claims import Checked, checked
 from fracbench.report.markdown import MISSING, counted, listing, number
-from fracbench.report.paper.verdicts import Checked, checked
 from fracbench.report.view import View, distinct
 
 VERDICTS = (Status.REPRODUCED, Status.CLOSE, Status.NOT_REPRODUCED)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from fracbench.core.records import Record
 from fracbench.report import claims, equations
+from fracbench.report.checked_claims import checked
 from fracbench.report.markdown import MISSING, details, escape, file_stem, table
 from fracbench.report.paper import bifurcation
 from fracbench.report.paper.findings import Finding, findings, limits, tally, unchecked
-from fracbench.report.paper.verdicts import checked
 from fracbench.report.view import View, case_link, distinct
 
 _MOST_IN_A_SUMMARY = 8
