@@ -182,6 +182,8 @@ class Equilibrium:
             for state, value in zip(self._states, self.root, strict=True):
                 if value and state != claim.of and matches_closely(value, printed):
                     yield f"it is the value of {state} there"
+            if self._holds_at_order_1(self._states.index(str(claim.of)), printed):
+                yield "it is the value at order 1, with rates that are not raised to the order"
             yield "no equilibrium of that kind has this value" + (
                 " together with the other printed ones" * (len(self._printed) > 1)
             )
@@ -191,6 +193,15 @@ class Equilibrium:
                 if 0 < critical < 2:
                     yield f"it is stable only at orders below {critical:.4g}"
                 yield f"the largest real part of an eigenvalue is {self._largest(self.root):.4g}"
+
+    def _holds_at_order_1(self, state: int, printed: str) -> bool:
+        network, y0 = self._derived.network, self._derived.problem.y0
+        with suppress(Unavailable):
+            classical = Network(network.system, network.params, [1.0] * network.size)
+            if not np.array_equal(classical.coefficients, network.coefficients):
+                y = newton(classical, self.root, y0, classical.active)
+                return y is not None and matches_closely(y[state], printed)
+        return False
 
     def _largest(self, y: Array) -> float:
         return max(self._derived.eigenvalues(y).real, default=0.0)

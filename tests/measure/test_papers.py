@@ -239,3 +239,8 @@ def test_r0_of_other_models(equations, infected, printed, status, remark):
     model = {"equations": equations, "infected": infected, "y0": [80, 20, 0]}
     (record,) = claims_of(prepared("reservoir", [r0(printed)], model))
     assert record.status == status and remark in record.note
+
+
+def test_an_equilibrium_that_was_computed_at_order_1_is_recognised():
+    (record,) = claims_of(prepared("negative_equilibrium", [state("S", "2000")], {"raised": ["g"]}))
+    assert record.status == NO and "value at order 1" in record.note

@@ -88,7 +88,7 @@ def _cause(view: View, claim: Checked) -> str:
     record = claim.record
     where = {"case": record.case, "variant": record.variant}
     if claim.remark:
-        if claim.printed and not math.isnan(record.value):
+        if claim.printed and not math.isnan(record.value) and not claim.remark.startswith("no "):
             return f"Likely cause: {claim.remark}."
         return _sentence(claim.remark)
     limits = [r.value for r in view.all("rounding_mse", **where)]
@@ -104,12 +104,9 @@ def _cause(view: View, claim: Checked) -> str:
         return "A gap this small can come from parameters that were rounded in print."
     if claim.words:
         return ""
-    if view.one("claim_printed", subject=record.subject, **where) and not on_r0:
-        return (
-            "No cause was found. Ask whether the printed parameters are those that were used, and "
-            "whether the result changes with a smaller step."
-        )
-    return "No cause was found. Ask whether the printed parameters are those that were used."
+    sentence = "No cause was found. The paper may have used other values than those below"
+    solved = "equilibrium" not in record.subject and not on_r0
+    return sentence + ", or too long a step" * solved + "."
 
 
 def _negative_states(view: View, case: str) -> Iterator[Finding]:
