@@ -4,6 +4,7 @@ Otherwise each of pytest's workers, and each process that a test starts, would c
 kernel at the same time. Run it as `python -m tests.compile_kernels`.
 """
 
+import os
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -33,6 +34,7 @@ def batches():
 
 
 if __name__ == "__main__":
+    os.environ["FRACBENCH_TIER"] = "compiled"
     longest_first = collocation, fixed_steps, batches
     with ProcessPoolExecutor(min(usable_cores(), len(longest_first))) as pool:
         for future in [pool.submit(solves) for solves in longest_first]:

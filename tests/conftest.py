@@ -6,6 +6,9 @@ from pathlib import Path
 
 import pytest
 
+# Or else what a test runs would depend on what earlier ones had compiled.
+os.environ.setdefault("FRACBENCH_TIER", "compiled")
+
 
 def pytest_collection_finish():
     gc.freeze()  # the collector would go through every imported module again and again

@@ -20,6 +20,7 @@ from fracbench.harness.plan import plan
 from fracbench.harness.prepare_cases import prepare_cases
 from fracbench.harness.store.run_files import check_out, load_run, save_run, to_frame
 from fracbench.harness.store.run_info import describe_run
+from fracbench.harness.warm_up import warm_ups
 from fracbench.variants.measurement import PreparedCase
 
 if TYPE_CHECKING:
@@ -87,6 +88,7 @@ def measure(
         check_out(Path(out))
     jobs = min(usable_cores(), _MOST_JOBS_BY_DEFAULT) if running.jobs is None else running.jobs
     tasks, skipped = plan(cases, chosen, registry, PROFILES[profile])
+    tasks = [*warm_ups(tasks, chosen), *tasks]
     on_done = watcher(tasks) if watcher else None
     results = execute(tasks, **running._replace(jobs=jobs)._asdict(), on_done=on_done)
     options = {"jobs": jobs, "time_limit": running.time_limit, "cluster": bool(running.scheduler)}

@@ -35,6 +35,10 @@ def fit(
     **given: Any,
 ) -> None:
     """Fit a model to your own counts, and test whether they call for a fractional order."""
+    from fracbench.harness.workers.process import expect_workers
+
+    if scheduler is None:
+        expect_workers()
     from fracbench.api.fit import prepare_fit
     from fracbench.api.run import Running, measure
     from fracbench.cli.summary import finish_fit

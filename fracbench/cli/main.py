@@ -1,6 +1,8 @@
 """The `fracbench` command. Commands import what they need when called, to keep --help quick."""
 
+import atexit
 import codecs
+import gc
 import io
 import sys
 from typing import Annotated
@@ -56,6 +58,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="fracbench")
+    # Imports make many objects and little garbage, for which Python would search again and again.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except InputError as error:

@@ -43,6 +43,10 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Measure the solvers and write a report. Exits with status 1 if a check fails."""
+    from fracbench.harness.workers.process import expect_workers
+
+    if scheduler is None:
+        expect_workers()
     from fracbench.api.run import Running, data_folder, measure
     from fracbench.cli.download_offer import offer_download
     from fracbench.cli.summary import finish

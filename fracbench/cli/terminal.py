@@ -55,7 +55,7 @@ def progress_bar() -> Iterator[Callable[[Sequence[Task]], Callable[[Task], None]
     )
 
     def watch(tasks: Sequence[Task]) -> Callable[[Task], None]:
-        line = bar.add_task("starting; the first run compiles the solvers", total=len(tasks))
+        line = bar.add_task("starting", total=len(tasks))
         bar.refresh()
 
         def advance(task: Task) -> None:

@@ -15,6 +15,7 @@ from fracbench.core.profile import Profile
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.solver import Solver
 from fracbench.core.task import Task
+from fracbench.equations.compiled.tier import COMPILED
 from fracbench.numerics.grid import uniform_grid
 from fracbench.variants.measurement import TIMING_DETAIL, Job, Measurement, Noise, Work
 from fracbench.variants.posed import PosedVariant
@@ -70,7 +71,7 @@ def cold_start(row: Row, solver: Solver) -> Iterator[Record]:
     with tempfile.TemporaryDirectory() as empty:
         process = subprocess.run(
             [sys.executable, "-c", _COLD_START, solver.name],
-            env=os.environ | {"NUMBA_CACHE_DIR": empty},
+            env=os.environ | {"NUMBA_CACHE_DIR": empty, "FRACBENCH_TIER": COMPILED},
             capture_output=True,
             text=True,
             check=False,

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import kernel
+from fracbench.equations.compiled.jit import WEIGHTS, kernel
 
 SPACING = 0.28
 _SLOWEST = 0.015  # times the longest lag
@@ -19,7 +19,7 @@ _TAIL_NODES = np.append(0.0, np.exp(SPACING * np.arange(6)))
 _TAIL_FROM_MOMENTS = np.linalg.inv(np.vander(_TAIL_NODES, increasing=True).T)
 
 
-@kernel
+@kernel(WEIGHTS, main=True)
 def decay_rates(shortest: float, longest: float) -> tuple[Array, int]:
     """Rates 0, exp(m·SPACING), exp((m+1)·SPACING), … that serve these lags, and m."""
     lowest = math.floor(math.log(_SLOWEST / longest) / SPACING)
@@ -30,7 +30,7 @@ def decay_rates(shortest: float, longest: float) -> tuple[Array, int]:
     return rates, lowest
 
 
-@kernel
+@kernel(WEIGHTS, main=True)
 def amplitudes(order: float, rates: Array) -> Array:
     """W such that Σ W·exp(−rates·t) = t^(order−1)/Γ(order) to 1e-14, for 0 < order ≤ 1."""
     weights = np.zeros(len(rates))

@@ -7,6 +7,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from fracbench.equations.compiled.interpreter import meaning_of
+
 
 @intrinsic
 def check_signals(typing_context: Any) -> Any:
@@ -32,3 +34,8 @@ def let_threads_run(typing_context: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(), generate
+
+
+@meaning_of(check_signals, let_threads_run)
+def _nothing() -> None:
+    """The interpreter does both by itself."""

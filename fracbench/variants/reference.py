@@ -6,6 +6,7 @@ import numpy as np
 
 from fracbench.core.errors import InputError
 from fracbench.core.model import Array
+from fracbench.numerics.collocation.recent_passes import reusing_passes
 from fracbench.numerics.support import needs, refusal
 from fracbench.variants.posed import PosedVariant
 
@@ -58,7 +59,8 @@ def _solved(posed: PosedVariant, t: Array) -> tuple[Array, float]:
     if reason := refusal(posed.reference, posed.problem):
         raise NoReference(f"no reference: {posed.reference.name} {reason}")
     for rtol in (REFERENCE_RTOL, *_FALLBACK_RTOLS):
-        solution = posed.solve(posed.reference, rtol, t)
+        with reusing_passes():
+            solution = posed.solve(posed.reference, rtol, t)
         if solution.success:
             return solution.y, max(solution.error_estimate or 0.0, _ROUNDING)
     raise NoReference(f"no reference: {solution.message}")

@@ -9,14 +9,23 @@ from functools import partial
 from typing import TypeVar
 
 from fracbench.core.solver import Solver
+from fracbench.equations.compiled.kernel import Kernel
+from fracbench.equations.compiled.tier import COMPILED, in_tier, tier
 from fracbench.numerics.grid import uniform_grid
 from fracbench.variants.posed import PosedVariant
 
 T = TypeVar("T")
 _QUICKER_THAN_A_FORECAST = 64  # steps
+_LEAST_GAIN = 50  # from compiling a kernel
 
 
 def timed(call: Callable[[], T], clock: Callable[[], float] = time.perf_counter) -> tuple[T, float]:
+    """Of compiled code, whatever the tier. So a first call may include the compiling."""
+    with in_tier(COMPILED):
+        return _timed_as_it_is(call, clock)
+
+
+def _timed_as_it_is(call: Callable[[], T], clock: Callable[[], float]) -> tuple[T, float]:
     collecting = gc.isenabled()
     gc.disable()
     try:
@@ -38,7 +47,7 @@ def repeated(call: Callable[[], object], seconds: float, at_least: int = 1) -> l
 
 def seconds_per_step(posed: PosedVariant, solver: Solver) -> float:
     """From short runs, which also warm the solver up."""
-    run = partial(_short_run, posed, solver, clock=time.perf_counter, repeats=2)
+    run = in_tier(COMPILED)(partial(_short_run, posed, solver, clock=time.perf_counter, repeats=2))
     # Until the steps outweigh the cost of the call, which must not be charged to each of them
     steps, seconds = 4, run(4)
     enough = min(max(3 * seconds, 0.001), 0.02)
@@ -50,6 +59,13 @@ def seconds_per_step(posed: PosedVariant, solver: Solver) -> float:
 
 def predicted_seconds(
     posed: PosedVariant, solver: Solver, steps: int, enough: float, harmless: float = 0.0
+) -> float:
+    with in_tier(COMPILED):
+        return _extrapolated(posed, solver, steps, enough, harmless)
+
+
+def _extrapolated(
+    posed: PosedVariant, solver: Solver, steps: int, enough: float, harmless: float
 ) -> float:
     """The processor time of so many steps, from shorter runs, none much longer than `enough`.
 
@@ -73,7 +89,15 @@ def too_slow(posed: PosedVariant, solver: Solver, limit: float) -> str:
     steps = uniform_grid(posed.problem, posed.dt).steps
     if steps <= _QUICKER_THAN_A_FORECAST:
         return ""
-    if predicted_seconds(posed, solver, steps, limit / 10, harmless=limit) <= limit:
+    # What is quick enough even as it runs now need not be compiled to find that out.
+    before, began = Kernel.interpreted_seconds, time.process_time()
+    seconds = _extrapolated(posed, solver, steps, limit / 10, limit)
+    if interpreted := Kernel.interpreted_seconds - before:
+        share = interpreted / max(time.process_time() - began, interpreted)
+        seconds *= 1 - share + share / _LEAST_GAIN
+    if seconds > limit and not solver.peer and tier() != COMPILED:
+        seconds = predicted_seconds(posed, solver, steps, limit / 10, limit)
+    if seconds <= limit:
         return ""
     return f"{steps:,} steps would take over {limit:.2g} s; --profile full waits longer"
 
@@ -87,4 +111,4 @@ def _short_run(
     dt, params = (end - start) * 2.0**-30, problem.segments[0].params
     short = replace(problem, t_span=(start, start + steps * dt), params=params, breakpoints=())
     call = partial(replace(posed, problem=short).solve, solver, dt)
-    return min(timed(call, clock)[1] for _ in range(repeats))
+    return min(_timed_as_it_is(call, clock)[1] for _ in range(repeats))

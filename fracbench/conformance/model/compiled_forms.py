@@ -7,6 +7,7 @@ from fracbench.conformance.findings import Failed, Skipped
 from fracbench.conformance.model.sample_points import ModelSample, Point
 from fracbench.core.model import Array
 from fracbench.equations.compiled.system import system_for, why_called_back
+from fracbench.equations.compiled.tier import COMPILED, in_tier
 from fracbench.numerics import precise_form
 
 _AGREEMENT = 1e-10  # of the size of a slope's terms
@@ -14,7 +15,8 @@ _DIGITS = 30
 
 
 def compiled(sample: ModelSample) -> str:
-    system, model = system_for(sample.problem()), sample.model
+    with in_tier(COMPILED):
+        system, model = system_for(sample.problem()), sample.model
     if not system.compiled:
         raise _runs_in_python(why_called_back(model.rhs))
     for point in sample.points:

@@ -12,6 +12,7 @@ from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
+from fracbench.equations.compiled.tier import COMPILED, in_tier
 from fracbench.numerics.solver_call import BrokenSolution
 from fracbench.numerics.solving import solve_problem
 from fracbench.numerics.support import refusal
@@ -63,7 +64,8 @@ class SolverUnderTest:
         if reason := refusal(self.solver, problem):
             raise Skipped(reason)
         started = time.perf_counter()
-        solution = solve_problem(problem, self.solver, setting)
+        with in_tier(COMPILED):  # the checks go by time
+            solution = solve_problem(problem, self.solver, setting)
         self.seconds = time.perf_counter() - started
         if not solution.success:
             control = f"{self.solver.control} = {setting:.3g}"

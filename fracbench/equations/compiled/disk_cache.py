@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
 import numba
@@ -24,6 +25,7 @@ from fracbench.equations.compiled.digest import digest
 
 _CHECKSUM_BYTES = 32
 _WAIT_SECONDS = 30
+_FIRST_USE = Lock()
 
 
 def _number_symbols_apart() -> None:
@@ -54,6 +56,33 @@ def keep_on_disk(dispatcher: Any, named_by_content: bool = False) -> Any:
             with _caching_in(_temporary_folder()):
                 dispatcher._cache = cache(dispatcher.py_func)
     return dispatcher
+
+
+def is_on_disk(dispatcher: Any, signature: Any) -> bool:
+    """Far quicker than loading, for which numba must first set up its compiler."""
+    cache = _cache_of(dispatcher)
+    with suppress(Exception):  # there is no cache, or a damaged one
+        key = cache._index_key(signature, dispatcher.targetctx.codegen())
+        return key in cache._cache_file._load_index()
+    return False
+
+
+def file_beside(dispatcher: Any, signature: Any, suffix: str) -> Path | None:
+    """A path in the folder of its machine code, or None if that is not kept."""
+    folder = _cache_of(dispatcher).cache_path
+    kinds = hashlib.sha256(repr(_layouts(signature)).encode()).hexdigest()[:8]
+    return Path(folder, f"{dispatcher.py_func.__qualname__}.{kinds}.{suffix}") if folder else None
+
+
+def _cache_of(dispatcher: Any) -> Any:
+    if isinstance(dispatcher._cache, _CacheOnFirstUse):
+        with _FIRST_USE:
+            if isinstance(dispatcher._cache, _CacheOnFirstUse):
+                dispatcher.py_func.__qualname__ += f"_{digest(dispatcher)}"
+                keep_on_disk(dispatcher, named_by_content=True)
+            if isinstance(dispatcher._cache, _CacheOnFirstUse):
+                dispatcher._cache = NullCache()
+    return dispatcher._cache
 
 
 class _Files(IndexDataCacheFile):
@@ -108,8 +137,7 @@ class _ContentCache(_Cache):
         self._cache_file = _Files(self.cache_path, name, function.__qualname__)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        arguments = signature if isinstance(signature, tuple) else signature.args
-        return tuple(map(_layout, arguments)), codegen.magic_tuple()
+        return _layouts(signature), codegen.magic_tuple()
 
 
 class _CacheOnFirstUse(NullCache):
@@ -119,11 +147,11 @@ class _CacheOnFirstUse(NullCache):
         self._dispatcher = dispatcher
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        dispatcher = self._dispatcher
-        dispatcher.py_func.__qualname__ += f"_{digest(dispatcher)}"
-        dispatcher._cache = NullCache()
-        keep_on_disk(dispatcher, named_by_content=True)
-        return dispatcher._cache.load_overload(signature, context)
+        return _cache_of(self._dispatcher).load_overload(signature, context)
+
+
+def _layouts(signature: Any) -> tuple[Any, ...]:
+    return tuple(map(_layout, signature if isinstance(signature, tuple) else signature.args))
 
 
 def _layout(kind: Any) -> Any:

@@ -7,6 +7,8 @@ import numba
 
 from fracbench.core.errors import InputError
 from fracbench.equations.compiled.disk_cache import keep_by_digest
+from fracbench.equations.compiled.interpreter import meaning_of
+from fracbench.equations.compiled.kernel import Kernel, Part
 
 # Leaving out the wrappers that Python would need halves the time to compile.
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -14,19 +16,38 @@ _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper"
 LEAN = {**_INNER, "_nrt": False}
 INLINED = {**LEAN, "forceinline": True}
 
+# The seconds are those of the machine in docs/performance.md.
+COLLOCATION = Part("collocation", 45)
+TIME_LOOP = Part("a loop for fixed steps", 6)
+GROWTH_SCREEN = Part("the test for hidden growth", 4)
+WEIGHTS = Part("the weights of the history", 1)
+CALLBACKS = Part("the calls of f", 2, interpretable=False)
+BATCH_LOOP = Part("the loop for batches", 15, interpretable=False)
+CHANGE_OF_VARIABLE = Part("the change of variable", 8, interpretable=False)
+COLUMN_GROUPS = Part("the grouping of a sparse Jacobian", 1, interpretable=False)
+
 
 def require_compiler() -> None:
     if numba.config.DISABLE_JIT:
         raise InputError(
-            "NUMBA_DISABLE_JIT is set, but the solvers' kernels use processor instructions that "
-            "have no form in Python; unset it. To step through f in a debugger, solve with "
-            "method='mpmath' or, at order 1, method='rk45', which call f in Python."
+            "NUMBA_DISABLE_JIT is set, but some of the solvers' kernels need the compiler; "
+            "unset it. To step through f in a debugger, set FRACBENCH_TIER=interpreted."
         )
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Callable from Python; compiled on first use and kept on disk."""
-    return keep_by_digest(numba.njit(error_model="numpy", _nrt=True)(function))
+def kernel(part: Part, main: bool = False, restartable: bool = True) -> Callable[[Any], Any]:
+    """Callable from Python, and kept on disk once it is compiled.
+
+    If `restartable`, an interpreted call may be broken off and done again, with the same arguments.
+    """
+
+    def decorate(function: Any) -> Any:
+        options = {"error_model": "numpy", "_nrt": True, "nopython": True, "boundscheck": None}
+        dispatcher = Kernel(function, targetoptions=options)
+        dispatcher.assign(part, main, restartable)
+        return keep_by_digest(dispatcher)
+
+    return decorate
 
 
 # These are for functions that only compiled code calls.
@@ -44,3 +65,8 @@ def dot(a: Any, b: Any) -> float:
     for k in range(len(a)):
         total += a[k] * b[k]
     return total
+
+
+@meaning_of(dot)
+def _dot(a: Any, b: Any) -> Any:
+    return a.dot(b[: len(a)])

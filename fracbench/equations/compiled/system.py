@@ -7,7 +7,6 @@ Either way they give what `Problem.f` gives.
 import sys
 import warnings
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from types import FunctionType
@@ -16,6 +15,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
+from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic, is_jitted
 from numba.typed import List
 
@@ -23,6 +23,7 @@ from fracbench.core.evaluation import UNSET
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem, Segment
 from fracbench.core.registry import FILE_PLUGIN_PREFIX
+from fracbench.equations.compiled.accounts import METER, Account, Meter, WorthCompiling
 from fracbench.equations.compiled.callbacks import (
     HIDDEN,
     REDO,
@@ -30,17 +31,24 @@ from fracbench.equations.compiled.callbacks import (
     WARNED,
     call_back,
     jacobian_callback,
+    jacobian_in_python,
     rhs_callback,
+    rhs_in_python,
     with_hidden_entries,
 )
 from fracbench.equations.compiled.compiler import faithful_jit
 from fracbench.equations.compiled.digest import digest
-from fracbench.equations.compiled.disk_cache import keep_on_disk
+from fracbench.equations.compiled.disk_cache import file_beside, is_on_disk, keep_on_disk
 from fracbench.equations.compiled.guards import Diverges
-from fracbench.equations.compiled.jit import kernel, require_compiler
+from fracbench.equations.compiled.interpreter import outside
+from fracbench.equations.compiled.jit import CALLBACKS, kernel, require_compiler
+from fracbench.equations.compiled.kernel import Kernel
+from fracbench.equations.compiled.notices import announced
 from fracbench.equations.compiled.plain_adapter import as_rhs
 from fracbench.equations.compiled.snapshot import NotFreezable, Snapshot
+from fracbench.equations.compiled.tier import COMPILED, INTERPRETED, tier
 from fracbench.equations.compiled.variables import read_variables_from
+from fracbench.equations.dependence import is_vectorised
 from fracbench.equations.plain_function import PlainFunction
 from fracbench.equations.reformulated import Reformulated
 from fracbench.equations.typed.source import filed
@@ -50,25 +58,48 @@ RHS = types.void(types.float64, _VECTOR, _VECTOR, _VECTOR)
 _JACOBIAN = types.void(types.float64, _VECTOR, _VECTOR, types.float64[:, ::1])
 _RHS_TYPE, _JACOBIAN_TYPE = types.FunctionType(RHS), types.FunctionType(_JACOBIAN)
 
-# Compiling a user's f takes about half a second, which a short run never wins back.
-_STEPS_WORTH_COMPILING = 2_000
+_PACKED_TYPES = types.ListType(_RHS_TYPE), types.ListType(_JACOBIAN_TYPE)
+
+_COMPILE_SECONDS, _MODEL_SECONDS = 0.5, 0.8  # for a plain f, and for each function of a model
+# With so many states, numpy runs an f without loops nearly as fast as numba, which takes seconds.
+_STATES_NOT_WORTH_COMPILING, _SECONDS_TO_COMPILE_THEM = 100, 10.0
+_SHORT_RUN = 2_000  # steps, for which not even the compiled tier compiles a plain f
 # After so many calls done twice, Python does the rest: each leaks the arrays that f had made.
 _MOST_REDONE = 1_000
 
 
-@dataclass(frozen=True)
 class System:
-    # rhs and Jacobian, each in a typed list, and passed to a kernel one by one. A bare function,
-    # or a tuple of these lists, takes numba's slow way of typing arguments: 50 µs.
-    equations: Any
-    functions: tuple[Any, Any]  # keeps the machine code alive
-    has_jacobian: bool
-    source: Snapshot | None  # of rhs, if that is compiled
+    """Its functions start in Python if they are not yet worth compiling, and may change."""
+
+    def __init__(
+        self, has_jacobian: bool, source: Snapshot | None = None, jacobian: Any = None
+    ) -> None:
+        self.has_jacobian, self.source, self._given_jacobian = has_jacobian, source, jacobian
+        self.rhs: Any = None  # compiled, as is the next
+        self._jacobian: Any = None
+        self.account: Account | None = None  # while rhs waits to be compiled
+        self._pace = 0.0, 0.0  # the seconds that the latest kernel lost, in itself and in f
 
     @property
     def compiled(self) -> bool:
         """Whether rhs is. The Jacobian may be called back all the same."""
-        return self.source is not None
+        return self.rhs is not None
+
+    @property
+    def functions(self) -> tuple[Any, Any]:
+        """rhs and Jacobian, for Python to call."""
+        return self.rhs or rhs_in_python, self._jacobian or jacobian_in_python
+
+    @property
+    def machine_code(self) -> tuple[Any, Any]:
+        fallback = jacobian_callback if self.has_jacobian else no_jacobian
+        return self.rhs or rhs_callback, self._jacobian or fallback
+
+    @property
+    def equations(self) -> Any:
+        """rhs and Jacobian, each in a typed list, to be passed to a kernel one by one. A bare
+        function, or a tuple of these lists, takes numba's slow way of typing arguments: 50 µs."""
+        return pack(*self.machine_code)
 
     @property
     def strict(self) -> Any:
@@ -81,31 +112,115 @@ class System:
         values = self.source.numbers if self.source and self.source.variable else segment.p
         return with_hidden_entries(problem.model, values)
 
+    def compile(self) -> None:
+        assert self.source is not None
+        self.rhs = _compiled(self.source, _guard_of(self.source), RHS)
+        if self.rhs and self._given_jacobian and not self.source.variable:
+            jacobian = _snapshot(self._given_jacobian)
+            self._jacobian = _compiled(jacobian, _guarded_jacobian, _JACOBIAN)
+        if self.account:
+            self.account.close()
+        self.account = None
+
+    def is_slow(self, kernel: Any, *arguments: Any) -> bool:
+        """Whether the kernel or f still waits to be compiled."""
+        return self.account is not None or not kernel.runs_compiled(arguments, _PACKED_TYPES)
+
+    def run(
+        self,
+        kernel: Any,
+        *arguments: Any,
+        foreseen: float = 0.0,
+        ahead: float = 0.0,
+        afresh: Callable[[], None] = lambda: None,
+    ) -> Any:
+        """`kernel(*equations, *arguments)`, with each compiled as soon as that pays.
+
+        `foreseen` is a guess at the seconds that it takes interpreted, and `ahead` is the work
+        that is left, as a multiple of the last call's. `afresh` precedes a restart.
+        """
+        while True:
+            try:
+                return self._attempt(kernel, arguments, foreseen, ahead)
+            except WorthCompiling:
+                afresh()
+
+    def _attempt(
+        self, kernel: Any, arguments: tuple[Any, ...], foreseen: float, ahead: float
+    ) -> Any:
+        in_kernel, in_f = self._pace
+        if not kernel.runs_compiled(arguments, _PACKED_TYPES, foreseen + ahead * in_kernel):
+            before, given = Kernel.interpreted_seconds, [(outside(f),) for f in self.functions]
+            result = kernel.interpret(arguments, _PACKED_TYPES, given)
+            self._pace = Kernel.interpreted_seconds - before, 0.0
+            return result
+        if self.account and self.account.pays(ahead * in_f):
+            self.compile()
+        if self.account is None:
+            return CPUDispatcher.__call__(kernel, *self.equations, *arguments)
+        account, charged = self.account, 0.0
+
+        def review(meter: Meter) -> None:
+            nonlocal charged
+            account.charge(meter.in_python - charged)
+            charged = meter.in_python
+            if kernel.restartable and account.pays():
+                raise WorthCompiling
+
+        token = METER.set(meter := Meter(review))
+        try:
+            return CPUDispatcher.__call__(kernel, *self.equations, *arguments)
+        finally:
+            METER.reset(token)
+            account.charge(meter.in_python - charged)
+            self._pace = 0.0, meter.in_python
+
 
 _COMPILED: dict[Hashable, Any] = {}  # None where it cannot be
-_STEPS_CALLED_BACK: dict[Hashable, int] = {}
+_ACCOUNTS: dict[Hashable, Account] = {}
 
 
 def system_for(problem: Problem, steps: int | None = None) -> System:
     """`steps` is the length of the run, where that is known."""
     require_compiler()
-    model = problem.model
+    model, states = problem.model, len(problem.y0)
     if isinstance(model.rhs, Reformulated):
         return model.rhs.system()
-    rhs = jacobian = None
-    if isinstance(model.rhs, PlainFunction):
-        source = _snapshot(as_rhs(model.rhs), variable=True)
-        if source and _worth_compiling(source.key, steps):
-            rhs = _compiled(source, _guarded_plain, RHS)
-    else:
-        source = _snapshot(model.rhs)
-        rhs = _compiled(source, _guarded_rhs, RHS)
-    if model.jacobian is None:
-        jacobian = no_jacobian
-    elif rhs and source and not source.variable:
-        jacobian = _compiled(_snapshot(model.jacobian), _guarded_jacobian, _JACOBIAN)
-    functions = rhs or rhs_callback, jacobian or jacobian_callback
-    return System(pack(*functions), functions, model.jacobian is not None, rhs and source)
+    plain = model.rhs if isinstance(model.rhs, PlainFunction) else None
+    source = _snapshot(as_rhs(plain), variable=True) if plain else _snapshot(model.rhs)
+    system, chosen = System(model.jacobian is not None, source, model.jacobian), tier()
+    if source is None or chosen == INTERPRETED:
+        return system
+    if (_guard_of(source), source.key) in _COMPILED:
+        system.compile()
+        return system
+    as_it_is = states >= _STATES_NOT_WORTH_COMPILING and is_vectorised(model)
+    is_short = as_it_is if steps is None else steps < _SHORT_RUN
+    if chosen == COMPILED and not (plain and is_short):
+        system.compile()
+        return system
+    if source.key not in _ACCOUNTS:
+        cost = _COMPILE_SECONDS if plain else _MODEL_SECONDS * (1 + system.has_jacobian)
+        cost = _SECONDS_TO_COMPILE_THEM if as_it_is else cost
+        _ACCOUNTS[source.key] = _new_account(source, cost)
+    system.account = _ACCOUNTS[source.key]
+    if system.account.pays((steps or 0) * 1e-6 * (8 + states * (not as_it_is))):
+        system.compile()
+    return system
+
+
+def _new_account(source: Snapshot, cost: float) -> Account:
+    """Other processes share it, if they can share the machine code."""
+    if source.variable:
+        return Account(cost)
+    dispatcher = _dispatcher(source, _guarded_rhs)
+    if is_on_disk(dispatcher, RHS):
+        return Account(0.0)
+    return Account(cost, file_beside(dispatcher, RHS, "work"))
+
+
+def _guard_of(source: Snapshot) -> Any:
+    return _guarded_plain if source.variable else _guarded_rhs
 
 
 def why_called_back(rhs: Any) -> str:
@@ -130,14 +245,6 @@ def _snapshot(function: Any, variable: bool = False) -> Snapshot | None:
         return None
 
 
-def _worth_compiling(key: Hashable, steps: int | None) -> bool:
-    """The short runs of a sweep add up."""
-    if steps is None or (_guarded_plain, key) in _COMPILED or steps >= _STEPS_WORTH_COMPILING:
-        return True
-    _STEPS_CALLED_BACK[key] = total = _STEPS_CALLED_BACK.get(key, 0) + steps
-    return total >= 25 * _STEPS_WORTH_COMPILING
-
-
 def _compiled(snapshot: Snapshot | None, guarded: Any, signature: Any) -> Any:
     if snapshot is None:
         return None
@@ -153,6 +260,17 @@ def _compiled(snapshot: Snapshot | None, guarded: Any, signature: Any) -> Any:
 
 
 def _compile(snapshot: Snapshot, guarded: Any, signature: Any) -> Any:
+    dispatcher = _dispatcher(snapshot, guarded)
+    if is_on_disk(dispatcher, signature):
+        dispatcher.compile(signature)
+    else:
+        with announced("the equations", _MODEL_SECONDS):
+            dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+def _dispatcher(snapshot: Snapshot, guarded: Any) -> Any:
     """A copy of `guarded` around the user's function, which numba caches beside that one."""
     if (stored := filed(snapshot.function)) is not snapshot.function:
         snapshot = Snapshot(stored)
@@ -170,9 +288,7 @@ def _compile(snapshot: Snapshot, guarded: Any, signature: Any) -> Any:
     copy = FunctionType(guarded.__code__.replace(co_filename=file), scope)
     copy.__qualname__ = f"equations_{snapshot.digest}_{_digest_with_compiler(guarded)}"
     dispatcher = numba.njit(error_model="numpy", _nrt=False)(copy)
-    (keep_on_disk(dispatcher) if on_disk else dispatcher).compile(signature)
-    dispatcher.disable_compile()
-    return dispatcher
+    return keep_on_disk(dispatcher) if on_disk else dispatcher
 
 
 @cache
@@ -243,12 +359,12 @@ def _completes(typing: Any, function: Any, arguments: Any) -> Any:
     return types.boolean(function, arguments), generate
 
 
-@kernel
+@kernel(CALLBACKS)
 def no_jacobian(t: float, y: Array, p: Array, J: Array) -> None:
     pass
 
 
-@kernel
+@kernel(CALLBACKS)
 def _packed(rhs: Any, jacobian: Any) -> Any:
     equations = List.empty_list(_RHS_TYPE), List.empty_list(_JACOBIAN_TYPE)
     equations[0].append(rhs)

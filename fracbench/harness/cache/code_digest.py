@@ -5,6 +5,7 @@ import platform
 import re
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from importlib import metadata
 from importlib.util import find_spec
@@ -70,10 +71,10 @@ class Sources:
                 seen.add(imported)
                 if is_library(imported):
                     continue
-                if imported in self._plugin_distributions or imported not in self._distributions:
+                owners = [] if imported in self._plugin_distributions else self._owners(imported)
+                distributions.update(owners)
+                if not owners:
                     waiting.append(imported)  # code in development: no version follows its edits
-                else:
-                    distributions.update(self._distributions[imported])
         return texts, sorted(_versions_with_requirements(distributions).items())
 
     def _read(self, package: str) -> tuple[str, set[str]]:
@@ -94,6 +95,15 @@ class Sources:
                         imports.update(re.findall(r"(?:^|,) *(\w+)", names))
             self._contents[package] = _sha256(repr(digests).encode()), imports
         return self._contents[package]
+
+    def _owners(self, package: str) -> list[str]:
+        """Most packages come in a distribution of their name, which spares a search of all."""
+        with suppress(metadata.PackageNotFoundError):
+            own = metadata.distribution(package)
+            if f"\n{package}/__init__.py," in f"\n{own.read_text('RECORD')}":
+                return [own.name]
+        is_absent = package not in sys.modules and find_spec(package) is None
+        return [] if is_absent else self._distributions.get(package, [])
 
     @cached_property
     def _distributions(self) -> Mapping[str, list[str]]:

@@ -21,7 +21,7 @@ from threading import Event, Lock, Thread
 
 from fracbench.harness.workers.main import serve
 
-_PRELOADED = ("fracbench.numerics", "fracbench.measure.catalogue")
+_PRELOADED = ("fracbench.numerics", "fracbench.measure.catalogue", "sympy")
 # No import reads these, so each fork can be given its own. Any other change needs a new server.
 _PASSED_ON = ("FRACBENCH_", "PYTEST_")
 _IDLE_SECONDS = 600  # after which the server gives its memory back
@@ -70,10 +70,15 @@ class ForkServer:
         self._settings: dict[str, str] = {}
         self._lock = Lock()
 
+    def start(self, environment: dict[str, str]) -> None:
+        """Ahead of need. It does not wait for the imports."""
+        with self._lock, suppress(OSError):
+            self._restart(_settings_in(environment))
+
     def fork(self, environment: dict[str, str], seconds: float) -> ForkedProcess | None:
         """A new worker, or None if the server gives none in that time."""
-        own = {name: value for name, value in environment.items() if name.startswith(_PASSED_ON)}
-        settings = {name: value for name, value in environment.items() if name not in own}
+        settings = _settings_in(environment)
+        own = {name: value for name, value in environment.items() if name not in settings}
         with self._lock, suppress(OSError):
             request = pickle.dumps((own, Path.cwd(), list(map(str, sys.path))))
             if settings == self._settings and (worker := self._ask(request, seconds)):
@@ -122,16 +127,24 @@ class ForkServer:
         return None
 
 
+def _settings_in(environment: dict[str, str]) -> dict[str, str]:
+    return {name: value for name, value in environment.items() if not name.startswith(_PASSED_ON)}
+
+
 def serve_forks() -> None:
     requests = socket.socket(fileno=os.dup(0))
     os.dup2(1, 0)  # no fork may keep the socket open after the server's end
     requests.settimeout(_IDLE_SECONDS)
+    gc.disable()  # imports leave little garbage, and searching for it takes a fifth of their time
     for name in _PRELOADED:
         import_module(name)
+    # numba would set this up in each worker, before it loads its first kernel.
+    import_module("numba.core.registry").cpu_target.target_context.refresh()
     modules = list(sys.modules.values())
     files = [file for module in modules if (file := getattr(module, "__file__", ""))]
     as_imported = _times_changed(files)
     gc.freeze()
+    gc.enable()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the kernel then reaps the watchers
     while True:
         request, channels, *_ = socket.recv_fds(requests, 2**20, 4)

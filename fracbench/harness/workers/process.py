@@ -17,10 +17,11 @@ from typing import Any
 import psutil
 
 from fracbench.core.records import Result
+from fracbench.equations.compiled import notices
 from fracbench.harness.machine import machine_id
 from fracbench.harness.result_lines import decode
 from fracbench.harness.workers.fork_server import ForkServer
-from fracbench.harness.workers.main import FINISHED, GREETING, STARTED
+from fracbench.harness.workers.main import FINISHED, GREETING, NOTICE, STARTED
 
 LOADING_SECONDS = 120  # for starting Python and importing, which the time limit does not count
 _WATCH_SECONDS = 0.05
@@ -128,6 +129,10 @@ class Worker:
                 if line == STARTED:
                     allowed, overdue = time_limit, f"exceeded the time limit of {time_limit:g} s"
                     start = time.monotonic()
+                elif line.startswith(NOTICE):
+                    excused, _, notice = line.removeprefix(NOTICE).decode().partition(" ")
+                    start += float(excused)
+                    notices.show(notice.strip())
                 else:
                     results.append(decode(line))
             now = time.monotonic()
@@ -181,8 +186,18 @@ class Worker:
                 self._last_output = (self._last_output + chunk)[-2000:]
 
 
+def expect_workers() -> None:
+    """Have the libraries imported for them, while this process imports its own."""
+    if sys.platform == "linux" and os.getpid() not in _fork_servers:
+        _fork_servers.setdefault(os.getpid(), ForkServer()).start(_environment())
+
+
+def _environment() -> dict[str, str]:
+    return os.environ | dict.fromkeys(_THREAD_SETTINGS, "1")
+
+
 def _start_worker(may_fork: bool) -> Any:
-    environment = os.environ | dict.fromkeys(_THREAD_SETTINGS, "1")
+    environment = _environment()
     server = _fork_servers.get(os.getpid()) if may_fork else None
     if server and (forked := server.fork(environment, LOADING_SECONDS)):
         return forked

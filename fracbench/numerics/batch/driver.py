@@ -19,6 +19,7 @@ from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
 from fracbench.equations.compiled.system import system_for
+from fracbench.equations.compiled.tier import AUTO, COMPILED, unless_forced
 from fracbench.numerics.batch.coefficients import coefficients_of
 from fracbench.numerics.batch.explicit_rules import explicit_rule_of
 from fracbench.numerics.batch.lane_runs import LaneResults, lane_coefficients, run
@@ -117,7 +118,8 @@ def _through_lanes(
         return
     # All the members' steps count towards compiling f, even if each is then solved on its own.
     steps = (problem.t_span[1] - problem.t_span[0]) / dt * len(members)
-    system = system_for(problem, int(min(steps, MAX_STEPS)))
+    with unless_forced(AUTO if judged else COMPILED):  # a search has many more batches to come
+        system = system_for(problem, int(min(steps, MAX_STEPS)))
     scheme = explicit_rule_of(solver, options)
     if scheme is None or not system.compiled or len(problem.y0) > _MOST_STATES_IN_LANES:
         return

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import inlined, kernel, lean
+from fracbench.equations.compiled.jit import BATCH_LOOP, inlined, kernel, lean
 from fracbench.equations.compiled.lanes import LANES
 from fracbench.numerics.batch.lane_history import feed_modes, set_excess, set_weights
 from fracbench.numerics.batch.lane_inversion import Roots, begin, find
@@ -215,7 +215,7 @@ def _march_lanes(
     _judge(members, n, batch, space)
 
 
-@kernel
+@kernel(BATCH_LOOP, main=True)
 def march(
     groups: Any,
     time_steps: TimeSteps,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import allocating, inlined, kernel, lean
+from fracbench.equations.compiled.jit import COLLOCATION, allocating, inlined, kernel, lean
 from fracbench.numerics.collocation.basis import Basis
 from fracbench.numerics.collocation.history import (
     SHORTEST_PANEL,
@@ -69,13 +69,13 @@ class Pass(NamedTuple):
     jacobians: int
 
 
-@kernel
+@kernel(COLLOCATION)
 def most_panels(states: int, nodes: int) -> int:
     width = VALUES + states * nodes
     return max(20_000_000 // width, min(100_000_000 // width, 4096))
 
 
-@kernel
+@kernel(COLLOCATION, main=True)
 def run_pass(
     packed_rhs: Any,
     packed_jacobian: Any,

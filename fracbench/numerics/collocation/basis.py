@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 from scipy.special import roots_jacobi
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import kernel
+from fracbench.equations.compiled.jit import COLLOCATION, kernel
 
 
 class Basis(NamedTuple):
@@ -27,7 +27,7 @@ def radau_basis(count: int) -> Basis:
     return Basis((x + 1) / 2, to_series, (-1.0) ** np.arange(count) @ to_series, barycentric)
 
 
-@kernel
+@kernel(COLLOCATION)
 def integration_matrix(basis: Basis, order: float) -> Array:
     """Takes a polynomial's values at the nodes to those of its integral of that order.
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import dot, kernel, lean
+from fracbench.equations.compiled.jit import COLLOCATION, dot, kernel, lean
 from fracbench.numerics.collocation.adaptive_pass import END, LENGTH, ORIGIN, VALUES
 from fracbench.numerics.collocation.basis import Basis
 
 UNRESOLVED = 1e-20  # of the span: nearer a segment's start, low orders may miss the tolerance
 
 
-@kernel
+@kernel(COLLOCATION)
 def node_times(panels: Array, basis: Basis, start: float, end: float) -> Array:
     """The start, and the nodes that are distinct in double precision."""
     times = np.empty(len(panels) * len(basis.nodes) + 1)
@@ -28,7 +28,7 @@ def node_times(panels: Array, basis: Basis, start: float, end: float) -> Array:
     return times[:count]
 
 
-@kernel
+@kernel(COLLOCATION)
 def evaluate(panels: Array, basis: Basis, y0: Array, times: Array) -> Array:
     """y at ascending times, by the barycentric formula."""
     nodes = len(basis.nodes)
@@ -45,7 +45,7 @@ def evaluate(panels: Array, basis: Basis, y0: Array, times: Array) -> Array:
     return y
 
 
-@kernel
+@kernel(COLLOCATION)
 def gaps(a: Array, basis_a: Basis, b: Array, basis_b: Basis, peak: Array, times: Array) -> Array:
     """Between two passes at ascending times, of the state that is worst relative to its peak."""
     nodes_a, nodes_b = len(basis_a.nodes), len(basis_b.nodes)

@@ -1,9 +1,10 @@
 """`collocate`: solves twice, on different meshes and degrees, until the two agree."""
 
 import math
+from collections.abc import Hashable
 from functools import partial
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,14 +14,16 @@ from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solve_log import solve_log
+from fracbench.equations.compiled.callbacks import HIDDEN
 from fracbench.equations.compiled.system import system_for
-from fracbench.equations.dependence import is_vectorised, may_read_time
+from fracbench.equations.dependence import may_read_time
 from fracbench.numerics.collocation.adaptive_pass import FINISHED, Pass, most_panels, run_pass
 from fracbench.numerics.collocation.basis import Basis, radau_basis
 from fracbench.numerics.collocation.dense_output import evaluate, gaps, node_times
 from fracbench.numerics.collocation.diagnosis import vouched_times, why_inaccurate, why_stopped
 from fracbench.numerics.collocation.history import ladder_decay
 from fracbench.numerics.collocation.newton_matrix import FEWEST_STATES_HANDED_ON
+from fracbench.numerics.collocation.recent_passes import reused
 from fracbench.numerics.collocation.small_states import GrowthScreen, has_sunk
 from fracbench.numerics.restarts import check_restarts, restarts
 from fracbench.numerics.support import require_support, supports
@@ -28,12 +31,10 @@ from fracbench.numerics.support import require_support, supports
 _TIGHTEST_PASS, _CAREFUL_PASS = 1e-15, 1e-11
 _MOST_NODES = 16
 _UNDERFLOW = 1e-270  # a state that stays below this has too few digits to be judged by
+_INTERPRETED_SECONDS = 0.2  # for each state, of a usual solve
 _MOST_PANELS_FOR_GROWTH = 20_000
 # Signs that f switches on the state, of which a crossing gives about three: a few seconds' worth.
 _MOST_SWITCHES = 10_000
-# With so many states, numpy runs an f without loops nearly as fast as numba, which takes seconds.
-_STATES_NOT_WORTH_COMPILING = 100
-_STEPS_OF_A_SOLVE = 500  # in fixed steps: those of a long pass add up, and f is compiled after all
 
 
 @supports("memory")
@@ -137,15 +138,14 @@ class _Passes:
 
     def __init__(self, problem: Problem, max_step: float) -> None:
         states, model = len(problem.y0), problem.model
-        as_it_is = states >= _STATES_NOT_WORTH_COMPILING and is_vectorised(model)
-        system = system_for(problem, _STEPS_OF_A_SOLVE if as_it_is else None)
+        self._system = system = system_for(problem)
         segments = np.array(
             [
                 [s.start, s.end, s.first, s.last, *system.coefficients(problem, s).tolist()]
                 for s in problem.segments
             ]
         )
-        self.large = None
+        self.large, self._foreseen = None, _INTERPRETED_SECONDS * states
         if states >= FEWEST_STATES_HANDED_ON:  # a small problem need not wait for scipy.sparse
             from fracbench.numerics.collocation.large_system import LargeSystem
 
@@ -153,21 +153,40 @@ class _Passes:
         self.refinement = self.calls = self.jacobians = 0
         self.max_step, self.careful, reads_time = max_step, False, may_read_time(model)
         self.screen = GrowthScreen(problem, system, segments[:, 4:], reads_time)
-        equations = (*system.equations, system.has_jacobian, segments)
-        self._posed = (*equations, problem.y0, problem.dy0, problem.order, id(self.large))
+        equations = system.has_jacobian, segments
+        self._posed: tuple[Any, ...] = (
+            *equations,
+            problem.y0,
+            problem.dy0,
+            problem.order,
+            id(self.large),
+        )
         self._kind = _MOST_SWITCHES, reads_time, restarts(problem)
 
     def run(self, basis: Basis, tolerance: float, biased: bool = False) -> Pass:
-        if self.large:
-            self.large.start_pass(basis, self.careful)
         manner = self.max_step, *self._kind, self.careful, self.refinement, biased
-        result: Pass = run_pass(
-            *self._posed, *manner, basis, ladder_decay(len(basis.nodes)), tolerance
-        )
-        result.peak[result.peak < _UNDERFLOW] = math.inf
+
+        def start() -> None:
+            if self.large:
+                self.large.start_pass(basis, self.careful)
+
+        def solve() -> Pass:
+            start()
+            given = *self._posed, *manner, basis, ladder_decay(len(basis.nodes)), tolerance
+            solved: Pass = self._system.run(run_pass, *given, foreseen=self._foreseen, afresh=start)
+            return solved
+
+        result = reused(partial(self._key, *manner, len(basis.nodes), tolerance), solve)
         self.calls += result.calls
         self.jacobians += result.jacobians
         return result
+
+    def _key(self, *settings: float) -> Hashable | None:
+        source, (analytic, segments, *initial, _) = self._system.source, self._posed
+        if source is None or source.variable:
+            return None
+        numbers = [array.tobytes() for array in (segments[:, :-HIDDEN], *initial)]
+        return source.key, analytic, *numbers, *settings
 
     def effect_of_unknown(self, latest: Pass, basis: Basis, tolerance: float, t: Array) -> Array:
         """How far y moves if what a pass may have lost of f is added to it."""

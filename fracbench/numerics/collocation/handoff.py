@@ -6,7 +6,7 @@ from weakref import WeakValueDictionary
 import numba
 import numpy as np
 
-from fracbench.equations.compiled.jit import kernel, lean
+from fracbench.equations.compiled.jit import COLLOCATION, kernel, lean
 from fracbench.numerics.collocation.workspace import ATTACHED, HANDLE, Panel
 
 CHECK, RENEW, FACTORISE, SOLVE, CORRECT = range(5)
@@ -20,13 +20,13 @@ def ask_large_system(request: int, t: float, panel: Panel) -> None:
     _ask(panel.counts[HANDLE], np.int64(request), t)
 
 
-@kernel
+@kernel(COLLOCATION)
 def _attach(panel: Panel) -> None:
     with numba.objmode():
         _attach_in_python(panel)
 
 
-@kernel
+@kernel(COLLOCATION)
 def _ask(handle: int, request: int, t: float) -> None:
     with numba.objmode():
         _answer(handle, request, t)

@@ -13,7 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import allocating, dot, inlined, kernel, lean, summing
+from fracbench.equations.compiled.jit import (
+    COLLOCATION,
+    allocating,
+    dot,
+    inlined,
+    kernel,
+    lean,
+    summing,
+)
 from fracbench.numerics.collocation.basis import Basis, radau_basis
 from fracbench.numerics.exponentials import SPACING, amplitudes, decay_rates
 
@@ -58,7 +66,7 @@ def ladder_column(history: History, rung: int) -> int:
     return _LADDER_REACH + history.lowest + rung
 
 
-@kernel
+@kernel(COLLOCATION)
 def decay_table(basis: Basis, rates: Array, h: float) -> Decay:
     count = len(basis.nodes)
     table = Decay(

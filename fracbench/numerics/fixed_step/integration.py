@@ -34,6 +34,7 @@ from fracbench.numerics.support import require_support
 _HISTORIES = ("modes", "fft", "direct")
 # Past these sizes Newton's method runs in Python, which differences by groups and keeps J sparse.
 _MOST_STATES_IN_KERNEL, _MOST_DIFFERENCED_IN_KERNEL = 300, 60
+_VALUES_IN_A_STRETCH = 1024  # steps × states
 _CAUSES = {
     NOT_FINITE: "the solution is not finite at t = {:.6g}; try a smaller dt or an implicit method",
     NO_CONVERGENCE: "Newton's method did not converge at t = {:.6g} to a root that continues the "
@@ -152,10 +153,11 @@ def _march_segments(
     steps: _ImplicitSteps | None,
     guesses: list[Array],
 ) -> tuple[int, int]:
-    n, space = 0, steps and steps.space
+    n, state = 0, (scheme, past.state, progress, steps and steps.space)
+    stride = max(_VALUES_IN_A_STRETCH // len(problem.y0), 1)
     for segment in problem.segments:
         p, window = system.coefficients(problem, segment), (segment.first, segment.last)
-        advance = partial(march, *system.equations, p, window)
+        advance = partial(system.run, march, p, window)
         if grid.aligned or segment is problem.segments[0]:
             after = np.zeros(len(progress.f))
             system.functions[0](segment.first, progress.y, p, after)
@@ -169,12 +171,14 @@ def _march_segments(
             stop = min(last, ((n + 1) // past.block + 1) * past.block - 1)
             if n < len(guesses):
                 progress.y[:], stop = guesses[n], n + 1
-            outcome, n = advance(n + 1, stop, scheme, past.state, progress, space)
+            if system.is_slow(march, p, window, n, stop, *state):  # it may be compiled on the way
+                stop = min(stop, n + stride)
+            outcome, n = advance(n + 1, stop, *state, ahead=(grid.steps - n) / stride)
             while steps and outcome == NO_CONVERGENCE:
                 t = min(max(grid.start + n * grid.h, segment.first), segment.last)
                 if not steps.solve(t, p, scheme.weight, progress):
                     break
-                outcome, n = advance(n, stop, scheme, past.state, progress, space)
+                outcome, n = advance(n, stop, *state)
             if outcome != FINISHED:
                 return outcome, n
     return FINISHED, n

@@ -16,6 +16,7 @@ from numba.extending import intrinsic
 from scipy.special import exprel
 
 from fracbench.core.model import Array
+from fracbench.equations.compiled.interpreter import meaning_of
 from fracbench.numerics.exponentials import amplitudes, decay_rates
 from fracbench.numerics.fixed_step.rule import Rule, jump_weights
 
@@ -165,3 +166,9 @@ def _decay_and_feed(typing: Any, values: Any, loss: Any, gain: Any, sample: Any)
         return builder.extract_element(folded, ir.IntType(32)(0))
 
     return types.float64(values, loss, gain, types.float64), generate
+
+
+@meaning_of(_decay_and_feed)
+def _decay_and_feed_in_python(values: Array, loss: Array, gain: Array, sample: float) -> Any:
+    values += gain * sample - loss * values
+    return np.add.reduce(values)

@@ -6,7 +6,8 @@ import numpy as np
 from numba.extending import overload
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import INLINED, kernel, lean
+from fracbench.equations.compiled.interpreter import interpreted, meaning_of
+from fracbench.equations.compiled.jit import INLINED, TIME_LOOP, kernel, lean
 from fracbench.numerics.fixed_step import convolution, modes
 from fracbench.numerics.fixed_step.instability_signs import looks_stable, observe
 from fracbench.numerics.fixed_step.newton import Workspace, solve_step
@@ -50,6 +51,18 @@ def _home(history: Any) -> Any:
 
 overload(_recall, INLINED, strict=False)(lambda history, n, channel, state: _home(history).recall)
 overload(_push, INLINED, strict=False)(lambda history, n, f: _home(history).push)
+
+
+@meaning_of(_recall)
+def _recall_in_python(history: Any, n: int, channel: int, state: int) -> Any:
+    home = modes if isinstance(history, modes.Modes) else convolution
+    return interpreted(home.recall)(history, n, channel, state)
+
+
+@meaning_of(_push)
+def _push_in_python(history: Any, n: int, f: Array) -> None:
+    home = modes if isinstance(history, modes.Modes) else convolution
+    interpreted(home.push)(history, n, f)
 
 
 @lean
@@ -106,7 +119,7 @@ def _loop(
     return FINISHED, last
 
 
-@kernel
+@kernel(TIME_LOOP, main=True, restartable=False)
 def march(
     packed_rhs: Any,
     packed_jacobian: Any,

@@ -8,15 +8,17 @@ import numpy as np
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
+from fracbench.core.solve_log import SolveLog
 from fracbench.core.solver import Solver
+from fracbench.equations.compiled.tier import RELUCTANT, unless_forced
 from fracbench.numerics.collocation.driver import collocate
 from fracbench.numerics.instability.spectrum import is_random
 from fracbench.numerics.solving import solve_logged
 
-REFERENCE = Solver(
+_SOLVER = Solver(
     name="collocation", solve=collocate, control="rtol", max_order=2, mixed_orders=True
 )
-REFERENCE_RTOL = 1e-5
+_RTOL = 1e-5
 
 
 class Run(NamedTuple):
@@ -27,13 +29,19 @@ class Run(NamedTuple):
     options: dict[str, Any]
 
 
+def solved_for_reference(problem: Problem) -> tuple[Solution, SolveLog]:
+    """The user asked for another solver, and should not wait for this one to be compiled."""
+    with unless_forced(RELUCTANT):
+        return solve_logged(problem, _SOLVER, _RTOL, {})
+
+
 def reference(problem: Problem, times: Array | None = None) -> Solution:
     """At these times or at its own, as far as it gets."""
     start = Solution(np.array(problem.t_span[:1]), problem.y0[:, None], success=False)
     if is_random(problem):
         return start
     try:
-        truth = solve_logged(replace(problem, t_eval=times), REFERENCE, REFERENCE_RTOL, {})[0]
+        truth = solved_for_reference(replace(problem, t_eval=times))[0]
     except Exception:  # f may refuse a state that the run itself never met
         return start
     if len(truth.t) == 0:

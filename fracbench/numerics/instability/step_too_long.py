@@ -6,7 +6,6 @@ whether the run went wrong.
 """
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -20,7 +19,7 @@ from fracbench.core.solution import Solution
 from fracbench.core.solve_log import SolveLog, Trace
 from fracbench.equations.compiled.system import system_for
 from fracbench.numerics.grid import sample, uniform_grid
-from fracbench.numerics.instability.reference import REFERENCE, REFERENCE_RTOL, Run, reference
+from fracbench.numerics.instability.reference import Run, reference, solved_for_reference
 from fracbench.numerics.instability.spectrum import Spectrum, spectrum_along
 from fracbench.numerics.restarts import restarts
 from fracbench.numerics.solver_call import NO_VALUE
@@ -31,6 +30,7 @@ _VISIBLE = 1e-3  # of a state's peak: an instability that has done less harm has
 _SWELLING = 1.25  # of an oscillation, over the true one
 _MOST_COMPARED = 2_000_000  # states × times
 _SECONDS_FOR_TRIALS = 2.0
+_STEPS_THAT_COMPILE_F = 30_000
 
 
 class _Finding(NamedTuple):
@@ -229,9 +229,14 @@ def _cost(
     taken = max(solution.nsteps, len(solution.t), 1)
     if not log.stable or run.options.get("history") == "direct":  # it may well be O(N²)
         return lambda steps: seconds * (steps / taken) ** 2
-    # The run's own time may have gone on compiling.
-    pace = 2e-7 * len(problem.y0) if system_for(problem, 0).compiled else 2e-5
-    return lambda steps: pace * steps
+
+    def of_the_time_loop(steps: float) -> float:
+        """Not from the run's own time, or the advice would depend on what has been compiled."""
+        is_long = steps > _STEPS_THAT_COMPILE_F
+        is_fast = is_long and system_for(problem, int(steps)).compiled
+        return steps * (2e-7 * len(problem.y0) if is_fast else 2e-5)
+
+    return of_the_time_loop
 
 
 def _advice(problem: Problem, run: Run, spectrum: Spectrum, cost: Callable[[float], float]) -> str:
@@ -240,9 +245,10 @@ def _advice(problem: Problem, run: Run, spectrum: Spectrum, cost: Callable[[floa
     step = spectrum.safe_step()
     if restarts(problem):
         step = min(step, _safe_in_every_piece(problem, run))
-    step, deadline = _rounded_down(step), time.perf_counter() + _SECONDS_FOR_TRIALS
+    step, seconds = _rounded_down(step), 0.0
     while span / step <= MAX_STEPS:
-        if time.perf_counter() + cost(span / step) > deadline:
+        seconds += cost(span / step)
+        if seconds > _SECONDS_FOR_TRIALS:
             break
         trial = run._replace(dt=step)
         solution, log = solve_logged(problem, run.solver, step, run.options)
@@ -259,7 +265,7 @@ def _advice(problem: Problem, run: Run, spectrum: Spectrum, cost: Callable[[floa
 
 
 def _safe_in_every_piece(problem: Problem, run: Run) -> float:
-    _, log = solve_logged(replace(problem, t_eval=None), REFERENCE, REFERENCE_RTOL, {})
+    _, log = solved_for_reference(replace(problem, t_eval=None))
     return min(
         spectrum_along(part, run.solver, uniform_grid(part, run.dt), t, y).safe_step()
         for part, t, y in log.traces

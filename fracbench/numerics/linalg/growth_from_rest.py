@@ -12,7 +12,7 @@ import numpy as np
 
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
-from fracbench.equations.compiled.jit import kernel, lean
+from fracbench.equations.compiled.jit import GROWTH_SCREEN, kernel, lean
 from fracbench.equations.compiled.system import System
 from fracbench.equations.jacobian import given_jacobian, sparsity_pattern
 from fracbench.numerics.linalg.jacobian import evaluate_jacobian
@@ -66,9 +66,7 @@ def growth_from_rest(
     for first in range(0, members, chunk):
         part = slice(first, first + chunk)
         given = y[part], order[part], p[part], motion[part], followed, horizon
-        places, weights, J, taken = _undecided(
-            *system.equations, system.has_jacobian, ends, t, *given
-        )
+        places, weights, J, taken = system.run(_undecided, system.has_jacobian, ends, t, *given)
         jacobians += taken
         if len(places):
             places[:, 0] += first
@@ -76,7 +74,7 @@ def growth_from_rest(
     return found, jacobians
 
 
-@kernel
+@kernel(GROWTH_SCREEN)
 def _motion(t: Array, y: Array, size: Array, quiet: float) -> Any:
     """(members, times, states), over the two intervals around each sample."""
     members, states, times = y.shape
@@ -107,7 +105,7 @@ def _motion(t: Array, y: Array, size: Array, quiet: float) -> Any:
     return motion
 
 
-@kernel
+@kernel(GROWTH_SCREEN, main=True)
 def _undecided(
     packed_rhs: Any,
     packed_jacobian: Any,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fracbench.equations.compiled.jit import kernel
+from fracbench.equations.compiled.jit import COLUMN_GROUPS, kernel
 
 
 def column_groups(pattern: Any) -> Any:
@@ -17,7 +17,7 @@ def column_groups(pattern: Any) -> Any:
     return _first_free_groups(*(index.astype(np.int64) for index in indices))
 
 
-@kernel
+@kernel(COLUMN_GROUPS)
 def _first_free_groups(column_starts: Any, rows: Any, row_starts: Any, columns: Any) -> Any:
     states = len(column_starts) - 1
     groups, barred_for = np.zeros(states, dtype=np.int64), np.zeros(states, dtype=np.int64)

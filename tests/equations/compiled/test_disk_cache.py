@@ -7,9 +7,9 @@ import sys
 import pytest
 
 _MODULE = """
-from fracbench.equations.compiled.jit import kernel
+from fracbench.equations.compiled.jit import WEIGHTS, kernel
 
-@kernel
+@kernel(WEIGHTS)
 def double(x):
     return 2 * x
 """

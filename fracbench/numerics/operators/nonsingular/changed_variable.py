@@ -1,7 +1,7 @@
 """The Caputo problem for z = y − a·f(t, y), which any solver can take as it is."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import mpmath
@@ -11,7 +11,8 @@ from fracbench.core.errors import InputError
 from fracbench.core.model import Array, Model
 from fracbench.core.problem import CAPUTO, Problem, Segment, vector
 from fracbench.core.solution import Solution
-from fracbench.equations.compiled.system import RHS, System, no_jacobian, pack, system_for
+from fracbench.equations.compiled.system import RHS, System, system_for
+from fracbench.equations.compiled.tier import COMPILED, unless_forced
 from fracbench.equations.mpmath_form import PreciseForm, precise_form
 from fracbench.equations.reformulated import Reformulated
 from fracbench.numerics.operators.nonsingular import inversion
@@ -41,8 +42,9 @@ class ChangedVariable(Reformulated):
             z0 = z0 - a * original.f(original.segments[0].first, original.y0.copy())
             z0.flags.writeable = False
         self._buffer = inversion.new_buffer(a, gain, original.y0, z0)
-        self._inner = system_for(original, steps and 5 * steps)  # calls of f for a root
-        header = _address_of(self._inner.functions[0]), self._buffer.ctypes.data
+        with unless_forced(COMPILED):  # the search holds the address of f, so f cannot change tier
+            self._inner = system_for(original, steps and 5 * steps)  # calls of f for a root
+        header = _address_of(self._inner.machine_code[0]), self._buffer.ctypes.data
         self._p = [
             np.concatenate([header, self._inner.coefficients(original, segment)])
             for segment in original.segments
@@ -101,8 +103,7 @@ class ChangedVariable(Reformulated):
         return self._p[int(p[0])]
 
     def system(self) -> System:
-        functions = inversion.changed_rhs, no_jacobian
-        return _ChangedSystem(pack(*functions), functions, False, self._inner.source)
+        return _ChangedSystem(self._inner)
 
     def recover(self, t: Array, z: Array) -> tuple[Array, float]:
         """y for as many of the times as have one, and by how much it magnifies errors in z."""
@@ -185,8 +186,15 @@ def _address_of(rhs: Any) -> int:
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
-@dataclass(frozen=True)
 class _ChangedSystem(System):
+    def __init__(self, inner: System) -> None:
+        super().__init__(has_jacobian=False)
+        self.rhs, self._inner = inversion.changed_rhs, inner
+
+    @property
+    def compiled(self) -> bool:
+        return self._inner.compiled
+
     def coefficients(self, problem: Problem, segment: Segment) -> Array:
         rhs: Any = problem.model.rhs
         return rhs.kernel_p(segment.p)

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import dot, kernel, lean
+from fracbench.equations.compiled.jit import CHANGE_OF_VARIABLE, dot, kernel, lean
 from fracbench.numerics.linalg.jacobian import fill_by_differences
 from fracbench.numerics.linalg.structure import undriven
 
@@ -138,7 +138,7 @@ def _renew_inverse(t: float, p: Array, search: Search) -> int:
     return FOUND
 
 
-@kernel
+@kernel(CHANGE_OF_VARIABLE)
 def _invert_in_order(matrix: Array) -> float:
     """Gauss–Jordan in place, with no exchange of rows. Returns the smallest pivot.
 
@@ -188,7 +188,7 @@ def _invert(matrix: Array, notes: Array, y: Array, f: Array) -> bool:
     return True
 
 
-@kernel
+@kernel(CHANGE_OF_VARIABLE)
 def _invert_in_python(matrix: Array, notes: Array, y: Array, f: Array) -> bool:
     with objmode(inverted="boolean"):
         inverted = _invert(matrix, notes, y, f)
@@ -315,7 +315,7 @@ def _find(t: float, z: Array, p: Array, search: Search) -> bool:
     return outcome == FOUND
 
 
-@kernel
+@kernel(CHANGE_OF_VARIABLE)
 def changed_rhs(t: float, z: Array, p: Array, dz: Array) -> None:
     """(ν/B)·f(t, y), or NaN where there is no y."""
     _slopes(t, z, p, dz)
@@ -333,7 +333,7 @@ def _slopes(t: float, z: Array, p: Array, dz: Array) -> None:
         dz[i] = search.gain[i] * f if found else np.nan
 
 
-@kernel
+@kernel(CHANGE_OF_VARIABLE)
 def recover(t: Array, z: Array, p: Array, y: Array, z_errors: Array, y_errors: Array) -> int:
     """Fill the rows of y, as far as they exist, and raise `y_errors` to what `z_errors` cause."""
     search = _search_at(int(p[1]), z.shape[1])
@@ -349,7 +349,7 @@ def recover(t: Array, z: Array, p: Array, y: Array, z_errors: Array, y_errors: A
     return len(t)
 
 
-@kernel
+@kernel(CHANGE_OF_VARIABLE)
 def renew_at_last_root(t: float, p: Array, states: int) -> None:
     search = _search_at(int(p[1]), states)
     _copy(search.y_last, search.y)
