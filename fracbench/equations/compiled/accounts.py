@@ -8,7 +8,6 @@ from pathlib import Path
 
 from fracbench.equations.compiled.tier import RELUCTANT, tier
 
-_SHARE = 0.5  # of the time to compile: who has lost that much is likely to lose as much again
 _UNIT = 1e-3  # seconds
 _REVIEW_SECONDS = 0.05
 
@@ -29,13 +28,12 @@ class Account:
                 self._unwritten -= units * _UNIT
 
     def pays(self, foreseen: float = 0.0) -> bool:
-        if tier() == RELUCTANT:
-            return self._own + foreseen >= self.cost
+        """Whatever comes later, the total is then at most twice that of the best choice."""
         shared = 0.0
-        if self._file:
+        if self._file and tier() != RELUCTANT:
             with suppress(OSError):
                 shared = self._file.stat().st_size * _UNIT
-        return max(self._own, shared) + foreseen >= _SHARE * self.cost
+        return max(self._own, shared) + foreseen >= self.cost
 
     def close(self) -> None:
         if self._file:

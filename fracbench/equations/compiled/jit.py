@@ -1,12 +1,14 @@
 """The decorators for the toolkit's own compiled functions."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
 
 from fracbench.core.errors import InputError
 from fracbench.equations.compiled.disk_cache import keep_by_digest
+from fracbench.equations.compiled.inner_library import InnerCompiler
 from fracbench.equations.compiled.interpreter import meaning_of
 from fracbench.equations.compiled.kernel import Kernel, Part
 
@@ -17,13 +19,13 @@ LEAN = {**_INNER, "_nrt": False}
 INLINED = {**LEAN, "forceinline": True}
 
 # The seconds are those of the machine in docs/performance.md.
-COLLOCATION = Part("collocation", 45)
-TIME_LOOP = Part("a loop for fixed steps", 6)
-GROWTH_SCREEN = Part("the test for hidden growth", 4)
+COLLOCATION = Part("collocation", 25)
+TIME_LOOP = Part("a loop for fixed steps", 2)
+GROWTH_SCREEN = Part("the test for hidden growth", 2)
 WEIGHTS = Part("the weights of the history", 1)
-CALLBACKS = Part("the calls of f", 2, interpretable=False)
-BATCH_LOOP = Part("the loop for batches", 15, interpretable=False)
-CHANGE_OF_VARIABLE = Part("the change of variable", 8, interpretable=False)
+CALLBACKS = Part("the calls of f", 1, interpretable=False)
+BATCH_LOOP = Part("the loop for batches", 7, interpretable=False)
+CHANGE_OF_VARIABLE = Part("the change of variable", 3, interpretable=False)
 COLUMN_GROUPS = Part("the grouping of a sparse Jacobian", 1, interpretable=False)
 
 
@@ -51,12 +53,13 @@ def kernel(part: Part, main: bool = False, restartable: bool = True) -> Callable
 
 
 # These are for functions that only compiled code calls.
-allocating: Callable[[Any], Any] = numba.njit(**_INNER, _nrt=True)
-lean: Callable[[Any], Any] = numba.njit(**LEAN)
+_inner = partial(numba.njit, pipeline_class=InnerCompiler)
+allocating: Callable[[Any], Any] = _inner(**_INNER, _nrt=True)
+lean: Callable[[Any], Any] = _inner(**LEAN)
 # Merged into its caller. A function that is passed another needs this for numba to cache it.
-inlined: Callable[[Any], Any] = numba.njit(**INLINED)
+inlined: Callable[[Any], Any] = _inner(**INLINED)
 # Lets sums vectorise. Never fastmath=True, which removes the checks for NaN.
-summing: Callable[[Any], Any] = numba.njit(**LEAN, fastmath={"reassoc", "contract"})
+summing: Callable[[Any], Any] = _inner(**LEAN, fastmath={"reassoc", "contract"})
 
 
 @summing

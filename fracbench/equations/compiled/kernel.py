@@ -1,5 +1,6 @@
 """A function that Python can call, interpreted until that has paid for compiling it."""
 
+import gc
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from fracbench.equations.compiled.disk_cache import file_beside, is_on_disk
 from fracbench.equations.compiled.interpreter import interpret
 from fracbench.equations.compiled.tier import COMPILED, FORCED, INTERPRETED, tier
 
-_HELPER_SECONDS = 3.0
+_HELPER_SECONDS = 2.0
 
 
 @dataclass(eq=False)
@@ -101,6 +102,9 @@ class Kernel(CPUDispatcher):
             if lock := file_beside(self, signature, "lock"):
                 with suppress(OSError, NotImplementedError):  # some network drives have no locks
                     stack.enter_context(FileLock(lock, 5 * self._seconds + 30))
+            if gc.isenabled():  # numba keeps nearly all of the millions of objects that it makes
+                gc.disable()
+                stack.callback(gc.enable)
             compiled = super().compile(signature)
         Account(0.0, file_beside(self, signature, "work")).close()
         return compiled

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from fracbench.core.errors import unknown_name
 
 AUTO, COMPILED, INTERPRETED = TIERS = "auto", "compiled", "interpreted"
-# As AUTO, for work that the user did not ask for: it must pay in full, and in this process.
+# As AUTO, for work that the user did not ask for: what other processes lost does not count.
 RELUCTANT = "reluctant"
 
 FORCED: ContextVar[str | None] = ContextVar("tier", default=None)

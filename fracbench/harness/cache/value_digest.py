@@ -24,7 +24,6 @@ from types import (
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pydantic import BaseModel
 
 from fracbench.core.libraries import is_library
@@ -158,11 +157,12 @@ def _state(value: Any) -> list[Any]:
         return [declared | _without_cached(kind, getattr(value, "__dict__", {}))]
     if isinstance(value, BaseModel):
         return [_without_cached(kind, vars(value)), value.model_extra, value.__pydantic_private__]
-    if isinstance(value, pd.DataFrame):
+    pd = sys.modules.get("pandas")  # slow to import, and no table can exist without it
+    if pd and isinstance(value, pd.DataFrame):
         return [value.columns, value.attrs, *(column for _, column in value.items()), value.index]
-    if isinstance(value, pd.Series):
+    if pd and isinstance(value, pd.Series):
         return [value.name, repr(value.dtype), value.index, value.to_numpy()]
-    if isinstance(value, pd.Index):
+    if pd and isinstance(value, pd.Index):
         return [list(value.names), repr(value.dtype), value.to_numpy()]
     if isinstance(value, Path):
         return [str(value), _sha256(value.read_bytes()) if value.is_file() else None]

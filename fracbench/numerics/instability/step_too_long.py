@@ -18,6 +18,7 @@ from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solve_log import SolveLog, Trace
 from fracbench.equations.compiled.system import system_for
+from fracbench.equations.compiled.tier import COMPILED, unless_forced
 from fracbench.numerics.grid import sample, uniform_grid
 from fracbench.numerics.instability.reference import Run, reference, solved_for_reference
 from fracbench.numerics.instability.spectrum import Spectrum, spectrum_along
@@ -232,8 +233,8 @@ def _cost(
 
     def of_the_time_loop(steps: float) -> float:
         """Not from the run's own time, or the advice would depend on what has been compiled."""
-        is_long = steps > _STEPS_THAT_COMPILE_F
-        is_fast = is_long and system_for(problem, int(steps)).compiled
+        with unless_forced(COMPILED):
+            is_fast = steps > _STEPS_THAT_COMPILE_F and system_for(problem, int(steps)).compiled
         return steps * (2e-7 * len(problem.y0) if is_fast else 2e-5)
 
     return of_the_time_loop

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.equations.compiled.jit import lean
+from fracbench.equations.compiled.interpreter import meaning_of
+from fracbench.equations.compiled.jit import inlined, lean
 
 
 @lean
@@ -49,8 +50,18 @@ def factorise(lu: Array, pivots: Any, size: int, band: int, block: int) -> None:
             lu[at] *= top[0]
             factor, row = lu[at], lu[at + 1 :]
             if factor != 0.0:
-                for j in range(len(rest)):
-                    row[j] -= factor * rest[j]
+                _subtract_multiple(row, factor, rest)
+
+
+@inlined
+def _subtract_multiple(row: Array, factor: float, other: Array) -> None:
+    for j in range(len(other)):
+        row[j] -= factor * other[j]
+
+
+@meaning_of(_subtract_multiple)
+def _subtract_multiple_at_once(row: Array, factor: float, other: Array) -> None:
+    row[: len(other)] -= factor * other
 
 
 @lean
