@@ -1,7 +1,11 @@
 """The solvers to track, and the problems that they are tracked on."""
 
+import os
+
 import fracbench
 from fracbench.core.registry import installed
+
+os.environ["FRACBENCH_TIER"] = "compiled"  # or the first samples might be of interpreted code
 
 # asv takes the labels of parameters from one commit, and runs them at each by their position. So
 # these lists are written out, and not read from the commit under test. A test keeps them whole.

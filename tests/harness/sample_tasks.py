@@ -11,6 +11,7 @@ import psutil
 
 from fracbench.core.records import Row, Status
 from fracbench.core.task import Task
+from fracbench.equations.compiled.notices import announced
 
 ROOT = Path(__file__).parents[2]
 
@@ -105,3 +106,10 @@ def block_once(row, note):
 def call_solver(row, solver):
     yield row.record("answer", solver.solve(None, 2.0))
     yield row.record("identity", id(solver.solve))
+
+
+def compiles_then_works(row, compiling, working):
+    with announced(f"a sample of {working} s", 40):
+        time.sleep(compiling)
+    time.sleep(working)
+    yield row.record("value", 1)

@@ -222,3 +222,10 @@ def test_too_many_tasks_are_refused():
 def test_a_need_outside_the_run_is_refused():
     with pytest.raises(ValueError, match="not in the run"):
         execute([task(sample.total, needs=(task(sample.constant, 1),))])
+
+
+def test_compiling_is_announced_and_is_not_held_against_the_time_limit(capsys):
+    tasks = [task(sample.compiles_then_works, *seconds) for seconds in ((0.6, 0), (0, 30))]
+    quick, slow = execute(tasks, time_limit=0.4, reuse=False)
+    assert (quick.status, slow.note) == (Status.OK, "exceeded the time limit of 0.4 s")
+    assert "fracbench: compiling a sample of 0 s, which takes about 40 s" in capsys.readouterr().err

@@ -19,7 +19,7 @@ _USE = "import small; print(small.double({}), len(small.double.stats.cache_hits)
 def start(folder, code, **variables):
     (folder / "small.py").exists() or (folder / "small.py").write_text(_MODULE)
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | variables
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
     return subprocess.Popen([sys.executable, "-c", code], cwd=folder, env=environment, **pipes)
 
 
