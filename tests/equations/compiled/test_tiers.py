@@ -16,11 +16,12 @@ from scipy.special import erfcx
 import fracbench
 from fracbench.core.errors import InputError
 from fracbench.core.problem import make_problem
-from fracbench.equations.compiled import notices, system
+from fracbench.equations.compiled import callbacks, notices, system
 from fracbench.equations.compiled.accounts import Account
 from fracbench.equations.compiled.jit import kernel
 from fracbench.equations.compiled.kernel import Kernel, Part
 from fracbench.equations.compiled.tier import AUTO, COMPILED, INTERPRETED, RELUCTANT, in_tier
+from fracbench.numerics import collocate
 from fracbench.numerics.collocation import adaptive_pass
 from fracbench.numerics.fixed_step import time_loop
 from fracbench.variants.stopwatch import timed
@@ -62,6 +63,10 @@ METHODS = [
     {"method": "gmmp", "history": "fft"},
     {"method": "trapezoid"},
 ]
+
+
+def model_of(f):
+    return fracbench.Model(name="f", states=("y",), rhs=system.PlainFunction(f))
 
 
 def solved(tier, f, span, y0, **options):
@@ -127,8 +132,8 @@ def test_f_keeps_the_callers_handling_of_numpys_errors():
         seen.add((np.geterr()["over"], type(t)))
         return -y
 
-    with np.errstate(over="raise"):
-        solved(INTERPRETED, f, (0, 1), [1], order=0.9, **LOOSE)
+    with np.errstate(over="raise"), in_tier(INTERPRETED):
+        collocate(make_problem(model_of(f), (0, 1), 1, 0.9), 1e-4)
     assert seen == {("raise", float)}
 
 
@@ -185,8 +190,7 @@ def test_a_small_f_is_compiled_once_its_calls_have_paid(monkeypatch, capsys):
         return -1.03125 * y
 
     def is_compiled():
-        model = fracbench.Model("f", ("y",), system.PlainFunction(f))
-        return system.system_for(make_problem(model, (0, 1), 1, 0.8)).compiled
+        return system.system_for(make_problem(model_of(f), (0, 1), 1, 0.8)).compiled
 
     with in_tier(COMPILED):
         fracbench.solve(CalledBack(f), (0, 10), [1], order=0.8)
@@ -201,6 +205,20 @@ def test_a_small_f_is_compiled_once_its_calls_have_paid(monkeypatch, capsys):
         assert is_compiled()
     assert "compiling the equations, which takes about" in capsys.readouterr().err
     np.testing.assert_allclose(last.y, first.y, atol=1e-13)
+
+
+def test_f_is_compiled_in_the_middle_of_a_long_pass(monkeypatch):
+    def f(t, y):
+        return np.cos(41 * t) - y
+
+    expected, _ = solved(COMPILED, f, (0, 300), [1], order=0.9)
+    calls, in_python = [], callbacks.fill_slopes
+    monkeypatch.setattr(callbacks, "fill_slopes", lambda *x: calls.append(in_python(*x)))
+    monkeypatch.setattr(system, "_COMPILE_SECONDS", 0.01)
+    with in_tier(AUTO):
+        solution = fracbench.solve(f, (0, 300), [1], order=0.9)
+    assert 0 < len(calls) < solution.nfev / 4
+    np.testing.assert_allclose(solution.y[:, -1], expected.y[:, -1], atol=1e-10)
 
 
 def test_processes_share_an_account_but_not_for_a_second_opinion(tmp_path):
