@@ -12,7 +12,7 @@ from fracbench.core.records import INTERIM, Curve, Record, Run
 from fracbench.core.registry import Plugin, Registry, load_registry
 from fracbench.core.solver import Solver
 from fracbench.core.task import Task
-from fracbench.equations.compiled.jit import require_compiler
+from fracbench.equations.compiled.tier import require_compiler
 from fracbench.harness.case_file import CaseSource
 from fracbench.harness.execute import execute
 from fracbench.harness.machine import usable_cores

@@ -41,8 +41,7 @@ if hasattr(os, "register_at_fork"):
 
 def keep_by_digest(dispatcher: Any) -> Any:
     """Keep it under a digest of all that it uses, whatever the date and place of its file."""
-    if not numba.config.DISABLE_JIT:
-        dispatcher._cache = _CacheOnFirstUse(dispatcher)
+    dispatcher._cache = _CacheOnFirstUse(dispatcher)
     return dispatcher
 
 

@@ -46,7 +46,7 @@ def interpreted(function: Any) -> Callable[..., Any]:
     """A copy of a compiled function that calls such copies of the others."""
     source = getattr(function, "py_func", function)
     code, scope = source.__code__, source.__globals__
-    used = {name: _translated(scope[name]) for name in code.co_names if name in scope}
+    used = {name: _translated(scope[name], code) for name in code.co_names if name in scope}
     return FunctionType(_with_numpy_floats(code), {**_BUILTINS, **used}, None, source.__defaults__)
 
 
@@ -65,16 +65,16 @@ def outside(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-def _translated(value: Any) -> Any:
+def _translated(value: Any, user: CodeType) -> Any:
     if isinstance(value, ModuleType):
         return _MODULES.get(value, value)
     if not callable(value) or isinstance(value, type):
         return _for_kernel(value)
     if value in _MEANINGS:
         return _MEANINGS[value]
-    if isinstance(value, FunctionType):  # only `objmode` can call one
+    if isinstance(value, FunctionType) and "objmode" in user.co_names:
         return outside(value)
-    return interpreted(value.py_func)
+    return interpreted(value)
 
 
 def _with_numpy_floats(code: CodeType) -> CodeType:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numba
 
-from fracbench.core.errors import InputError
 from fracbench.equations.compiled.disk_cache import keep_by_digest
 from fracbench.equations.compiled.inner_library import InnerCompiler
 from fracbench.equations.compiled.interpreter import meaning_of
@@ -27,14 +26,6 @@ CALLBACKS = Part("the calls of f", 1, interpretable=False)
 BATCH_LOOP = Part("the loop for batches", 7, interpretable=False)
 CHANGE_OF_VARIABLE = Part("the change of variable", 3, interpretable=False)
 COLUMN_GROUPS = Part("the grouping of a sparse Jacobian", 1, interpretable=False)
-
-
-def require_compiler() -> None:
-    if numba.config.DISABLE_JIT:
-        raise InputError(
-            "NUMBA_DISABLE_JIT is set, but some of the solvers' kernels need the compiler; "
-            "unset it. To step through f in a debugger, set FRACBENCH_TIER=interpreted."
-        )
 
 
 def kernel(part: Part, main: bool = False, restartable: bool = True) -> Callable[[Any], Any]:

@@ -14,7 +14,7 @@ from fracbench.equations.compiled import notices
 from fracbench.equations.compiled.accounts import Account, Meter, WorthCompiling
 from fracbench.equations.compiled.disk_cache import file_beside, is_on_disk
 from fracbench.equations.compiled.interpreter import interpret
-from fracbench.equations.compiled.tier import COMPILED, FORCED, INTERPRETED, tier
+from fracbench.equations.compiled.tier import COMPILED, FORCED, INTERPRETED, require_compiler, tier
 
 _HELPER_SECONDS = 2.0
 
@@ -95,6 +95,7 @@ class Kernel(CPUDispatcher):
 
     def compile(self, signature: Any) -> Any:
         """With a notice, and in one process at a time, so that the others need only load it."""
+        require_compiler()
         is_nested = global_compiler_lock.is_locked()
         if is_nested or signature in self.overloads or is_on_disk(self, signature):
             return super().compile(signature)

@@ -41,7 +41,7 @@ from fracbench.equations.compiled.digest import digest
 from fracbench.equations.compiled.disk_cache import file_beside, is_on_disk, keep_on_disk
 from fracbench.equations.compiled.guards import Diverges
 from fracbench.equations.compiled.interpreter import outside
-from fracbench.equations.compiled.jit import CALLBACKS, kernel, require_compiler
+from fracbench.equations.compiled.jit import CALLBACKS, kernel
 from fracbench.equations.compiled.kernel import Kernel
 from fracbench.equations.compiled.notices import announced
 from fracbench.equations.compiled.plain_adapter import as_rhs
@@ -182,7 +182,6 @@ _ACCOUNTS: dict[Hashable, Account] = {}
 
 def system_for(problem: Problem, steps: int | None = None) -> System:
     """`steps` is the length of the run, where that is known."""
-    require_compiler()
     model, states = problem.model, len(problem.y0)
     if isinstance(model.rhs, Reformulated):
         return model.rhs.system()

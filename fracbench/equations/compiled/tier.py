@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from fracbench.core.errors import unknown_name
+import numba
+
+from fracbench.core.errors import InputError, unknown_name
 
 AUTO, COMPILED, INTERPRETED = TIERS = "auto", "compiled", "interpreted"
 # As AUTO, for work that the user did not ask for: what other processes lost does not count.
@@ -14,7 +16,14 @@ RELUCTANT = "reluctant"
 FORCED: ContextVar[str | None] = ContextVar("tier", default=None)
 
 
+def require_compiler() -> None:
+    if numba.config.DISABLE_JIT:
+        raise InputError("NUMBA_DISABLE_JIT is set, but this needs compiled code; unset it")
+
+
 def tier() -> str:
+    if numba.config.DISABLE_JIT:
+        return INTERPRETED
     if forced := FORCED.get():
         return forced
     setting = os.environ.get("FRACBENCH_TIER") or AUTO

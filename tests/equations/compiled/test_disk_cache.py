@@ -61,14 +61,13 @@ def test_with_no_writable_package_or_home_a_temporary_folder_serves(tmp_path):
 def test_without_the_compiler_a_solve_works_or_says_why(tmp_path):
     code = """
 import fracbench
-for method, dt in (("abm", 0.1), ("bdf2", 0.1), ("collocation", None), ("rk45", None)):
-    try:
-        y = fracbench.solve(lambda t, y: -y, (0, 1), 1, order=1, method=method, dt=dt).y
-        print(round(y[0, -1], 4))
-    except ValueError as error:
-        print(str(error).split()[0])
+for method, dt in (("abm", 0.01), ("bdf2", 0.01), ("collocation", None), ("rk45", None)):
+    y = fracbench.solve(lambda t, y: -y, (0, 1), 1, order=1, method=method, dt=dt).y
+    print(round(y[0, -1], 3))
+try:
+    fracbench.solve(lambda t, y: -y, (0, 1), 1, order=0.9, derivative="caputo-fabrizio")
+except ValueError as error:
+    print(str(error).split()[0])
 """
-    assert output(tmp_path, code, NUMBA_DISABLE_JIT="1").split() == [
-        *["NUMBA_DISABLE_JIT"] * 3,
-        "0.3679",
-    ]
+    printed = output(tmp_path, code, NUMBA_DISABLE_JIT="1")
+    assert printed.split() == [*["0.368"] * 4, "NUMBA_DISABLE_JIT"]
