@@ -27,7 +27,7 @@ from fracbench.variants.measurement import PreparedCase
 from fracbench.variants.posed import pose_variant
 
 NAME = "fit"  # of the case
-_READER_OPTIONS = [option.name for option in fields(ReadOptions) if option.name != "columns"]
+_READER_OPTIONS = [option.name for option in fields(ReadOptions) if option.metadata]
 
 
 def fit(

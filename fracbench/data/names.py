@@ -1,6 +1,8 @@
 """Comparing names as people do, and the words that tell what a column holds."""
 
+import math
 import re
+import shlex
 import unicodedata
 from collections.abc import Iterable
 
@@ -16,11 +18,12 @@ DATE_WORDS = vocabulary("date dates datetime timestamp fecha data datum")
 DAY_WORDS = vocabulary("t time day days dia dias jour jours giorno giorni tag tage")
 WEEK_WORDS = vocabulary(
     "week weeks wk epiweek isoweek yearweek semana semanas semaine semaines settimana settimane"
-    " woche wochen kw kalenderwoche meldewoche"
+    " woche wochen kw kalenderwoche meldewoche mmwrweek"
 )
 MONTH_WORDS = vocabulary("month months yearmonth mes meses mois mese mesi monat monate")
 YEAR_WORDS = vocabulary(
-    "year years yr epiyear isoyear ano anos anio annee annees anno anni jahr jahre meldejahr"
+    "year years yr epiyear isoyear mmwryear ano anos anio annee annees anno anni jahr jahre"
+    " meldejahr"
 )
 TOTAL_WORDS = vocabulary("total totals totale totales totaux sum suma soma somme summe gesamt")
 INTERVAL_WORDS = vocabulary(
@@ -68,13 +71,27 @@ NOT_COUNT_WORDS = CODE_WORDS | vocabulary(
     " inhabitants capita hundred thousand million 100 100000"
 )
 _PER_INTERVAL = re.compile(r"\b(per|by|por|par|pro|each|this) (day|week|month|year|dia|jour|tag)\b")
+_WORD = r"[^\W\d_]+|\d+"
+# A sign is part of a name: <65 and 65+, A+ and A-. A hyphen between two words is none.
+_WORD_OR_SIGN = re.compile(rf"{_WORD}|[<>]=?|[+%]|^-|-$")
+_HEADS = {"hundred": 100, "k": 1000, "000": 1000, "thousand": 1000, "mil": 1000}
+_HEADS |= dict.fromkeys(["m", "mio", "million", "millon", "milhao"], 10**6)
+_PER_HEADS = re.compile(
+    rf"\b(?:(?:per|por|par|pour|pro|je) |(?=10*\b))((?:(?:10*|{'|'.join(_HEADS)})\b ?)+)"
+)
+_PERCENT_WORDS = vocabulary("percent percentage pct perc porcentaje pourcentage prozent")
+_SHARE_WORDS = vocabulary("capita head share proportion prop fraction frac anteil")
+
+
+def _plain(name: str) -> str:
+    plain = unicodedata.normalize("NFKD", name)
+    plain = plain if plain.isascii() else "".join(c for c in plain if not unicodedata.combining(c))
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()
 
 
 def words(name: str) -> list[str]:
     """The words of a name, in lower case and without accents: `totalDécès` has two."""
-    plain = unicodedata.normalize("NFKD", name)
-    plain = plain if plain.isascii() else "".join(c for c in plain if not unicodedata.combining(c))
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold())
+    return re.findall(_WORD, _plain(name))
 
 
 def has_word(name: str, told: frozenset[str]) -> bool:
@@ -95,9 +112,28 @@ def meaning(name: str) -> str | None:
     return next((what for what, told in _MEANINGS.items() if has_word(name, told)), None)
 
 
+def per_heads(name: str) -> int | None:
+    """The 100,000 of "cases_per_100k". A percentage is per 100, and a share per 1."""
+    spelt = re.sub(r"\b1 e (\d)\b", lambda power: str(10 ** int(power[1])), " ".join(words(name)))
+    for match in _PER_HEADS.finditer(spelt):
+        heads = math.prod(_HEADS.get(word) or int(word) for word in match[1].split())
+        if heads >= (1000 if match[0] == match[1] else 100):
+            return heads
+    if "%" in name or has_word(name, _PERCENT_WORDS):
+        return 100
+    return 1 if has_word(name, _SHARE_WORDS) else None
+
+
 def fold(name: str) -> str:
-    """A key that ignores case, accents, spacing and punctuation."""
-    return "".join(words(name)) or name
+    """A key that ignores case, accents, spacing and punctuation, but no sign. 1-4 is not 14."""
+    tokens = _WORD_OR_SIGN.findall(_plain(name).strip().replace("≥", ">=").replace("≤", "<="))
+    return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(tokens)) or name
+
+
+def flag(option: str, value: str) -> str:
+    """An option as it is typed in a shell, for advice."""
+    quoted = shlex.quote(value)
+    return f"{option} '{value}'" if quoted == value and "=" not in value else f"{option} {quoted}"
 
 
 def find_name(kind: str, wanted: str, names: list[str]) -> int:

@@ -12,18 +12,26 @@ import pandas as pd
 from fracbench.core.errors import InputError
 from fracbench.data.cells.numerals import parse_numbers
 from fracbench.data.files.table import Table, table_from_file, table_from_frame
-from fracbench.data.names import MEASURE_WORDS, find_name, has_word, listing, names_interval
+from fracbench.data.names import (
+    CUMULATIVE_WORDS,
+    MEASURE_WORDS,
+    find_name,
+    has_word,
+    listing,
+    names_interval,
+    per_heads,
+)
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
 from fracbench.data.series.count_kinds import kind_among_several, kind_of_counts, shape_warnings
 from fracbench.data.series.layouts import RawSeries, find_series
 from fracbench.data.series.region_sums import summed
+from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.outlying_dates import find_outlying_dates
-from fracbench.data.time.reporting_intervals import interval_starts, with_zeros
-from fracbench.data.time.time_columns import Times
-from fracbench.data.time.time_scale import TimeScale
+from fracbench.data.time.reporting_intervals import interval_starts, usual_spacing, with_zeros
+from fracbench.data.time.time_scale import Times, TimeScale, is_monthly
 
 _DEFAULTS = ReadOptions()
-_NO_WINDOW: dict[str, Any] = {"columns": (), "start": None, "end": None}
+_NO_WINDOW: dict[str, Any] = {"columns": (), "start": None, "end": None, "scale": None}
 _KINDS = {"daily": INTERVAL, "rows": INTERVAL, "cumulative": TOTAL, "level": LEVEL}
 
 
@@ -43,6 +51,8 @@ class Observations:
     tallied: bool = False  # from a line list
     warnings: tuple[str, ...] = ()
     times: Times | None = None  # as the file has them
+    remarks: tuple[str, ...] = ()  # on what was assumed or left out, where nothing seems amiss
+    options: ReadOptions = _DEFAULTS
 
     def row(self, time: Any) -> str:
         """A time, and where it stands in the file."""
@@ -67,9 +77,10 @@ class DataFile:
         self._numbers: dict[RawSeries, tuple[pd.Series, list[str]]] = {}
 
     def offered(self, options: ReadOptions = _DEFAULTS) -> list[str]:
-        """The columns of counts for the chosen region."""
+        """The columns of counts for the chosen region; or else those of rates."""
         with self._opened(options) as (series, _):
-            return [one.name for one in series if one.looks_like_counts]
+            counts = [one.name for one in series if one.looks_like_counts]
+            return counts or [one.name for one in series if per_heads(one.name)]
 
     def is_line_list(self, options: ReadOptions) -> bool:
         with self._opened(options) as (series, _):
@@ -122,14 +133,15 @@ class DataFile:
         raw = series[find_name("column", name, [one.name for one in series])]
         time_scale = raw.times.time_scale
         window = time_scale.bound("--start", options.start), time_scale.bound("--end", options.end)
-        mistaken, warnings = find_outlying_dates(raw.times, *window)
-        values, of_sums = self._values(raw, series, options)
-        values = values.drop(mistaken, errors="ignore")
+        mistaken, warnings = find_outlying_dates(raw.times, *window, options.asks)
+        if mistaken:
+            raw = raw.take(np.flatnonzero(~raw.times.index.isin(mistaken)))
+        values, of_sums = self._values_for(window, raw, series, options)
         if values.isna().all():
             raise InputError(f"column {name!r} holds no numbers.")
         told = _KINDS.get("rows" if raw.cells is None else options.counts or "")
         kind = told or kind_of_counts(
-            values, cumulative, lambda: self._any_unmarked_daily(series, options)
+            values, cumulative, lambda: self._any_unmarked_daily(series, options), options.asks
         )
         if told and raw.cells and len(set(options.columns)) > 1:
             kind, of_kind = kind_among_several(values, told)
@@ -137,8 +149,29 @@ class DataFile:
         if kind == INTERVAL and options.gaps == "zero":
             values = with_zeros(values)
         if kind != INTERVAL and options.counts != "level":
-            _refuse_negative(values, time_scale)
+            _refuse_negative(values.loc[slice(*window)], time_scale)
+        if kind != LEVEL and not options.date_marks and not mark_in_header(raw.times.name):
+            warnings += _ask_about_months(values.index, kind, options)
         return _Found(values.rename(name), kind, [*raw.warnings, *warnings, *of_sums])
+
+    def _values_for(
+        self, window: tuple[Any, Any], raw: RawSeries, series: list[RawSeries], options: ReadOptions
+    ) -> tuple[pd.Series, list[str]]:
+        """All of them if they can be read, since they show the kind of count and its total."""
+        try:
+            return self._values(raw, series, options)
+        except InputError as error:
+            (start, end), times, failure = window, raw.times.index, error
+            early = np.full(len(times), True) if end is None else times <= end
+            inside = early if start is None else early & (times >= start)
+            for rows, which in ((early, "after --end"), (inside, "outside --start and --end")):
+                if rows.any() and not rows.all():
+                    try:
+                        values, warnings = _by_time(raw.take(np.flatnonzero(rows)), series, options)
+                        return values, [*warnings, f"No row {which} is read or summed: {failure}"]
+                    except InputError as again:
+                        failure = again
+            raise failure from None
 
     def _values(
         self, raw: RawSeries, series: list[RawSeries], options: ReadOptions
@@ -209,12 +242,26 @@ def _by_time(
     if not time_scale.dated and times.max() <= restarts:
         found += " If the numbers start again each year or month, add columns that give those."
     elif not time_scale.dated and time_scale.unit == "year":
-        found += " If other columns divide the year, name them 'month', 'week' or 'day'."
+        found += " If other columns divide the year, name them 'month', 'week' or 'day'; or give"
+        found += " one with --date-column, and its length as in --time-unit '2 weeks'."
     raise InputError(
         f"{found} If the rows belong to different regions, give --region-column and --region. If"
         " one corrects the other, give --repeated first or last; to add them, --repeated sum; and"
         " if each row is one case, --counts rows."
     )
+
+
+def _ask_about_months(times: pd.Index, kind: str, options: ReadOptions) -> list[str]:
+    """Months differ in length, so it matters which one a count on the first day belongs to."""
+    if not is_monthly(times) or times.day[0] != 1 or (usual_spacing(times) or 0) > 3:
+        return []
+    question = (
+        f"The dates are first days of months. Give --date-marks start if the row of"
+        f" {times[0]:%Y-%m-%d} includes that month, or --date-marks end if it stops on that day."
+    )
+    if kind == TOTAL:  # which is usually given as of its date
+        return [f"{question} The second is assumed."]
+    return [options.ask(question, "them for ends")]
 
 
 def _refuse_negative(values: pd.Series, time_scale: TimeScale) -> None:
@@ -244,13 +291,21 @@ def _assembled(found: Mapping[str, _Found], one: RawSeries, options: ReadOptions
     for name, column in found.items():
         warnings += column.warnings
         if column.kind == INTERVAL:
-            starts[name], of_gaps = interval_starts(
-                column.values, time_scale, options.gaps, window.stop
-            )
+            starts[name], of_gaps = interval_starts(column.values, time_scale, options, window)
             warnings += of_gaps
         if column.kind != LEVEL:
-            warnings += shape_warnings(totals[name].loc[window], time_scale)
+            told = options.counts or has_word(name, CUMULATIVE_WORDS) or column.kind == INTERVAL
+            warnings += shape_warnings(totals[name].loc[window], time_scale, not told)
     cut = frame.loc[window], totals.loc[window]
+    remarks = (*one.remarks, *one.times.assumed)
     return Observations(
-        *cut, kinds, time_scale, starts, one.cells is None, tuple(warnings), one.times
+        *cut,
+        kinds,
+        time_scale,
+        starts,
+        one.cells is None,
+        tuple(warnings),
+        one.times,
+        remarks,
+        options,
     )

@@ -148,7 +148,7 @@ def test_compare_minds_the_misfit_and_not_the_path(monkeypatch):
     [
         ("sier deaths.csv", "Did you mean 'seir'?"),
         ("seir absent.csv", "absent.csv: "),
-        ("seir counts.csv", "as in --column deaths=COLUMN"),
+        ("seir counts.csv", "as in --column deaths=removed"),
         ("seir counts.csv --column remved", "Did you mean 'removed'?"),
         ("seir counts.csv --column X=removed", "--column: unknown state or output 'X'"),
         ("saird counts.csv --column removed", "say which of S, A"),

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from datetime import date
 from functools import lru_cache
 
-import numpy as np
 import pandas as pd
 
 from fracbench.core.errors import InputError
@@ -41,8 +40,6 @@ _TIME_OF_DAY = re.compile(
     re.IGNORECASE,
 )
 _DIGITS_ONLY = re.compile(r"X?(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{4}|\d\d?)\.?")  # X: R's headers
-_SERIAL_EPOCH = pd.Timestamp("1899-12-30")
-_SERIALS = (20_000, 80_000)  # 1954 to 2119; smaller numbers count days
 
 # Three fields, and their order if the spelling shows it.
 Fields = tuple[tuple[str, ...], str | None]
@@ -67,16 +64,10 @@ def parse_dates(column: Column, order: str | None) -> pd.DatetimeIndex:
     return as_index(days).take(column.codes)
 
 
-def numbers_as_dates(column: Column, numbers: np.ndarray) -> pd.DatetimeIndex | None:
-    """Spreadsheet serial numbers, and 20200315. None for numbers that are too small for either."""
-    if numbers.max() < _SERIALS[0]:
-        return None
-    if _SERIALS[0] <= numbers.min() and numbers.max() < _SERIALS[1]:
-        return as_index(_SERIAL_EPOCH + pd.to_timedelta(numbers // 1, unit="D"))
-    compact = Column(numbers, column.place).respelled(
-        lambda cell: re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text(cell))
-    )
-    return parse_dates(compact, None)
+def compact_dates(numbers: Column) -> pd.DatetimeIndex:
+    """Such as 20200315."""
+    spelt = numbers.respelled(lambda n: re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text(n)))
+    return parse_dates(spelt, None)
 
 
 def as_index(dates: list[date] | pd.DatetimeIndex) -> pd.DatetimeIndex:

@@ -35,8 +35,8 @@ def years_across(cells: list[Cell]) -> list[int]:
     return numbers if len(years) == len(numbers) > 2 and set(np.diff(years)) == {1} else []
 
 
-def parse_periods(column: Column, unit: str | None) -> tuple[pd.DatetimeIndex, str]:
-    """The last day of each period, and their unit. `unit` is what the column's name says."""
+def split_periods(column: Column) -> list[Period]:
+    """Of each distinct cell."""
     periods = []
     for cell in column.distinct:
         if (period := _split(text(cell))) is None:
@@ -45,34 +45,37 @@ def parse_periods(column: Column, unit: str | None) -> tuple[pd.DatetimeIndex, s
                 " 2020-W10 or 2020-03. Correct the cell."
             )
         periods.append(period)
-    shown = [period[2] for period in periods if period[2]]
-    beyond_december = sum(number > 12 for _, number, _ in periods)
-    if shown:
-        unit = shown[0]
-    elif unit not in ("week", "month", "quarter"):
-        unit = "week" if beyond_december > 1 else "month"
-    calendars = [
-        [
-            _last_day(year, number, unit, sunday) if said in (None, unit) else None
+    return periods
+
+
+def parse_periods(
+    column: Column, unit: str, calendar: str | None = None
+) -> tuple[pd.DatetimeIndex, str]:
+    """The last day of each period, and the calendar of weeks: the one given, or one that fits."""
+    periods = split_periods(column)
+    ends = {
+        one: [
+            _last_day(year, number, unit, one) if said in (None, unit) else None
             for year, number, said in periods
         ]
-        for sunday in (False, True)
-    ]
-    valid = [[day for day in days if day] for days in calendars if all(days)]
+        for one in ([calendar] if calendar else ["iso", "cdc"])
+    }
+    valid = {one: [day for day in days if day] for one, days in ends.items() if all(days)}
     if not valid:
-        k = min(calendars, key=lambda days: days.count(None)).index(None)
+        k = min(ends.values(), key=lambda days: days.count(None)).index(None)
+        other = ", or see --weeks" if calendar and unit == "week" else ""
         raise InputError(
             f"{column.place_of(column.distinct[k])}: {periods[k][0]} has no {unit} {periods[k][1]}."
-            " Correct the cell."
+            f" Correct the cell{other}."
         )
     # Week 53 falls in different years in the two calendars. The right one leaves no gap there.
-    days = min(valid, key=lambda days: max(days) - min(days))
-    return as_index(days).take(column.codes), unit
+    fitting = min(valid, key=lambda one: max(valid[one]) - min(valid[one]))
+    return as_index(valid[fitting]).take(column.codes), fitting
 
 
-def period_end(spelling: str, unit: str, sunday: bool) -> date | None:
+def period_end(spelling: str, unit: str, calendar: str) -> date | None:
     period = _split(spelling)
-    return period and _last_day(period[0], period[1], period[2] or unit, sunday)
+    return period and _last_day(period[0], period[1], period[2] or unit, calendar)
 
 
 @lru_cache(maxsize=20_000)
@@ -92,9 +95,13 @@ def _split(spelling: str) -> Period | None:
     return None
 
 
-def _last_day(year: int, number: int, unit: str, sunday: bool) -> date | None:
-    """Weeks are ISO 8601's, or with `sunday` the CDC's, which start on that day."""
+def _last_day(year: int, number: int, unit: str, calendar: str) -> date | None:
+    """ISO's weeks start on Monday and the CDC's on Sunday. Stata's 52 start on 1 January."""
+    if unit == "week" and calendar == "stata":
+        end = date(year, 12, 31) if number == 52 else date(year, 1, 1) + timedelta(7 * number - 1)
+        return end if 1 <= number <= 52 else None
     if unit == "week":
+        sunday = calendar == "cdc"
         end = _week_one(year, sunday) + timedelta(7 * number - 1)
         return end if number > 0 and end < _week_one(year + 1, sunday) else None
     month = 3 * number if unit == "quarter" else number

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -17,13 +18,55 @@ from fracbench.data.files.sheet import Sheet, is_compact, sheet_from_rows
 _SEPARATORS = "\t;|,"
 _SAMPLE_ROWS = 200
 _LARGE = 500_000  # characters
+_QUOTED_WORDS = re.compile(r'"[^"\n]*"( +"[^"\n]*")+ *[\r\n]')
+_QUOTED_ROW_NAME = re.compile(r'".*\n"\d+"[,;]')
 
 
 def delimited_sheet(content: str) -> Sheet:
     content = content.lstrip("\ufeff")
-    separator = max(_SEPARATORS, key=lambda candidate: _readable_cells(content, candidate))
+    scores = {candidate: _readable_cells(content, candidate) for candidate in _SEPARATORS}
+    separator = max(scores, key=scores.__getitem__)
+    if _QUOTED_WORDS.match(content) or (not scores[separator] and _is_spaced(content)):
+        return sheet_from_rows(_spaced_rows(content), "line")
     sheet = _large_sheet(content, separator) if len(content) > _LARGE else None
-    return sheet or sheet_from_rows(_rows(content, separator), "line")
+    if sheet:
+        return sheet
+    rows = _rows(content, separator)
+    # Elsewhere a field too many is likelier a number such as 1,200.
+    if separator == "\t" or _QUOTED_ROW_NAME.match(content):
+        rows = _with_row_names(rows)
+    return sheet_from_rows(rows, "line")
+
+
+def _is_spaced(content: str) -> bool:
+    """A bare list of dates such as "1 March 2020" is not."""
+    lines = map(clean, content[: csv.field_size_limit()].splitlines()[:_SAMPLE_ROWS])
+    return _readable_cells(content, " ") > sum(3 * is_date(x) or 2 * is_period(x) for x in lines)
+
+
+def _spaced_rows(content: str) -> list[Row]:
+    """Spaces show no empty cell, so each row must have as many fields as the header."""
+    stripped = "\n".join(line.strip() for line in io.StringIO(content, newline=None))
+    rows = _with_row_names([row for row in _rows(stripped, " ") if row[1]])
+    data = [k for k, (_, cells) in enumerate(rows) if is_number(cells[-1]) or is_date(cells[0])]
+    table = [rows[k] for k in data if not str(rows[k][1][0]).startswith("#")]
+    for number, cells in [*rows[data[0] - 1 : data[0]], *table] if table else ():
+        if len(cells) != len(table[0][1]):
+            raise InputError(
+                f"line {number} has {len(cells)} fields between spaces, and line {table[0][0]} has"
+                f" {len(table[0][1])}. Put quotation marks around text with spaces, and write NA"
+                " in empty cells."
+            )
+    return rows
+
+
+def _with_row_names(rows: list[Row]) -> list[Row]:
+    """R's `write.table` starts each row with a name, for which the header has no field."""
+    body = [cells for _, cells in rows[1:] if cells]
+    longer = body and all(len(cells) == len(rows[0][1]) + 1 > 1 for cells in body)
+    if longer and all(cells[-1] for cells in body) and len({c[0] for c in body}) == len(body):
+        return [(rows[0][0], ["", *rows[0][1]]), *rows[1:]]
+    return rows
 
 
 def _rows(content: str, separator: str) -> list[Row]:

@@ -31,15 +31,16 @@ def find_header(rows: list[Row]) -> int:
     records = records or [i for i in range(len(top)) if numbers[i] and len(top[i]) > 1]
     if not records:
         raise InputError(
-            "found no data rows. They need a date and a count, separated by a comma, a semicolon"
-            " or a tab."
+            "found no data rows. They need a date and a count, separated by a comma, a semicolon,"
+            " a tab or spaces."
         )
     candidates: list[int] = []
     for i, cells in enumerate(top):
         if candidates and i in records:
             break
         worded = sum(not is_missing(cell) for cell in cells) > 1 and not numbers[i]
-        alone = len(top[records[-1]]) == 1 and not numbers[i]  # a bare list of dates
+        # A bare list of dates, perhaps after R's numbers of the rows
+        alone = len(top[records[-1]]) == 1 + (cells[0] == "") and not numbers[i]
         if not dates[i] and (worded or alone or _names_time(cells)):
             candidates.append(i)
     if not candidates or candidates[0] > records[-1]:

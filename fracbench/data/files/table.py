@@ -41,6 +41,7 @@ class Table:
     sheet: Sheet
     rows: np.ndarray  # those of the sheet that belong to the table
     warnings: tuple[str, ...] = ()
+    notes: tuple[int, ...] = ()  # the sheet's rows among or below those that hold only text
     _columns: dict[int, Column] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -54,6 +55,11 @@ class Table:
                 sheet.columns[position], lambda i: f"{sheet.place(rows[i])}, column {name}", rows
             )
         return self._columns[position]
+
+    def named_rows(self, rows: np.ndarray) -> str:
+        """Such as "lines 4, 9", for rows of the sheet."""
+        numbers = listing(map(str, self.sheet.numbers[rows]), 8)
+        return f"{self.sheet.row_word}{'s' * (len(rows) > 1)} {numbers}"
 
     def take(self, positions: np.ndarray) -> Self:
         """Some of the rows, by ascending positions."""
@@ -108,7 +114,9 @@ def table_from_file(path: Path, options: ReadOptions) -> Table:
     if not len(body):
         raise InputError(f"there are no data below the header on {sheet.row_word} {number}.")
     warnings += _check_widths(len(header), body)
-    table = replace(body, names=names, warnings=tuple(warnings))
+    rest = below.take(np.flatnonzero(~np.isin(below.rows, body.rows, kind="table")))
+    filled = np.any([rest.column(i).test(bool) for i in range(len(rest.names))], axis=0)
+    table = replace(body, names=names, warnings=tuple(warnings), notes=tuple(rest.rows[filled]))
     table._columns.update(body._columns)
     return table
 

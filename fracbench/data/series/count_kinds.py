@@ -9,6 +9,8 @@ from fracbench.core.errors import InputError
 from fracbench.data.names import (
     CUMULATIVE_WORDS,
     LEVEL_WORDS,
+    flag,
+    fold,
     has_word,
     listing,
     names_interval,
@@ -17,10 +19,14 @@ from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL
 from fracbench.data.time.time_scale import TimeScale, ticks
 
 _SHOWN = 4
+_ILL_OR_NEW = ("infected", "infectious", "infectados")
 
 
 def kind_of_counts(
-    series: pd.Series, cumulative: bool | None = None, beside_daily: Callable[[], bool] = bool
+    series: pd.Series,
+    cumulative: bool | None = None,
+    beside_daily: Callable[[], bool] = bool,
+    asks: bool = True,
 ) -> str:
     """The kind that the name and the values agree on.
 
@@ -41,6 +47,8 @@ def kind_of_counts(
         doubt = "is named like counts in an interval but climbs like a running total"
     elif named_level and not climbing:
         doubt = "is named like a level, such as patients in bed, and not like a count of events"
+    elif fold(name) in _ILL_OR_NEW and not climbing and asks:
+        doubt = "may be those who are ill at each time, or those who fell ill since the row before"
     elif named_total:
         if not scatters and not _declines(values):
             return TOTAL
@@ -55,7 +63,8 @@ def kind_of_counts(
         return TOTAL
     level = "--counts level for a number present at each time"
     if cumulative:
-        level = "--column with a series that is not cumulative, for a number present at each time"
+        level = f"{flag('--column', f'SERIES={name}')} with a series that is not cumulative"
+        level += ", for a number present at each time"
     raise InputError(
         f"{name!r} {doubt}. Give --counts daily for the events since the row before,"
         f" --counts cumulative for a running total, or {level}."
@@ -113,7 +122,8 @@ def _scatters(values: np.ndarray) -> bool:
     return bool(steep and far and turns)
 
 
-def shape_warnings(cumulative: pd.Series, time_scale: TimeScale) -> list[str]:
+def shape_warnings(cumulative: pd.Series, time_scale: TimeScale, guessed: bool) -> list[str]:
+    """`guessed` says that only its values make it a running total."""
     known = cumulative.dropna()
     if len(known) < 2:
         return []
@@ -125,6 +135,7 @@ def shape_warnings(cumulative: pd.Series, time_scale: TimeScale) -> list[str]:
             (f"by {abs(by):.10g} on {time_scale.show(t)}" for t, by in changes.items()), _SHOWN
         )
         + ". The values are left as they are."
+        + " If they are no running total, give --counts daily." * (guessed and verb == "falls")
         for verb, changes in found.items()
         if len(changes)
     ]

@@ -1,5 +1,6 @@
 """From a table in any layout to the series of one region, with their cells still as typed."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,17 +10,20 @@ import pandas as pd
 from fracbench.core.errors import InputError
 from fracbench.data import names
 from fracbench.data.cells.cell import is_missing, text
-from fracbench.data.cells.column import Column
+from fracbench.data.cells.column import Column, joined
 from fracbench.data.cells.dates import is_date
-from fracbench.data.cells.numerals import mostly_numbers
+from fracbench.data.cells.numerals import is_number, mostly_numbers
 from fracbench.data.cells.periods import is_period, years_across
 from fracbench.data.files.table import Table
-from fracbench.data.names import find_name, fold, has_word, listing
+from fracbench.data.names import find_name, fold, has_word
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.series.line_list import is_line_list
 from fracbench.data.series.regions import Regions
-from fracbench.data.time.time_columns import Times, parse_times, read_times, time_column, timed_rows
-from fracbench.data.time.time_scale import unit_named
+from fracbench.data.time.conventions import mark_in_header
+from fracbench.data.time.read_times import parse_times, read_times
+from fracbench.data.time.reporting_intervals import dated_by_ends
+from fracbench.data.time.time_columns import calendar_columns, time_column, timed_rows
+from fracbench.data.time.time_scale import Times, unit_named
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,7 @@ class RawSeries:
     cells: Column | None  # None for a line list, in which each row is one event
     parts: Column | None = None  # the region of each cell, where regions are to be summed
     warnings: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()  # name the rows that are left out
 
     @cached_property
     def looks_like_counts(self) -> bool:
@@ -45,8 +50,40 @@ def find_series(table: Table, file_name: str, options: ReadOptions) -> list[RawS
     years = [] if dated else years_across(list(table.names))
     if len(dated or years) > 1 and options.date_column is None:
         unit = "year" if years else unit_named(options.time_unit or "")
-        return _dates_across(table, dated or years, unit, _series_name(file_name), options)
-    return _dates_down(table, _series_name(file_name), options)
+        series = _dates_across(table, dated or years, unit, _series_name(file_name), options)
+    else:
+        series = _dates_down(table, _series_name(file_name), options)
+    notes = _no_observations(table, np.array(table.notes, dtype=int))
+    return [_by_ends(replace(one, remarks=notes + one.remarks), options) for one in series]
+
+
+def _no_observations(table: Table, rows: np.ndarray) -> tuple[str, ...]:
+    found = f"Left out as notes or totals, or for want of a time: {table.named_rows(rows)}."
+    return (found,) if len(rows) else ()
+
+
+def _by_ends(series: RawSeries, options: ReadOptions) -> RawSeries:
+    """Each row at the end of its period, when it has been counted."""
+    times = series.times
+    is_periods = times.time_scale.dated and times.time_scale.unit != "day"
+    headed = mark_in_header(times.name) if series.cells and times.time_scale.dated else None
+    if (options.date_marks or headed) != "start" or is_periods:
+        return series
+    if not options.asks:
+        found = (
+            f"A case file before format 3 takes the dates in {times.name!r} for ends of periods."
+        )
+        return replace(series, warnings=(*series.warnings, found))
+    ends = dated_by_ends(times, options.gaps)
+    known = ends.index.notna()
+    if known.all():
+        return replace(series, times=ends)
+    place = times.cells.place(int(known.argmin()))
+    found = f"The last period is left out, since nothing tells when it ends ({place})."
+    if not known.any():
+        raise InputError(found)
+    kept = replace(series, times=ends).take(np.flatnonzero(known))
+    return replace(kept, warnings=(*series.warnings, found))
 
 
 def _series_name(file_name: str) -> str:
@@ -58,6 +95,11 @@ def _is_place(name: str) -> bool:
     """Such as "region" and "county code", but not "New York State"."""
     words, places = set(names.words(name)), names.PLACE_WORDS | {"fips"}
     return bool(words & places) and words <= places | names.CODE_WORDS
+
+
+def _is_group(name: str) -> bool:
+    words = set(names.words(name))
+    return bool(words) and words <= names.PERSON_WORDS | {"group", "band", "class"}
 
 
 def _holds_counts(name: str, cells: Column) -> bool:
@@ -76,16 +118,18 @@ def _dates_across(
         if table.names[i]:
             raise InputError(f"header, column {i + 1}: {table.names[i]!r} is not a date.")
     headings = np.array([table.names[i] for i in dated], dtype=object)
-    times = parse_times(Column(headings, lambda k: f"header, column {dated[k] + 1}"), unit, options)
+    header = Column(headings, lambda k: f"header, column {dated[k] + 1}")
+    times = parse_times(header, unit, "", options)
     labels = _label_columns(table, but=dated)
     measure = _measure_column(table, labels)
     keys = np.zeros(len(table), dtype=int) if measure is None else table.column(measure).codes
-    rows, parts = _region_rows(table, [i for i in labels if i != measure], keys, options, [])
+    labels = [i for i in labels if i != measure]
+    rows, parts, left_out = _region_rows(table, labels, keys, options, [])
     sheet, chosen = table.sheet, table.rows[rows]
     if options.repeated is None and len(set(keys[rows])) < len(rows):
         raise InputError(
-            f"{sheet.row_word}s {listing(map(str, sheet.numbers[chosen]))} each hold a"
-            " series. Choose one with --region-column and --region, or give --repeated sum."
+            f"{table.named_rows(chosen)} each hold a series. Choose one with --region-column and"
+            " --region, or give --repeated sum."
         )
     cells = np.column_stack([np.asarray(sheet.columns[i][chosen], dtype=object) for i in dated])
     row, column = np.divmod(np.arange(cells.size), len(dated))
@@ -97,6 +141,7 @@ def _dates_across(
             lambda k: f"{sheet.place(chosen[row[k]])}, column {headings[column[k]]!r}",
         ),
         parts and parts.take(row),
+        remarks=left_out,
     )
     return [whole] if measure is None else _by_measure(whole, table.column(measure).take(rows[row]))
 
@@ -108,8 +153,18 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
         options.counts is None and is_line_list(table, position, options)
     ):
         return [_line_list(table, position, name, options)]
-    table = timed_rows(table, position, skip_empty=False)
-    times = read_times(table, position, options)
+    earlier: tuple[str, ...] = ()
+    try:  # all the rows tell the order of day and month better than one region's
+        timed = timed_rows(table, position, skip_empty=False)
+        times = read_times(timed, position, options)
+    except InputError:
+        if not options.region or (chosen := _one_region(table, position, options)) is None:
+            raise
+        table, earlier = chosen
+        timed = timed_rows(table, position, skip_empty=False)
+        times = read_times(timed, position, options)
+    remarks = _no_observations(table, np.setdiff1d(table.rows, timed.rows, assume_unique=True))
+    table, remarks = timed, earlier + remarks
     labels = _label_columns(table, but=list(times.used))
     measure = _measure_column(table, labels)
     values = [i for i, head in enumerate(table.names) if head and i not in (*times.used, *labels)]
@@ -117,17 +172,17 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
 
     heads_a_column = options.region and fold(options.region) in map(fold, numeric)
     if options.region and heads_a_column and (times.index.is_unique or not labels):
-        return [
-            RawSeries(name, times, table.column(find_name("column", options.region, table.names)))
-        ]
+        cells = table.column(find_name("column", options.region, table.names))
+        return [RawSeries(name, times, cells, remarks=remarks)]
 
     keys = pd.factorize(times.index)[0]
     if measure is not None:
         keys = keys * len(table.column(measure).distinct) + table.column(measure).codes
-    rows, parts = _region_rows(table, [i for i in labels if i != measure], keys, options, numeric)
+    regions = [i for i in labels if i != measure]
+    rows, parts, left_out = _region_rows(table, regions, keys, options, numeric)
     table, times = table.take(rows), times.take(rows)
     series = [
-        RawSeries(table.names[i], times, table.column(i), parts)
+        RawSeries(table.names[i], times, table.column(i), parts, remarks=remarks + left_out)
         for i in sorted(values + labels)  # a label too, so that asking for it shows why it is none
         if table.names[i] and fold(table.names[i]) != fold(options.region_column or "")
     ]
@@ -137,18 +192,38 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     return series
 
 
+def _one_region(
+    table: Table, position: int, options: ReadOptions
+) -> tuple[Table, tuple[str, ...]] | None:
+    """Its rows, found by the times as they are typed. None if no label names it."""
+    when = calendar_columns(table, position)
+    labels = _label_columns(table, but=when)
+    if (measure := _measure_column(table, labels)) is not None:
+        when.append(measure)
+    keys = joined([table.column(i) for i in when], lambda *cells: repr(cells)).codes
+    regions, column = _regions(table, [i for i in labels if i != measure], keys, options)
+    try:
+        return table.take(regions.find(options.region or "", column, [])), (*regions.left_out,)
+    except InputError:
+        return None
+
+
 def _line_list(table: Table, position: int, file_says: str, options: ReadOptions) -> RawSeries:
+    warnings = []
     if options.region:
-        labels = _label_columns(table, but=[position])
-        regions, column = _regions(table, labels, np.arange(len(table)), options)
+        regions, column = _regions(table, _label_columns(table, but=[position]), None, options)
         table = table.take(regions.find(options.region, column, []))
+        warnings += regions.left_out
     dated = timed_rows(table, position, skip_empty=True)
-    undated = int(table.column(position).test(is_missing).sum())
-    warnings = [f"{undated} row(s) have no {table.names[position]!r}, and are left out."]
+    if len(undated := np.setdiff1d(table.rows, dated.rows, assume_unique=True)):
+        warnings.append(
+            f"{len(undated)} row(s) have no {table.names[position]!r}, and are left out:"
+            f" {table.named_rows(undated)}."
+        )
     told = names.meaning(f"{table.names[position]} {options.region or ''} {file_says}")
     name = {"deaths": "deaths", "recoveries": "recovered"}.get(told or "", "cases")
     times = read_times(dated, position, options)
-    return RawSeries(name, times, None, warnings=tuple(warnings) if undated else ())
+    return RawSeries(name, times, None, warnings=tuple(warnings))
 
 
 def _label_columns(table: Table, but: list[int]) -> list[int]:
@@ -178,8 +253,13 @@ def _by_measure(whole: RawSeries, measures: Column) -> list[RawSeries]:
 
 
 def _regions(
-    table: Table, labels: list[int], keys: np.ndarray, options: ReadOptions
+    table: Table, labels: list[int], keys: np.ndarray | None, options: ReadOptions
 ) -> tuple[Regions, int | None]:
+    if keys is not None and np.bincount(keys).max() > 1:  # regions may be given as codes
+        labels = sorted({*labels, *(i for i, name in enumerate(table.names) if _is_place(name))})
+    if any(map(is_number, re.split(r"/|=| \+ ", options.region or ""))):  # a code, or an age
+        groups = (i for i, name in enumerate(table.names) if _is_place(name) or _is_group(name))
+        labels = sorted({*labels, *groups})
     if options.region_column is None:
         return Regions(table, labels, keys), None
     column = find_name("column", options.region_column, table.names)
@@ -188,13 +268,12 @@ def _regions(
 
 def _region_rows(
     table: Table, labels: list[int], keys: np.ndarray, options: ReadOptions, other_names: list[str]
-) -> tuple[np.ndarray, Column | None]:
-    """The rows that the options choose, and the region of each if they are to be summed."""
-    if np.bincount(keys).max() > 1:  # regions may be given as codes
-        labels = sorted({*labels, *(i for i, name in enumerate(table.names) if _is_place(name))})
+) -> tuple[np.ndarray, Column | None, tuple[str, ...]]:
+    """The rows that the options choose, the region of each if they are summed, and remarks."""
     regions, column = _regions(table, labels, keys, options)
     rows = np.arange(len(table))
     if options.region:
         rows = regions.find(options.region, column, other_names)
     regions.refuse_several(rows, options)
-    return rows, regions.parts(rows, bool(options.region)) if options.repeated == "sum" else None
+    parts = regions.parts(rows, bool(options.region)) if options.repeated == "sum" else None
+    return rows, parts, tuple(regions.left_out)

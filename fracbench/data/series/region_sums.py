@@ -9,7 +9,7 @@ import pandas as pd
 from fracbench.core.errors import InputError
 from fracbench.data.cells.cell import text
 from fracbench.data.cells.column import Column
-from fracbench.data.names import TOTAL_WORDS, fold, has_word, listing, vocabulary, words
+from fracbench.data.names import TOTAL_WORDS, flag, fold, has_word, listing, vocabulary, words
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.series.count_kinds import climbs
 from fracbench.data.time.time_scale import TimeScale
@@ -41,14 +41,21 @@ def named_totals(labels: Iterable[str]) -> list[str]:
     return totals if len(labels) > 1 else []
 
 
+def narrowed(region: str | None, label: str) -> str:
+    """The option that chooses `label` among the rows that `region` chooses."""
+    within = "" if " + " in (region or "") else (region or "").removesuffix("/*")
+    return flag("--region", "/".join(filter(None, [within, label])))
+
+
 def summed(
     values: pd.Series, parts: Column | None, time_scale: TimeScale, options: ReadOptions
 ) -> tuple[pd.Series, list[str]]:
     """The sum at each time, and warnings. `parts` gives the region of each value."""
     at, times = pd.factorize(values.index, sort=True)
     times = times.rename(values.index.name)
+    labels = [] if parts is None else list(map(text, parts.distinct))
     if parts is not None:
-        codes, regions = parts.codes, [repr(text(name)) for name in parts.distinct]
+        codes, regions = parts.codes, [repr(x) if x else "the row without a label" for x in labels]
     elif np.mean((rows := np.bincount(at)) == rows.max()) > 0.5:  # regions without labels
         codes = values.groupby(at).cumcount().to_numpy()
         regions = [f"row {k + 1} of the date" for k in range(rows.max())]
@@ -62,7 +69,8 @@ def summed(
     absent = np.bincount(cells, minlength=size).reshape(shape) == 0
     table[absent] = np.nan
     named_parts = " + " in (options.region or "")
-    warnings = [] if named_parts else _check_for_totals(table, regions)
+    choices = [narrowed(options.region, label) for label in labels]
+    warnings = [] if named_parts else _check_for_totals(table, regions, choices)
     if options.gaps == "zero":
         largest = table[np.nansum(table, axis=1).argmax()]
         if options.counts != "daily" and climbs(largest[~np.isnan(largest)]):
@@ -86,7 +94,7 @@ def summed(
     return sums, warnings
 
 
-def _check_for_totals(table: np.ndarray, regions: list[str]) -> list[str]:
+def _check_for_totals(table: np.ndarray, regions: list[str], choices: list[str]) -> list[str]:
     """Raise if the values of one region, of shape (regions, times), are the sum of others'."""
     if len(regions) < 3:
         return []
@@ -103,9 +111,10 @@ def _check_for_totals(table: np.ndarray, regions: list[str]) -> list[str]:
             for levels, slack in ((1, 0.01), (2, 1e-9), (3, 1e-9)):
                 close = np.abs(others - levels * own).sum() <= slack * np.abs(own).sum()
                 if close and _is_varied(own) and sizes[order[1]] < (1 - slack) * sizes[whole]:
+                    advice = f"Give {choices[whole]}, or delete" if choices else "Delete"
                     raise InputError(
                         f"{regions[whole]} is the total of the other regions, and is not added to"
-                        f" them. Give --region {regions[whole]}, or delete its rows."
+                        f" them. {advice} its rows."
                     )
     warnings = []
     for total, members in _subtotals(filled, order):

@@ -7,40 +7,53 @@ from fracbench.core.errors import InputError, unknown_name
 from fracbench.data.cells.cell import Cell, text
 from fracbench.data.cells.column import Column, joined
 from fracbench.data.files.table import Table
-from fracbench.data.names import PLACE_WORDS, fold, has_word, listing
+from fracbench.data.names import PLACE_WORDS, TOTAL_WORDS, flag, fold, has_word, listing
 from fracbench.data.read_options import ReadOptions
-from fracbench.data.series.region_sums import named_totals
+from fracbench.data.series.region_sums import named_totals, narrowed
 
 
 class Regions:
-    """The label columns of a table. One region has at most one row for each key (its date)."""
+    """The label columns of a table. One region has at most one row for each key (its date).
 
-    def __init__(self, table: Table, labels: list[int], keys: np.ndarray) -> None:
+    A line list has no keys.
+    """
+
+    def __init__(self, table: Table, labels: list[int], keys: np.ndarray | None) -> None:
         self._table, self._names, self._labels, self._keys = table, table.names, labels, keys
         self._places = [i for i in labels if has_word(self._names[i], PLACE_WORDS)]
         self._folded_columns: dict[int, Column] = {}
+        self.left_out: list[str] = []  # names the rows that `find` might have taken too
 
     def find(self, region: str, column: int | None, otherwise: list[str]) -> np.ndarray:
         """The rows of a region. "Georgia/US" names two labels, and "North + South" two regions."""
         columns = self._labels if column is None else [column]
-        found = {i: rows for i in columns if len(rows := self._labelled(i, region))}
+        name = region.removesuffix("/*")
+        found: dict[tuple[int, ...], np.ndarray]
+        found = {(i,): rows for i in columns if len(rows := self._labelled(i, name))}
         if not found and " + " in region:
             each = [self.find(part, column, otherwise) for part in region.split(" + ")]
             return np.unique(np.concatenate(each))
+        if not found and "/" in name:
+            found = self._readings(name, self._labels)
         if not found:
-            parts = [self._labelled_anywhere(part) for part in region.split("/")]
-            rows = np.flatnonzero(np.all(parts, axis=0))
-            if len(parts) == 1 or not len(rows):
-                raise self._unknown(region, columns, otherwise)
-            return self._without_subregions(rows)
-        found = {i: self._without_subregions(rows) for i, rows in found.items()}
-        single = {i: rows for i, rows in found.items() if not self._repeats(rows)}
-        best = max(single.values(), key=len) if single else min(found.values(), key=len)
+            raise self._unknown(name, columns, otherwise)
+        own = found if name != region else {k: self._own(rows) for k, rows in found.items()}
+        single = {k: rows for k, rows in own.items() if not self._repeats(rows)}
+        best = max(single.values(), key=len) if single else min(own.values(), key=len)
         if any(not np.isin(rows, best).all() for rows in single.values()):
-            raise InputError(
-                f"{region!r} is in the columns {listing(repr(self._names[i]) for i in single)}."
-                " Choose one with --region-column."
-            )
+            ways = [
+                flag("--region", self._spelt(k, rows[0]))
+                if k[1:]
+                else flag("--region-column", self._names[k[0]])
+                for k, rows in single.items()
+            ]
+            raise InputError(f"{region!r} is in several columns. Choose one: {listing(ways)}.")
+        widest = max(found, key=lambda k: len(found[k]))
+        if len(others := np.setdiff1d(found[widest], best)) and not has_word(name, TOTAL_WORDS):
+            whole = name if len(found) == 1 else self._spelt(widest, others[0])
+            self._name_rows(others, region, f"{flag('--region', whole + '/*')} --repeated sum")
+        if self._keys is None:
+            self._name_other_spellings(widest[0], name, best)
         return best
 
     def refuse_several(self, rows: np.ndarray, options: ReadOptions) -> None:
@@ -54,13 +67,15 @@ class Regions:
             return
         regions = joined(shown, lambda *labels: next(filter(None, map(text, labels)), "")).distinct
         holder = repr(options.region) if options.region else "the table"
-        advice = "Choose one with --region, or add them up with --repeated sum."
+        label = next(filter(None, map(text, shown[0].distinct)))
+        one = narrowed(options.region, totals[0] if totals else label)
+        advice = f"Choose one, as in {one}, or add them up with --repeated sum."
         if totals:
             advice = (
                 f"{totals[0]!r} is a total, which is not added to its parts. Choose one, as in"
-                f" --region {totals[0]!r}, or name the parts: --region 'A + B' --repeated sum."
+                f" {one}, or name the parts: --region 'A + B' --repeated sum."
             )
-        elif not any(i in self._places for i in columns):
+        elif self._repeats(rows, *columns) or not any(i in self._places for i in columns):
             advice += " If each row is one case, give --counts rows."
         raise InputError(
             f"{holder} holds several regions (column {self._names[columns[0]]!r}):"
@@ -116,25 +131,63 @@ class Regions:
             self._folded_columns[column] = folded
         return self._folded_columns[column]
 
-    def _labelled(self, column: int, region: str) -> np.ndarray:
-        wanted = fold(region)
-        return np.flatnonzero(self._folded(column).test(lambda label: label == wanted))
+    def _labelled(self, column: int, label: str) -> np.ndarray:
+        """Other spellings of the label count too, unless they may be another group."""
+        label = label.removeprefix(f"{self._names[column]}=")
+        wanted = fold(label)
+        rows = np.flatnonzero(self._folded(column).test(lambda other: other == wanted))
+        typed = self._table.column(column).take(rows)
+        if len(typed.distinct) < 2:
+            return rows
+        if self._keys is None:
+            exact = typed.test(lambda cell: text(cell).casefold() == label.casefold())
+        else:
+            exact = typed.test(lambda cell: text(cell) == label)
+            if len(np.intersect1d(self._keys[rows[exact]], self._keys[rows[~exact]])) == 0:
+                return rows
+        return rows[exact] if exact.any() else rows
 
-    def _labelled_anywhere(self, region: str) -> np.ndarray:
-        found = np.zeros(len(self._table), dtype=bool)
-        for column in self._labels:
-            found[self._labelled(column, region)] = True
-        return found
+    def _readings(self, region: str, columns: list[int]) -> dict[tuple[int, ...], np.ndarray]:
+        """The rows for each way to read "A/B" as labels in different columns."""
+        found: dict[tuple[int, ...], np.ndarray] = {}
+        for i in columns:
+            if len(rows := self._labelled(i, region)):
+                found[i,] = rows
+            for slash in (k for k, letter in enumerate(region) if letter == "/"):
+                if len(rows := self._labelled(i, region[:slash])):
+                    rest = self._readings(region[slash + 1 :], [j for j in columns if j != i])
+                    found |= {(i, *k): np.intersect1d(rows, more) for k, more in rest.items()}
+        return {k: rows for k, rows in found.items() if len(rows)}
+
+    def _spelt(self, columns: tuple[int, ...], row: int) -> str:
+        return "/".join(f"{self._names[i]}={text(self._table.column(i)[row])}" for i in columns)
+
+    def _name_rows(self, rows: np.ndarray, region: str, advice: str) -> None:
+        places = [self._table.column(i).take(rows).distinct for i in self._places]
+        labels = [text(x) for cells in places for x in cells if fold(text(x)) != fold(region)]
+        which = f" ({listing(filter(None, labels), 6)})" * any(labels)
+        self.left_out.append(
+            f"{region!r} leaves out {self._table.named_rows(self._table.rows[rows])}{which}, with"
+            f" a like label. To add them, give {advice}."
+        )
+
+    def _name_other_spellings(self, column: int, label: str, taken: np.ndarray) -> None:
+        alike = np.flatnonzero(self._folded(column).test(lambda other: other == fold(label)))
+        if len(others := np.setdiff1d(alike, taken)):
+            spellings = map(text, self._table.column(column).take(alike).distinct)
+            self._name_rows(others, label, flag("--region", " + ".join(spellings)))
 
     def _repeats(self, rows: np.ndarray, *by: int) -> int:
         """How many of the rows share their key, and their labels in these columns, with another."""
+        if self._keys is None:
+            return 0
         keys = self._keys[rows]
         for labels in map(self._folded, by):
             keys = keys * len(labels.distinct) + labels.codes[rows]
             keys = pd.factorize(keys)[0] if keys.max() > 4 * len(keys) else keys
         return len(rows) - int(np.count_nonzero(np.bincount(keys)))
 
-    def _without_subregions(self, rows: np.ndarray) -> np.ndarray:
+    def _own(self, rows: np.ndarray) -> np.ndarray:
         """A country's own rows leave the province empty, as France's do beside Réunion's."""
         if self._repeats(rows):
             for column in self._places:

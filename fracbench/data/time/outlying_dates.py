@@ -1,4 +1,4 @@
-"""A date far from all the others, which is usually a mistyped year."""
+"""Dates far from all the others, which are usually mistyped years or dates of birth."""
 
 from typing import Any
 
@@ -6,61 +6,73 @@ import numpy as np
 import pandas as pd
 
 from fracbench.core.errors import InputError
-from fracbench.data.time.time_columns import Times
+from fracbench.data.names import listing
+from fracbench.data.time.time_scale import Times
 
-_FEW = 3  # more rows than these may be another outbreak, if they are in order
+_FEW = 3  # more dates than these may be another outbreak, if they lie together
 
 
-def find_outlying_dates(times: Times, start: Any, end: Any) -> tuple[list[Any], list[str]]:
+def find_outlying_dates(
+    times: Times, start: Any, end: Any, asks: bool
+) -> tuple[list[Any], list[str]]:
     """The mistaken times that `start` and `end` leave out, and warnings.
 
-    Raises if one looks like a mistake, and neither is given to settle it.
+    Raises if one looks like a mistake, and neither is given to settle it. Without `asks`, that is
+    only a few dates right beyond the rest.
     """
-    seen = times.index.unique()
-    ordered = seen.sort_values()
+    seen, time_scale = times.index.unique(), times.time_scale
+    rows = times.index.value_counts().sort_index()
+    ordered = rows.index
     if len(seen) < 5:
         return [], []
-    at = times.time_scale.elapsed(ordered, ordered[0], None)
-    gaps = np.diff(at)
-    most = len(seen) // 5
-    core = gaps[most : len(gaps) - most]
-    wide = np.flatnonzero(gaps > max(20 * np.median(gaps), 5 * core.max()))
-    first = max((k + 1 for k in wide if k < most), default=0)
-    last = min((k for k in wide if k >= len(gaps) - most), default=len(gaps))
+    at = time_scale.elapsed(ordered, ordered[0], None)
+    gaps, fifth = np.diff(at), len(times.index) // 5
+    low, high = np.searchsorted(rows.cumsum(), [fifth + 1, len(times.index) - fifth])
+    core = gaps[low:high] if high > low else gaps.min(keepdims=True)
+    far = max(20 * np.median(core), 5 * core.max())
+    wide = np.flatnonzero(gaps > far)
+    before, after = wide[wide < low][::-1], wide[wide >= high]  # the nearest first
+    first, last = before.max(initial=-1) + 1, after.min(initial=len(gaps))
     rest, span = ordered[first : last + 1], at[last] - at[first]
+    remote = max(span, 300) if time_scale.dated else 20 * span
+
+    def is_mistake(k: int) -> bool:
+        among, nearest = (gaps[:k], ordered[k]) if k < first else (gaps[k + 1 :], ordered[k + 1])
+        scattered = len(among) < _FEW or (asks and np.median(among) > far)
+        return (scattered and gaps[k] > remote) or _interrupts(seen, nearest, rest)
+
     mistaken: list[Any] = []
     warnings = []
-    for k, count in ((first - 1, first), (last + 1, len(gaps) - last)):
-        if not count:
+    for option, bound, side in (("--start", start, before), ("--end", end, after)):
+        if not len(side):
             continue
-        option, bound = ("--start", start) if k < first else ("--end", end)
-        distance = max(at[first] - at[k], at[k] - at[last])
-        row = int(np.argmax(times.index == ordered[k]))
-        show, unit = (
-            times.time_scale.show,
-            "day" if times.time_scale.dated else times.time_scale.unit or "unit",
-        )
-        found = (
-            f"{times.cells.place(row)}: {show(ordered[k])} lies {distance:,.0f} {unit}s from the"
-            f" other rows, which run from {show(rest[0])} to {show(rest[-1])}."
-        )
-        remote = count <= _FEW and distance > (
-            max(span, 300) if times.time_scale.dated else 20 * span
-        )
-        mistake = remote or _interrupts(seen, ordered[k], rest)
-        if mistake and bound is None:
-            inner, outer = (rest[0], ordered[0]) if k < first else (rest[-1], ordered[-1])
-            spelt = show if times.time_scale.dated else "{:g}".format
+        k, early = side[0], option == "--start"
+        strays = ordered[k::-1] if early else ordered[k + 1 :]
+        found = _named_rows(times, strays, gaps[k], rest)
+        mistakes = [k for k in (side if asks else side[:1]) if is_mistake(int(k))]
+        if mistakes and bound is None:
+            inner, outer = (rest[0], strays[-1]) if early else (rest[-1], strays[-1])
+            spelt = time_scale.show if time_scale.dated else "{:g}".format
+            it = "it" if len(strays) == 1 else "them"
             raise InputError(
-                f"{found} Correct the cell, leave it out with {option} {spelt(inner)}, or keep it"
+                f"{found} Correct {it}, leave {it} out with {option} {spelt(inner)}, or keep {it}"
                 f" with {option} {spelt(outer)}."
             )
-        if mistake and k < first:
-            mistaken += [time for time in ordered[:first] if time < start]
-        elif mistake:
-            mistaken += [time for time in ordered[k:] if time > end]
+        if mistakes:
+            mistaken += list(strays[strays < start] if early else strays[strays > end])
         warnings.append(found[0].upper() + found[1:])
     return mistaken, warnings
+
+
+def _named_rows(times: Times, strays: pd.Index, distance: float, rest: pd.Index) -> str:
+    show, rows = times.time_scale.show, np.flatnonzero(times.index.isin(strays))
+    rows = rows[np.argsort(strays.get_indexer(times.index[rows]), kind="stable")]
+    nearest, *others = (f"{times.cells.place(i)}: {show(times.index[i])}" for i in rows.tolist())
+    unit = "day" if times.time_scale.dated else times.time_scale.unit or "unit"
+    return (
+        f"{nearest} lies {distance:,.0f} {unit}s from the other rows, which run from"
+        f" {show(rest[0])} to {show(rest[-1])}."
+    ) + f" As far or further are {listing(others)}." * bool(others)
 
 
 def _interrupts(seen: pd.Index, stray: Any, rest: pd.Index) -> bool:

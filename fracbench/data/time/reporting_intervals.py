@@ -1,13 +1,14 @@
 """The interval that each count covers, and the times that have no count."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from fracbench.core.errors import InputError
 from fracbench.data.names import listing
-from fracbench.data.time.time_scale import TimeScale, from_ticks, is_monthly, ticks
+from fracbench.data.read_options import ReadOptions
+from fracbench.data.time.time_scale import Times, TimeScale, from_ticks, is_monthly, ticks
 
 _GAP = 1.5  # times the usual spacing; months, and reports a day late, stay below it
 _MOST_ROWS = 1_000_000
@@ -28,6 +29,7 @@ def spacing_in_words(times: pd.Index, time_scale: TimeScale) -> str:
     spacing = usual_spacing(times)
     if spacing is None:
         return ""
+    spacing *= time_scale.step
     unit = (
         "month"
         if is_monthly(times)
@@ -64,10 +66,31 @@ def with_zeros(counts: pd.Series) -> pd.Series:
     return counts.reindex(counts.index.union(from_ticks(unseen, counts.index))).fillna(0)
 
 
+def dated_by_ends(times: Times, gaps: str | None) -> Times:
+    """From the first days of periods to their last. Where the last has no known end, it is NaN."""
+    starts = times.index.unique().sort_values()
+    at = ticks(starts)
+    lengths, usual = np.diff(at), usual_spacing(starts)
+    long = lengths > _GAP * (usual or lengths.min(initial=np.inf))
+    if gaps != "carried" and (usual or gaps) and (gaps or not _changes_spacing(long)):
+        lengths[long] = usual or lengths.min()
+    recent = lengths[-3:]
+    steady = len(recent) > 0 and np.allclose(recent, recent[0])
+    ends = from_ticks(at + np.append(lengths, recent[0] if steady else 0), starts)
+    time_scale = times.time_scale
+    if time_scale.dated:
+        ends -= pd.Timedelta(days=1)
+        known = zip(starts[: None if steady else -1], ends, strict=False)
+        time_scale = replace(time_scale, numbered={**time_scale.numbered, **dict(known)})
+    ends = ends.where(steady | (starts < starts[-1]))
+    return replace(times, index=ends.take(starts.get_indexer(times.index)), time_scale=time_scale)
+
+
 def interval_starts(
-    counts: pd.Series, time_scale: TimeScale, gaps: str | None, end: Any
+    counts: pd.Series, time_scale: TimeScale, options: ReadOptions, window: slice
 ) -> tuple[pd.Series, list[str]]:
-    """When each count's interval starts, and warnings of the gaps up to `end`."""
+    """When each count's interval starts, and warnings of the gaps up to the window's end."""
+    gaps, end = options.gaps, window.stop
     known = counts.dropna()
     at = ticks(known.index)
     spacings = np.diff(at)
@@ -90,14 +113,37 @@ def interval_starts(
         (f"after {time_scale.show(time)}" for time in known.index[:-1][after_gap[1:]]), 4
     )
     if reading == "missing" or (reading is None and usual):
+        inside = after_gap & (True if window.start is None else known.index > window.start)
+        lumps = reading is None and (inside & _lumps(known.to_numpy(), spacings / step)).any()
+        if lumps or _changes_spacing(inside):
+            question = (
+                f"{counts.name!r} is reported less often {where}. Give --gaps carried if each count"
+                " covers the time since the row before, --gaps missing if the times between are"
+                " missing, or --gaps zero if nothing was counted in them."
+            )
+            return starts, [options.ask(question, "them for missing")]
         return starts, [
             f"{counts.name!r} has gaps, {where}. Those times are left out. Give --gaps zero if"
             " nothing was counted in them, or --gaps carried if the next row includes them."
         ]
     return starts, [
         f"{counts.name!r} is unevenly spaced, and each count is taken to cover the time since the"
-        " row before. If the times between are missing instead, give --gaps missing."
+        " row before. If the times between are missing instead, give --gaps missing; and if a"
+        " date is the first day of its count, --date-marks start."
     ]
+
+
+def _changes_spacing(after_gap: np.ndarray) -> bool:
+    """Three gaps in a row are no gaps, but another rhythm of reports."""
+    return bool((after_gap[2:] & after_gap[1:-1] & after_gap[:-2]).any())
+
+
+def _lumps(counts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """The counts so far above their neighbours that they may hold the gap before them."""
+    lengths = np.append(1, lengths)
+    rates = pd.Series(counts / lengths)
+    beside = np.fmax(rates.shift(1), rates.shift(-1)).to_numpy()
+    return (lengths >= 3) & (counts >= 20) & (counts > np.sqrt(lengths) * beside)
 
 
 def _evident_reading(counts: np.ndarray, lengths: np.ndarray, after_gap: np.ndarray) -> str | None:

@@ -1,9 +1,8 @@
 """How a file tells the time, and how to turn its times into another unit."""
 
-from calendar import SATURDAY
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from numbers import Real
 from typing import Any
@@ -13,6 +12,7 @@ import pandas as pd
 
 from fracbench.core.errors import InputError
 from fracbench.data import names
+from fracbench.data.cells.column import Column
 from fracbench.data.cells.periods import period_end
 
 DAYS_IN = {"second": 1 / 86_400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "week": 7.0}
@@ -50,19 +50,22 @@ def model_unit(time_unit: str) -> str | None:
 class TimeScale:
     dated: bool  # or else the times are numbers
     unit: str | None = "day"  # that a dated row stands for, or of the numbers if the file says
-    # The weeks or days of a file that has its years in another column, by their own numbers
-    numbered: Mapping[float, pd.Timestamp] = field(default_factory=dict)
-    cdc: bool = False  # its weeks are the CDC's, which end on Saturdays, and not ISO's
-
-    @classmethod
-    def of_periods(cls, ends: pd.DatetimeIndex, unit: str | None) -> "TimeScale":
-        return cls(True, unit, cdc=unit == "week" and bool((ends.day_of_week == SATURDAY).all()))
+    # The rows' times by what the file calls them: a week's number, or a period's first day
+    numbered: Mapping[Any, pd.Timestamp] = field(default_factory=dict)
+    calendar: str = "iso"  # of its weeks
+    step: int = 1  # the units from one number to the next
 
     def show(self, time: Any) -> str:
-        return f"{time:%Y-%m-%d}" if self.dated else f"{self.unit or 'time'} {time:g}"
+        if self.dated:
+            return f"{time:%Y-%m-%d}"
+        return f"{'period' if self.step > 1 else self.unit or 'time'} {time:g}"
 
     def bound(self, option: str, value: date | float | str | None) -> Any:
-        """A start or an end as one of the file's times."""
+        """A start or an end as one of the rows' times."""
+        time = self.time(option, value)
+        return self.numbered.get(time, time)
+
+    def time(self, option: str, value: date | float | str | None) -> Any:
         if value is None:
             return None
         with suppress(ValueError, TypeError, KeyError):
@@ -70,7 +73,7 @@ class TimeScale:
                 return float(value)  # type: ignore[arg-type]
             if isinstance(value, Real) or (str(value).isdecimal() and len(str(value)) < 3):
                 return self.numbered[float(value)]  # type: ignore[arg-type]
-            end = period_end(str(value), self.unit or "", self.cdc) if self.unit != "day" else None
+            end = self.unit != "day" and period_end(str(value), self.unit or "", self.calendar)
             # By way of text, for datetimes and ISO strings alike
             return pd.Timestamp(end or date.fromisoformat(str(value)[:10]))
         numbers = f"a number, as the file numbers its {self.unit or 'time'}s"
@@ -81,11 +84,24 @@ class TimeScale:
         """From `origin` to each time, in `unit`. Without one, in days or as they are numbered."""
         if not self.dated:
             scale = DAYS_IN[self.unit] / DAYS_IN[unit] if unit and self.unit else 1.0
-            return (times.to_numpy(float) - origin) * scale
+            return (times.to_numpy(float) - origin) * scale * self.step
         both = pd.DatetimeIndex([origin]).append(times)
         if unit in _MONTHS_IN and is_monthly(both):
             return (ticks(both)[1:] - ticks(both)[0]) / _MONTHS_IN[unit]
         return (both[1:] - both[0]).days.to_numpy(float) / DAYS_IN[unit or "day"]
+
+
+@dataclass(frozen=True)
+class Times:
+    index: pd.Index  # a DatetimeIndex named "date", or floats named by their unit
+    time_scale: TimeScale
+    cells: Column  # as typed, for messages
+    used: tuple[int, ...] = ()  # the columns that they come from
+    name: str = ""  # of the first of those
+    assumed: tuple[str, ...] = ()  # what neither the header nor an option said
+
+    def take(self, rows: np.ndarray) -> "Times":
+        return replace(self, index=self.index.take(rows), cells=self.cells.take(rows))
 
 
 def is_monthly(times: pd.Index) -> bool:

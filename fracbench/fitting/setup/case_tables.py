@@ -5,11 +5,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
-from fracbench.core.case import Variant
+from fracbench.core.case import FORMAT, Variant
 from fracbench.core.schema import Name, Number, Positive, Table
 from fracbench.fitting.options import FitOptions, Likelihood, Optimiser
 
 SYNTHETIC = "synthetic"  # the source whose observations the reference solver makes
+ASKS_SINCE = min(3, FORMAT)  # the first format whose data are never read on an assumption
 
 
 def _time(value: Any) -> date | float:
@@ -52,6 +53,9 @@ class DataSpec(Table):
     repeated: Name | None = None
     time_unit: Name | None = None
     gaps: Name | None = None
+    weeks: Name | None = None
+    epoch: Name | None = None
+    date_marks: Name | None = None
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
@@ -119,3 +123,10 @@ class FitVariant(Variant):
     data: DataSpec | None = None
     replays: tuple[Replay, ...] = ()
     fit: FitSpec | None = None
+
+    @model_validator(mode="after")
+    def _suits_its_format(self) -> Self:
+        for key in ("weeks", "epoch", "date_marks"):
+            if self.format < ASKS_SINCE and getattr(self.data, key, None):
+                raise ValueError(f"`data.{key}` needs `format = {ASKS_SINCE}`")
+        return self

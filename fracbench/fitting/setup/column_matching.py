@@ -1,6 +1,7 @@
 """Which column holds which of a model's series."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.model import Model
@@ -8,6 +9,7 @@ from fracbench.core.problem import Problem
 from fracbench.data.names import (
     CUMULATIVE_WORDS,
     INTERVAL_WORDS,
+    flag,
     fold,
     listing,
     meaning,
@@ -15,8 +17,10 @@ from fracbench.data.names import (
     plain_words,
     words,
 )
+from fracbench.data.read import Observations
+from fracbench.data.read_options import INTERVAL
 from fracbench.fitting.options import Columns
-from fracbench.fitting.setup.series_from_columns import terms
+from fracbench.fitting.setup.series_from_columns import event_series, terms
 from fracbench.variants.posed import series_names
 
 _SYNONYMS = {"cases": "confirmed", "confirmed": "cases"}
@@ -36,10 +40,18 @@ def bind_columns(
             option = "--column" if name in columns else "the model's observables"
             raise InputError(f"{option}: {unknown_name('state or output', name, known)}")
     if columns:
-        bound = {name or _series_for(model, known, text): text for name, text in columns.items()}
+        bound = {
+            n or _series_for(model, known, text, offered, label): text
+            for n, text in columns.items()
+        }
         if len(bound) < len(columns):
             raise InputError(f"--column {columns['']}: its series is given twice")
-        return bound, [] if tallied else _contradictions(model, bound, offered)
+        guessed = [
+            f"{text!r} is taken for {name}. For another series, give --column SERIES={text!r}."
+            for name, text in bound.items()
+            if name not in columns and not meaning(text) and not _by_name(name, [text])
+        ]
+        return bound, guessed + ([] if tallied else _contradictions(model, bound, offered))
     usual = dict(model.observables)
     found = _found(model, known, offered)
     if found:
@@ -53,9 +65,38 @@ def bind_columns(
     raise InputError(
         f"{label}: no column is named like a series of model {model.name!r} "
         f"({listing(known)}). Say which holds which, as in {_example(model, known, offered)}. "
-        "If the columns are regions, choose one with --region. "
+        "If the columns are regions, choose one with --region; and if each row is one case, give "
+        "--counts rows. "
         f"Columns: {listing(map(repr, offered), 30) or 'none'}."
     )
+
+
+def ask_about_letters(model: Model, observe: Mapping[str, str], read: Observations) -> list[str]:
+    """A state's letter is weak evidence: in EpiEstim, I is new cases and R a reproduction number.
+
+    `observe` has the series for which the user named no column.
+    """
+    fractional = (read.frame.fillna(0) % 1).any()
+    for name, column in observe.items():
+        falls = name in model.states and len(column) == 1 and read.kinds[column] == INTERVAL
+        if falls and fractional[column] and not read.options.counts:
+            raise InputError(
+                f"{column!r} falls and is not whole, so it may not be the state {name}. Name the"
+                f" column to fit with --column, as in --column {name}={column} for this one."
+            )
+    column = observe.get("I", "")
+    if len(read.kinds) > 1 or fold(column) != "i" or read.options.counts or fractional[column]:
+        return []
+    as_cases = f"--column {event_series(model, 'cases')}={column} --counts daily"
+    if read.times and fold(read.times.name) == "dates":
+        raise InputError(
+            f"'dates' and {column!r} are EpiEstim's names, where I is the new cases of each day."
+            f" Give {as_cases} for those, or --counts level for the number who are ill."
+        )
+    return [
+        f"{column!r} is taken for the number who are ill at each time, which --counts level"
+        f" confirms. If it holds new cases, as in EpiEstim, give {as_cases}."
+    ]
 
 
 def _found(model: Model, known: list[str], offered: Sequence[str]) -> dict[str, str]:
@@ -74,7 +115,9 @@ def _counts(model: Model, name: str) -> str | None:
     return meaning(name) or (meaning(usual[0][1]) if len(usual) == 1 else "people who are ill")
 
 
-def _series_for(model: Model, known: list[str], column: str) -> str:
+def _series_for(
+    model: Model, known: list[str], column: str, offered: Sequence[str], file: str
+) -> str:
     """For a column that was given without its series."""
     usual, holds = model.observables, meaning(column)
     for names, matcher in ((known, _by_name), (usual, _by_meaning), (known, _by_meaning)):
@@ -82,12 +125,17 @@ def _series_for(model: Model, known: list[str], column: str) -> str:
         if len(named) == 1:
             return named[0]
     fitting = [name for name in usual if holds and _counts(model, name) == holds]
-    if len(usual) == 1 and not (holds and _counts(model, next(iter(usual)))):
+    # A name that says nothing will do only where the model counts one kind of event, or the
+    # file is named for its usual one.
+    events = {_counts(model, name) for name in known}.intersection(_EVENTS)
+    filed = meaning(Path(file).name) in {_counts(model, name) for name in usual} - {None}
+    in_doubt = len(events) > 1 and not filed and fold(column) in map(fold, offered)
+    if len(usual) == 1 and not in_doubt and not (holds and _counts(model, next(iter(usual)))):
         fitting = list(usual)
     if len(fitting) == 1:
         return fitting[0]
     doubt = f"it holds {holds}, for which model {model.name!r} names no one series; " * bool(holds)
-    example = _example(model, known, [column]).replace("COLUMN", column)
+    example = _example(model, known, [column])
     raise InputError(
         f"--column {column}: {doubt}say which of {listing(known)} it is, as in {example}"
     )
@@ -98,10 +146,15 @@ def _example(model: Model, known: list[str], offered: Sequence[str]) -> str:
     ranked = list(dict.fromkeys([*model.observables, *model.cumulative, *known]))
     holds = meaning(offered[0]) if len(offered) == 1 else None
     if holds is None:
-        return f"--column {next(iter(model.observables), known[-1])}=COLUMN"
+        column = offered[0] if len(offered) == 1 else "COLUMN"
+        events = [name for name in ranked if _counts(model, name) in _EVENTS] or ranked[-1:]
+        by_kind = {_counts(model, name): name for name in sorted(events, key=len, reverse=True)}
+        named = [name for name in ranked if name in by_kind.values()]
+        return " or ".join(flag("--column", f"{name}={column}") for name in named)
     letter = {"recoveries": "R", "deaths": "D", "people who are ill": "I"}.get(holds)
     alike = [name for name in ranked if _counts(model, name) == holds or name == letter]
-    return f"--column {alike[0] if alike else 'SERIES'}={offered[0]}"
+    alike.sort(key=lambda name: name != holds)
+    return flag("--column", f"{alike[0] if alike else 'SERIES'}={offered[0]}")
 
 
 def _contradictions(model: Model, bound: dict[str, str], offered: Sequence[str]) -> list[str]:
@@ -113,12 +166,17 @@ def _contradictions(model: Model, bound: dict[str, str], offered: Sequence[str])
             warnings.append(
                 f"{text!r} is fitted as {name}, although it is not named like {counts}."
             )
+        elif name == "I" and holds <= {*_EVENTS, "admissions"} and "infected" not in words(text):
+            warnings.append(f"{text!r} is named like events, but is fitted as the level {name}.")
     return warnings
 
 
 def _matched(wanted: dict[str, str], offered: Sequence[str], matcher: Matcher) -> dict[str, str]:
     found = {name: _as_offered(text, offered, matcher) for name, text in wanted.items()}
-    return {name: text for name, text in found.items() if text}
+    columns = list(found.values())  # one that suits several series is only its namesake's
+    return {
+        n: text for n, text in found.items() if text and (columns.count(text) == 1 or n == text)
+    }
 
 
 def _as_offered(expression: str, offered: Sequence[str], matcher: Matcher) -> str:
@@ -136,7 +194,9 @@ def _by_name(name: str, offered: Sequence[str]) -> str | None:
     """The column of that name, perhaps marked as a total."""
     by_key = {"".join(w for w in words(n) if w not in CUMULATIVE_WORDS): n for n in offered[::-1]}
     by_key |= {fold(column): column for column in offered}
-    return by_key.get(fold(name)) or by_key.get(_SYNONYMS.get(fold(name), ""))
+    if name in offered:
+        return name
+    return by_key.get(fold(name)) or by_key.get(_SYNONYMS.get(fold(name), fold(name)))
 
 
 def _by_meaning(name: str, offered: Sequence[str]) -> str | None:

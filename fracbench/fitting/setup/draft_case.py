@@ -20,8 +20,10 @@ from fracbench.fitting.objective.single_fit import reporting_names
 from fracbench.fitting.options import FitOptions, Free
 from fracbench.fitting.setup.case_tables import FitSpec
 from fracbench.fitting.setup.draft_data import DraftedData, draft_data
-from fracbench.fitting.setup.free_values import usual_free, with_bounds
+from fracbench.fitting.setup.free_values import Sizes, usual_free, with_bounds
 from fracbench.variants.posed import POPULATION
+
+_FEW_SEEDS = 1000  # people for each who starts outside the first state
 
 # The start of a message about the drafted case, by the option that the field comes from
 _OPTIONS = {
@@ -63,6 +65,9 @@ def draft_case(
     first, warnings = data.first, list(data.warnings)
     shares = reporting_names(problem, data.table["observe"])
     free = _free(model, options, data, any(name in shares for name in (*options.free, *values)))
+    seeds = float(np.sum(y0[1:]))
+    if population and data.least < 1 <= seeds and population < _FEW_SEEDS * seeds:
+        y0 = np.append(y0[0], np.multiply(y0[1:], data.least))  # the data are not in people
     count = len(data.breakpoints) + 1
     pieces = {n: [f"{n}[{k + 1}]" for k in range(count)] for n in _changing(model, options, free)}
     params = {name: [model.params[name]] * count for name in pieces}
@@ -96,9 +101,8 @@ def draft_case(
             )
     if population is not None and data.largest > population and POPULATION not in free:
         raise InputError(f"--population {population:g} is less than the counts in {source.label}")
-    bounds = with_bounds(
-        model, free, start | first | values, values, solver, population, data.largest
-    )
+    sizes = Sizes(population, data.least, data.largest, first)
+    bounds = with_bounds(model, free, start | first | values, values, solver, sizes)
     initial = [float(value) for value in y0]
     if population is not None:
         initial[0] = population - sum(initial[1:])

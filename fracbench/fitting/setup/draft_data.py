@@ -16,7 +16,8 @@ from fracbench.data.read import DataFile, Observations
 from fracbench.data.read_options import LEVEL
 from fracbench.data.time.time_scale import DAYS_IN, TimeScale, model_unit
 from fracbench.fitting.options import FitOptions
-from fracbench.fitting.setup.column_matching import bind_columns
+from fracbench.fitting.setup.column_matching import ask_about_letters, bind_columns
+from fracbench.fitting.setup.rates import ask_about_rates
 from fracbench.fitting.setup.series_from_columns import (
     counted,
     offered_columns,
@@ -30,6 +31,7 @@ class DraftedData:
     table: dict[str, Any]  # as in a case file
     first: dict[str, float]  # the initial values that the data give, such as "R(0)"
     largest: float  # of the series, with counts in an interval summed
+    least: float  # the first value above 0; of several series, the least such
     end: float  # of the span: that of the data, and then the forecast
     dt: float
     warnings: list[str]
@@ -45,8 +47,15 @@ def draft_data(
     tallied = source.is_line_list(read_options(reading))
     observe, warnings = bind_columns(problem, options.columns, offered, label, tallied)
     read = read_columns(source, reading, model, observe.items())
-    series = {name: counted(model, name, text, read) for name, text in observe.items()}
+    try:
+        matched = {name: text for name, text in observe.items() if name not in options.columns}
+        warnings += ask_about_letters(model, matched, read)
+        ask_about_rates(model, observe, read, options.population or 0)
+        series = {name: counted(model, name, text, read) for name, text in observe.items()}
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
     totals = pd.DataFrame({name: one.totals for name, one in series.items()})
+    totals *= read.options.scale or 1
     totals, of_window = _window(totals, reading.get("start") is not None, model, read, label)
     # Outputs such as deaths count from the model's start, so they are given a head start.
     anchored = [name for name in observe if name in (*model.states, *model.cumulative)]
@@ -58,6 +67,7 @@ def draft_data(
         {**reading, "start": start, "end": end, "observe": observe, "initial": initial},
         {f"{name}(0)": float(totals[name].iloc[0]) for name in anchored},
         float(totals.abs().max(axis=None)),
+        float(np.nan_to_num(totals.where(totals > 0).bfill().iloc[0].min(), nan=1)),
         float(t[-1]) + forecast,
         dt,
         [*of_window, *warnings, *of_steps],
@@ -73,7 +83,7 @@ def _breakpoint(given: Any, times: pd.Index, time_scale: TimeScale, model: Model
         time = float(given)
     else:
         time = time_scale.elapsed(
-            pd.Index([time_scale.bound("--breakpoint", given)]), times[0], unit
+            pd.Index([time_scale.time("--breakpoint", given)]), times[0], unit
         )[0]
     if not 0 < time < time_scale.elapsed(times, times[0], unit)[-1]:
         ends = " and ".join(map(time_scale.show, times[[0, -1]]))

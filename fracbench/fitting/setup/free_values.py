@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 from fracbench.core.errors import InputError
 from fracbench.core.inputs import is_order, stem
@@ -14,6 +15,13 @@ from fracbench.variants.posed import POPULATION
 _ORDER_BOUNDS = (0.5, 1.0)
 _REPORTING_BOUNDS = (1e-3, 1.0)
 _GUESSED_RANGE = 100  # times either side of a value, where a model declares no bounds
+
+
+class Sizes(NamedTuple):
+    population: float | None
+    least: float  # the first observation above 0, which is below 1 if the data are not in people
+    largest: float
+    observed: Collection[str]  # the initial values that the data give
 
 
 def usual_free(model: Model, seeds: bool) -> list[str]:
@@ -39,29 +47,35 @@ def with_bounds(
     start: Mapping[str, float],
     settled: Collection[str],
     solver: Solver,
-    population: float | None,
-    largest: float,
+    sizes: Sizes,
 ) -> dict[str, tuple[float, float]]:
-    """The order is free too, unless it is settled. `largest` is of the observations."""
+    """The order is free too, unless it is settled."""
     free = dict(free)
     if not any(map(is_order, [*free, *settled])) and solver.min_order < 1:
         free["order"] = None
     if not free:
         raise InputError("nothing is left to fit: give --free NAME=LOW:HIGH")
     return {
-        name: given or _guessed(model, name, start[name], solver, population, largest)
+        name: given or _guessed(model, name, start[name], solver, sizes)
         for name, given in free.items()
     }
 
 
 def _guessed(
-    model: Model, name: str, value: float, solver: Solver, population: float | None, largest: float
+    model: Model, name: str, value: float, solver: Solver, sizes: Sizes
 ) -> tuple[float, float]:
+    population, least, largest, observed = sizes
     is_seed = name.endswith("(0)") and name != f"{model.states[0]}(0)"
     room = population / 4 if population and is_seed else math.inf
     if declared := model.bounds.get(name) or (not is_order(name) and model.bounds.get(stem(name))):
         low, high = declared
-        return low, min(high, room) if low < room else high
+        if not is_seed:
+            return low, high
+        # A model declares them for whole people, early in an outbreak. The data may be neither.
+        low = min(low, least / _GUESSED_RANGE) if least < min(1, 10 * low) else low
+        high = least * _GUESSED_RANGE if least > high else high
+        high = min(high, room) if low < room else high
+        return low, max(high, min(2 * value, 4 * room)) if name in observed else high
     if is_order(name):
         return max(_ORDER_BOUNDS[0], solver.min_order), _ORDER_BOUNDS[1]
     if stem(name) == REPORTING and REPORTING not in model.params:

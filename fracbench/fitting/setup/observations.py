@@ -1,5 +1,6 @@
 """Loads the observations that a `data` table names."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.problem import Problem
-from fracbench.fitting.setup.case_tables import SYNTHETIC, DataSpec
+from fracbench.fitting.setup.case_tables import ASKS_SINCE, SYNTHETIC, DataSpec
 from fracbench.variants.observed import TOTAL, Observed
 from fracbench.variants.posed import PosedVariant, named_series, series_names
 from fracbench.variants.reference import reference_at
@@ -31,6 +32,7 @@ def load_observed(
     from fracbench.data.published.sources import find_source, load_series, series_path
     from fracbench.data.read import DataFile, Observations
     from fracbench.data.time.time_scale import TimeScale
+    from fracbench.fitting.setup.rates import ask_about_rates
     from fracbench.fitting.setup.series_from_columns import read_columns
     from fracbench.fitting.setup.time_axis import check_window, on_time_axis
 
@@ -39,8 +41,12 @@ def load_observed(
         return posed, None
     uses = [*spec.observe.items(), *spec.initial.items()]
     if source is not None:
-        read = read_columns(source, dict(spec), posed.problem.model, uses)
-        return on_time_axis(spec, posed, read, file_format)
+        reading = {key: getattr(spec, key) for key in spec.model_fields_set}
+        reading["asks"] = file_format >= ASKS_SINCE
+        read = read_columns(source, reading, posed.problem.model, uses)
+        population = posed.population or float(posed.problem.y0.sum())
+        rates = ask_about_rates(posed.problem.model, spec.observe, read, population)
+        return on_time_axis(spec, posed, replace(read, warnings=read.warnings + rates), file_format)
     for name in ("start", "end"):
         if isinstance(getattr(spec, name), float | None):
             raise InputError(f"data.{name}: a published series needs a date here")

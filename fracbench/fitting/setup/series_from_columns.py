@@ -9,13 +9,15 @@ import pandas as pd
 
 from fracbench.core.errors import InputError
 from fracbench.core.model import Model
-from fracbench.data.names import find_name, fold, meaning, words
+from fracbench.data.names import find_name, fold, has_word, meaning, vocabulary, words
 from fracbench.data.read import DataFile, Observations
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
 from fracbench.data.series.count_kinds import climbs
 from fracbench.data.time.reporting_intervals import spacing_in_words
 from fracbench.data.time.time_scale import model_unit, unit_named
 from fracbench.fitting.setup.cumulative_series import is_cumulative, is_rate
+
+_AVERAGES = vocabulary("average avg mean ma smoothed media moyenne mittel")
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ def counted(
     model: Model, name: str, expression: str, read: Observations, summed: bool = False
 ) -> Counted:
     """With `summed`, counts in an interval become a running total if they have no gaps."""
-    parts = _parts(expression, read)
+    parts = column_terms(expression, read)
     kinds = {read.kinds[column] for _, column in parts}
     raw, totals = _combined(parts, read.frame), _combined(parts, read.totals)
     cumulative = is_cumulative(model, name) is not False
@@ -91,18 +93,32 @@ def counted(
         first = starts.iloc[:, 0]
         alike = starts.eq(first, axis=0).all(axis=1)
         reading = f"{per}, compared with its increments"
-        return Counted(raw.where(alike), totals, INTERVAL, reading, first[alike])
+        return Counted(
+            raw.where(alike),
+            totals,
+            INTERVAL,
+            reading,
+            first[alike],
+            _other_period(expression, spacing),
+        )
     totals = totals.where(~after_gap)  # no sum is known past a gap
     kind = TOTAL if cumulative and LEVEL not in kinds else LEVEL
     reading = "a running total" if kind == TOTAL else "a level"
     return Counted(totals, totals, kind, reading + f", from {per}" * (INTERVAL in kinds))
 
 
+def event_series(model: Model, column: str) -> str:
+    """For advice: the cumulative series that a column of events is likeliest to count."""
+    holds = meaning(column) if meaning(column) in ("deaths", "recoveries") else "cases"
+    alike = [n for n in model.cumulative if meaning(model.observables.get(n, n)) == holds]
+    return min(alike, key=len, default="SERIES")
+
+
 def running_total(expression: str, read: Observations) -> pd.Series:
-    return _combined(_parts(expression, read), read.totals)
+    return _combined(column_terms(expression, read), read.totals)
 
 
-def _parts(expression: str, read: Observations) -> list[tuple[int, str]]:
+def column_terms(expression: str, read: Observations) -> list[tuple[int, str]]:
     columns = list(read.frame.columns)
     found = terms(expression, columns)
     return [(sign, columns[find_name("column", name, columns)]) for sign, name in found]
@@ -134,7 +150,7 @@ def _as_read(
 ) -> Counted:
     """Against a series that is not cumulative, nothing is summed or differenced."""
     values, spacing = raw.dropna(), spacing_in_words(raw.dropna().index, read.time_scale)
-    example = f"--column {next(iter(model.cumulative), 'SERIES')}={expression!r}"
+    example = f"--column {event_series(model, f'{name} {expression}')}={expression!r}"
     warnings = []
     if kinds == {TOTAL} and climbs(values.to_numpy()) and (is_rate(name) or model.cumulative):
         warnings.append(
@@ -151,13 +167,36 @@ def _as_read(
             f" Compare them with a cumulative series, as in {example}; or, if they are rates per"
             f" {rate_per}, give --counts level."
         )
-    if not is_rate(name) and not model.cumulative:
+    is_level = name in model.states and not is_rate(name)
+    if is_level and (model.cumulative or not read.options.counts):
+        question = (
+            f"{expression!r} holds {_per(spacing, read)}, but {name} is a number present at each"
+            f" time. Compare them with a cumulative series, as in {example}; or, if they are"
+            " numbers present, give --counts level."
+        )
+        if not model.cumulative:
+            question += " A model's outputs can add such a series, as in cases = I + R."
+        warnings.append(read.options.ask(question, "them as they stand"))
+    elif not is_rate(name) and not model.cumulative:
         warnings.append(
             f"{expression!r} is compared as it stands with {name}, which can fall. If {name} is a"
             " running total, list it in the model's `cumulative`."
         )
     reading = f"{_per(column_per, read)}, compared as they stand"
     return Counted(raw, raw, INTERVAL, reading, warnings=tuple(warnings))
+
+
+def _other_period(expression: str, spacing: str) -> tuple[str, ...]:
+    """A warning for "weekly_cases" or "cases_7_days" on each day: those overlap."""
+    if spacing != "day" or has_word(expression, _AVERAGES):
+        return ()
+    window = re.search(r"\b([2-9]|\d\d) (d|days?|dias|tage|jours)\b", " ".join(words(expression)))
+    if not window and _unit_of_rate(expression) in (None, "day"):
+        return ()
+    return (
+        f"{expression!r} is named like a sum over several days, but each row is compared with one"
+        " day. If the sums overlap, keep only the rows whose periods follow one another.",
+    )
 
 
 def _unit_of_rate(name: str) -> str | None:

@@ -10,7 +10,8 @@ from fracbench.core.errors import InputError
 from fracbench.core.model import Array, Model
 from fracbench.core.problem import Problem
 from fracbench.data.read import Observations
-from fracbench.data.time.reporting_intervals import absent
+from fracbench.data.time.conventions import is_plain_time
+from fracbench.data.time.reporting_intervals import absent, usual_spacing
 from fracbench.data.time.time_scale import TimeScale, model_unit
 from fracbench.fitting.setup.case_tables import DataSpec
 from fracbench.fitting.setup.series_from_columns import Counted, counted, running_total
@@ -24,12 +25,11 @@ def on_time_axis(
     """The variant with the initial values that the data give, and the data."""
     problem, time_scale = posed.problem, read.time_scale
     try:
+        # An initial value may well be taken from a day's count.
+        unasked = replace(read, options=replace(read.options, asks=False))
         series, initial = (
-            {
-                n: counted(problem.model, n, e, read, summed=file_format < 2)
-                for n, e in table.items()
-            }
-            for table in (spec.observe, spec.initial)
+            {n: counted(problem.model, n, e, how, summed=file_format < 2) for n, e in table.items()}
+            for table, how in ((spec.observe, read), (spec.initial, unasked))
         )
     except InputError as error:
         raise InputError(f"data.observe: {error}") from None
@@ -44,6 +44,7 @@ def on_time_axis(
         read.frame.index[0] if spec.start is None else time_scale.bound("data.start", spec.start)
     )
     unit, warnings = _unit(spec, problem.model, time_scale, file_format)
+    warnings += _ask_about_the_unit(problem.model, read)
 
     # The model is needed where an interval starts too, even if no row is there.
     starts = {name: one.starts for name, one in series.items() if one.starts is not None}
@@ -71,15 +72,20 @@ def on_time_axis(
             " starts. data.start sets the file's time that goes there."
         )
     shown_unit = f"{unit}s" if unit else _own_unit(problem.model, time_scale)
+    if read.options.scale not in (None, 1):
+        series = {
+            n: replace(x, reading=f"times {spec.scale:g}, {x.reading}") for n, x in series.items()
+        }
     readings = [
         _reading(name, spec.observe[name], one, t, time_scale, shown_unit, moved)
         for name, one in series.items()
     ]
+    of_series = [text for one in series.values() for text in one.warnings]
     return posed, Observed(
         t.to_numpy(),
         {name: values[name].reindex(times).to_numpy(float) * spec.scale for name in series},
         earlier,
-        (*read.warnings, *(text for one in series.values() for text in one.warnings), *warnings),
+        (*read.warnings, *of_series, *warnings, *read.remarks),
         {name: one.kind for name, one in series.items()},
         {name: start_times(begins) for name, begins in starts.items()},
         tuple(readings),
@@ -125,6 +131,23 @@ def _unit(
             ]
         return time_scale.unit, []
     return unit, []
+
+
+def _ask_about_the_unit(model: Model, read: Observations) -> list[str]:
+    """Of numbered times whose header gives none. A model without a unit takes them as they are."""
+    if not read.times or read.time_scale.unit or read.options.time_unit or not model.time_unit:
+        return []
+    name, own = read.times.name, f"the model's {model.time_unit}"
+    advice = (
+        "Give --time-unit days, --time-unit weeks, --time-unit months, a length such as"
+        f" --time-unit '2 weeks', or --time-unit model for {own}."
+    )
+    if is_plain_time(name):
+        return [f"The numbers in {name!r} are taken for {own}. {advice}"]
+    try:
+        return [read.options.ask(f"The numbers in {name!r} have no unit. {advice}", own)]
+    except InputError as error:
+        raise InputError(f"data: {error}") from None
 
 
 def _own_unit(model: Model, time_scale: TimeScale) -> str:
@@ -173,6 +196,8 @@ def _reading(
     missing = lacking + len(one.values) - len(inside)
     axis = f"t = {t[known[0]]:.6g} to {t[known[-1]]:.6g} {unit}".strip()
     axis += "; --start or data.start sets the origin" * moved
+    longer = one.starts is not None and time_scale.dated and (usual_spacing(known) or 1) > 1
+    axis += "; dates are ends of periods, see --date-marks" * (longer and time_scale.unit == "day")
     return (
         f"{name}: {column!r}, {one.reading}; {time_scale.show(known[0])}"
         f" to {time_scale.show(known[-1])}"

@@ -1,0 +1,123 @@
+"""What a time does not show by itself: its unit, its calendar, and the end of its period.
+
+Each comes from an option or the header. Otherwise it is asked for where it would change the fit,
+and assumed aloud where it would only move all dates alike.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fracbench.data.cells.cell import text
+from fracbench.data.cells.column import Column
+from fracbench.data.cells.dates import as_index, compact_dates
+from fracbench.data.cells.periods import parse_periods, split_periods
+from fracbench.data.names import DATE_WORDS, fold, has_word, vocabulary, words
+from fracbench.data.read_options import ReadOptions
+from fracbench.data.time.time_scale import Times, TimeScale, unit_named
+
+_MULTIPLES = vocabulary("bi half semi two three four five six seven ten")
+_CALENDARS = {"iso": "those of ISO 8601", "cdc": "the CDC's"}
+_EPOCHS = {"excel": "1899-12-30", "stata": "1960-01-01", "r": "1970-01-01"}
+# Smaller numbers count days. From the second on, only Excel's are not far in the future.
+_SERIALS, _ONLY_EXCEL, _BEYOND_SERIALS = 20_000, 30_000, 80_000
+_MARKS = {
+    "start": vocabulary(
+        "start starts starting begin begins beginning commencing from first inicio desde debut"
+        " inizio beginn anfang von wochenbeginn weekstart startdate"
+    ),
+    "end": vocabulary("end ends ending ended to until last fin fim hasta fine ende bis enddate"),
+}
+_ELAPSED = vocabulary("since after days weeks months years")  # "weeks from start"
+_PERIOD_WORDS = vocabulary("period interval periodo periode zeitraum fortnight biweek")
+
+
+def unit_in_header(name: str, options: ReadOptions) -> str | None:
+    """None for "4-week period" and "week_ending", whose numbers need not count weeks."""
+    several = any(w in _MULTIPLES or (w.isdecimal() and 1 < int(w) < 100) for w in words(name))
+    unit = unit_named(name)
+    dates = unit in ("week", "month") and mark_in_header(name)
+    return None if (several or dates) and options.asks else unit
+
+
+def is_plain_time(name: str) -> bool:
+    """Whether a header says "t", "time" or "date", and so hints at no unit of its own."""
+    return set(words(name)) <= DATE_WORDS | {"t", "time"}
+
+
+def period_times(
+    column: Column, unit: str | None, header: str, options: ReadOptions, compact: bool = False
+) -> Times:
+    """Cells such as 2020-W10 and 2020-10. With `compact`, they were typed as 202010."""
+    periods = split_periods(column)
+    unit = next((shown for _, _, shown in periods if shown), unit)
+    assumed: list[str] = []
+    numbers = {(year, number) for year, number, _ in periods}
+    new_years = {
+        last for y, last in numbers if (y + 1, 1) in numbers and (y, last + 1) not in numbers
+    }
+    if unit not in ("week", "month", "quarter"):
+        beyond_december = sum(number > 12 for _, number in numbers)
+        unit = "week" if beyond_december > 1 else "month"
+        either = "Say which it is with --time-unit weeks or --time-unit months."
+        question = f"{column.place(0)}: {text(column[0])!r} may be a week or a month. {either}"
+        standard = is_plain_time(header) and not compact and not beyond_december
+        if unit == "month" and not standard and (beyond_december or 12 not in new_years):
+            assumed.append(options.ask(question, "months"))
+        elif not new_years & {12, 52, 53}:
+            assumed.append(f"{text(column[0])!r} is taken for a {unit}. {either}")
+    named = {"cdc" for mark in ("mmwr", "cdc") if mark in fold(header)}
+    named = named or {"iso" for word in words(header) if word in ("iso", "isoweek", "isoyear")}
+    told = options.weeks or (named.pop() if named and options.asks else None)
+    index, calendar = parse_periods(column, unit, told)
+    if unit == "week" and not told:
+        others = " or ".join(f"--weeks {one}" for one in ("iso", "cdc", "stata") if one != calendar)
+        ends = index.unique().sort_values()
+        skips = (np.diff(ends).astype("timedelta64[D]") == 14) & (ends[1:].day_of_year <= 10)
+        if 52 in new_years and skips.any():
+            question = (
+                f"week 53 of {ends[1:][skips][0].year - 1} has no row. If each year has 52 weeks,"
+                " give --weeks stata; if the row is missing, --weeks iso or --weeks cdc."
+            )
+            assumed.append(options.ask(question, "the row for missing"))
+        assumed.append(
+            f"The weeks are taken for {_CALENDARS[calendar]}, so that the first ends on"
+            f" {ends[0]:%Y-%m-%d}. For another calendar, give {others}."
+        )
+    return Times(index, TimeScale(True, unit, calendar=calendar), column, assumed=tuple(assumed))
+
+
+def numbers_as_dates(column: Column, numbers: np.ndarray, options: ReadOptions) -> Times | None:
+    """20200315, and the days since some program's day 0. None for numbers too small for either."""
+    if numbers.max() < _SERIALS and not options.epoch:
+        return None
+    if np.abs(numbers).max() >= _BEYOND_SERIALS:
+        return Times(compact_dates(Column(numbers, column.place)), TimeScale(True), column)
+    readings = {
+        epoch: as_index(pd.Timestamp(zero) + pd.to_timedelta(numbers // 1, unit="D"))
+        for epoch, zero in _EPOCHS.items()
+    }
+    times = Times(readings[options.epoch or "excel"], TimeScale(True), column)
+    if options.epoch:
+        return times
+    if np.median(numbers) >= _ONLY_EXCEL:
+        found = f"{numbers[0]:g} is taken for {times.index[0]:%Y-%m-%d}, as in Excel; see --epoch."
+        return replace(times, assumed=(found,))
+    each = ", ".join(f"--epoch {one} for {days[0]:%Y-%m-%d}" for one, days in readings.items())
+    question = f"{column.place(0)}: {numbers[0]:g} counts days, but from when? Give {each}."
+    return replace(times, assumed=(options.ask(question, "Excel's"),))
+
+
+def mark_in_header(name: str) -> str | None:
+    """Which day of its period a date is: "week_start" says, and "start of symptoms" does not."""
+    if fold(name) == "weekof":
+        return "start"
+    if has_word(name, _ELAPSED):
+        return None
+    said = [mark for mark, told in _MARKS.items() if has_word(name, told)]
+    if len(said) != 1:
+        return None
+    rest = set(words(name)) - _MARKS[said[0]] - DATE_WORDS - {"day", "de", "of"}
+    of_period = any(word in _PERIOD_WORDS or unit_named(word) for word in rest)
+    return said[0] if of_period or rest <= {"report", "reporting", "time", "t"} else None
