@@ -5,12 +5,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
-from fracbench.core.case import FORMAT, Variant
+from fracbench.core.case import Variant
 from fracbench.core.schema import Name, Number, Positive, Table
 from fracbench.fitting.options import FitOptions, Likelihood, Optimiser
 
 SYNTHETIC = "synthetic"  # the source whose observations the reference solver makes
-ASKS_SINCE = min(3, FORMAT)  # the first format whose data are never read on an assumption
+ASKS_SINCE = 3  # earlier formats assume of their data what this one is asked
 
 
 def _time(value: Any) -> date | float:

@@ -19,7 +19,6 @@ from tests.fitting.setup.advice import REGISTRY, options_in, set_up
 from tests.fitting.support import run_only
 
 FILES = Path(__file__).parent / "files"
-needs_format_3 = pytest.mark.skipif(FORMAT < 3, reason="format 2 is the newest")
 
 
 @pytest.fixture
@@ -314,7 +313,6 @@ def stored(folder, name, data, version):
         ("rate_per_100k.csv", "new_cases_per_100k", "", 70),
     ],
 )
-@needs_format_3
 def test_an_older_case_file_keeps_its_reading_with_a_warning(tmp_path, name, column, data, length):
     data += f'\nobserve.cases = "{column}"\ninitial.cases = "{column}"'
     variant = stored(tmp_path, name, data, 2)
@@ -322,7 +320,6 @@ def test_an_older_case_file_keeps_its_reading_with_a_warning(tmp_path, name, col
     assert "before format 3" in said(variant) or "--weeks cdc" in said(variant)
 
 
-@needs_format_3
 def test_the_new_keys_need_their_format(tmp_path):
     data = 'observe.cases = "cases"\nepoch = "stata"\nstart = 2020-03-01'
     assert stored(tmp_path, "stata_days.csv", data, FORMAT).observed.t[-1] == 20
