@@ -176,6 +176,7 @@ def epidemic(rng):
                 u = after_a_jump(u, contact[k - 1], contact[k])
             own = (t >= start) & (t <= end)
             times = np.concatenate([[start], t[own], [end]]) - span[0]
+            times[times < times[0] + 1e-10] = times[0]  # odeint refuses so short a first step
             path = odeint(
                 slopes, u, times, (contact[k],), rtol=3e-14, atol=atol, mxstep=10**6, hmax=5
             )

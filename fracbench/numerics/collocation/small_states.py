@@ -79,7 +79,7 @@ class GrowthScreen:
         if not found:
             return None
         first = max(found, key=lambda growth: growth.motion.max())
-        state = problem.model.states[first.motion.argmax()] if first.motion.max() >= WAKING else ""
+        state = problem.model.states[first.state] if first.motion.max() >= WAKING else ""
         shortest = min(growth.e_folding for growth in found)
         return HiddenGrowth(_FOLLOWED * shortest, state, float(t[first.sample]))
 

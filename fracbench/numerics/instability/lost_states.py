@@ -135,7 +135,7 @@ def _grown_from_its_error(
     is_fixed, system = run.solver.control == "dt", system_for(problem, 0)
     p = np.array([[system.coefficients(problem, segment) for segment in problem.segments]])
     order = np.array([operator_of(problem).caputo_orders(problem.order)])
-    samples = samples_of(t, y[None], order, p, QUIET if is_fixed else min(QUIET, 1e3 * run.dt))
+    samples = samples_of(t, y[None], order, p, QUIET if is_fixed else QUIET / 10)
     found, _ = growth_from_rest(problem, system, samples)
     if not found or (is_fixed and _stands_a_longer_step(problem, run, t, y, found)):
         return None
@@ -148,13 +148,18 @@ def _grown_from_its_error(
     expected = truth.y[:, truth.t.searchsorted(shown[0][picks])]
     peak = np.abs(truth.y).max(axis=1, keepdims=True)
     errors = np.abs(shown[1][:, picks] - expected) / np.where(peak > 0, peak, math.inf)
+    cause = f"from about t = {began:.6g}, {problem.model.states[found[0].state]}"
     if not errors.max(initial=0.0) > (_HARM if is_fixed else min(_HARM, max(1e3 * run.dt, 1e-4))):
+        if truth.t[-1] < compared[-1] and any(growth.is_stuck for growth in found):
+            unchecked = (
+                f"`collocation` cannot check the rest, since it stops at t = {truth.t[-1]:.6g}"
+            )
+            return _Finding(began, f"{cause} {LOST}, and {unchecked}")
         return None
     worst, column = divmod(int(errors.argmax()), errors.shape[1])
-    states, then = problem.model.states, shown[0][picks[column]]
-    cause = (
-        f"from about t = {began:.6g}, {states[found[0].motion.argmax()]} {LOST}, which leaves "
-        f"{states[worst]} off by {errors.max():.2g} times its peak at t = {then:.6g}"
+    cause += (
+        f" {LOST}, which leaves {problem.model.states[worst]} off by {errors.max():.2g} times its "
+        f"peak at t = {shown[0][picks[column]]:.6g}"
     )
     return _Finding(began, f"{cause}; {_REMEDY.format(run.solver.control)}")
 
@@ -185,7 +190,7 @@ def agree(y: Array, coarse: Array, found: list[Growth]) -> bool:
     """Overall, and in how fast the small states grow: two runs may both miss a late wave."""
     if not (np.abs(y - coarse).max(axis=1) <= 0.5 * _HARM * np.abs(y).max(axis=1)).all():
         return False
-    for _, k, motion, _ in found:
+    for _, k, motion, *_ in found:
         own, other = ((x[:, k] - x[:, k - 1])[motion >= WAKING] for x in (y, coarse))
         if not (np.abs(own - other) <= _HARM * np.abs(own)).all():
             return False

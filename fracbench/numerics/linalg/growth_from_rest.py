@@ -45,6 +45,17 @@ class Growth(NamedTuple):
     sample: int
     motion: Any  # of each state, by the names above
     e_folding: float  # the time
+    J: Any
+
+    @property
+    def state(self) -> int:
+        """Of those most at rest, the one that takes the largest part in the growing mode."""
+        resting = np.flatnonzero(self.motion >= min(self.motion.max(), SLOWING))
+        if len(resting) > MOST_DENSE_STATES or not isinstance(self.J, np.ndarray):
+            return int(resting[self.J.diagonal()[resting].argmax()])
+        block = self.J[np.ix_(resting, resting)]
+        right, left = (v[:, z.real.argmax()] for z, v in map(np.linalg.eig, (block, block.T)))
+        return int(resting[np.abs(right * left).argmax()])
 
     @property
     def is_stuck(self) -> bool:
@@ -62,7 +73,7 @@ def growth_from_rest(
         return _in_large_systems(problem, system, samples, motion, horizon), 0
     found: list[Growth] = []
     ends, jacobians = np.array([*problem.breakpoints, math.inf]), 0
-    chunk = max(1, _MOST_ENTRIES // (times * states * states))
+    chunk = max(1, _MOST_ENTRIES // (2 * times * states * states))
     for first in range(0, members, chunk):
         part = slice(first, first + chunk)
         given = y[part], order[part], p[part], motion[part], followed, horizon
@@ -98,7 +109,8 @@ def _motion(t: Array, y: Array, size: Array, quiet: float) -> Any:
                 elif max(speed, next_speed) <= quiet * fastest:
                     motion[m, k, i] = WAKING if next_speed >= speed else SLOWING
                 else:
-                    motion[m, k, i] = WAKING if motion[m, k - 1, i] == STUCK else MOVING
+                    rested = motion[m, k - 1, i] >= SLOWING and speed <= quiet * fastest
+                    motion[m, k, i] = WAKING if rested else MOVING
             if fastest == 0 and size[m, i] > 1.001 * largest:  # it moved between two samples
                 for k in range(1, times):
                     motion[m, k, i] = STUCK
@@ -125,20 +137,23 @@ def _undecided(
     """
     rhs, jacobian = packed_rhs[0], packed_jacobian[0]
     members, states, times = y.shape
-    places = np.empty((members * times, 2), dtype=np.int64)
+    places = np.empty((2 * members * times, 2), dtype=np.int64)
     weights, jacobians = np.empty((len(places), states)), np.empty((len(places), states, states))
     point, work = np.empty(states), np.empty((max(states, 2), states))
     count = taken = 0
     for m in range(members):
         segment = 0
-        for k in range(1, times):
-            while t[k] > ends[segment]:
-                segment += 1
-            wanted = followed[k] > 0
+        for turn in range(2, 2 * times - 1):
+            # A state may leave its rest between two samples, at a breakpoint or in a short season.
+            # So the last state at rest is tried at the next time too.
+            k, then = turn // 2, (turn + 1) // 2
+            wanted = followed[k] > 0 and then == k
             for i in range(states):
-                wanted |= motion[m, k, i] >= WAKING
+                wanted |= motion[m, k, i] >= WAKING and (then == k or motion[m, then, i] == MOVING)
             if not wanted:
                 continue
+            while t[then] > ends[segment]:
+                segment += 1
             weight, J = weights[count], jacobians[count]
             for i in range(states):
                 kind, point[i] = motion[m, k, i], y[m, i, k]
@@ -147,7 +162,7 @@ def _undecided(
                 else:
                     time = 0.0 if kind == UNMOVED else followed[k] if kind == MOVING else horizon
                     weight[i] = time ** order[m, i]
-            evaluate_jacobian(rhs, jacobian, analytic, t[k], point, p[m, segment], J, work)
+            evaluate_jacobian(rhs, jacobian, analytic, t[then], point, p[m, segment], J, work)
             taken += 1
             repeats = count > 0 and places[count - 1, 0] == m
             for i in range(states):
@@ -192,9 +207,10 @@ def _growing(
     for _ in range(1 if (order == order[:, :1]).all() else 6):
         time /= np.maximum(_e_folds(moved * time[:, None] ** order, J, order), 1.0)
     # Unequal weights can make a stable system look unstable.
-    pairs = zip(places.tolist(), time.tolist(), strict=True)
     return [
-        Growth(m, k, motion[m, k], e_folding) for (m, k), e_folding in pairs if e_folding < horizon
+        Growth(m, k, motion[m, k], e_folding, matrix)
+        for (m, k), e_folding, matrix in zip(places.tolist(), time.tolist(), J, strict=True)
+        if e_folding < horizon
     ]
 
 
@@ -232,5 +248,5 @@ def _in_large_systems(
             while not is_regular(resting / (time ** -samples.order[m] + noise), jacobian.matrix):
                 time /= 2
             if time < horizon:
-                found.append(Growth(m, k, motion[m, k], time))
+                found.append(Growth(m, k, motion[m, k], time, jacobian.matrix))
     return found

@@ -81,7 +81,16 @@ def test_abm_says_that_it_has_lost_that_wave(many):
     solution = lockdown([30, 350], 750, dt=0.05, many=many)
     assert not np.any(solution.success)
     message = solution.messages[0] if many else solution.message
-    assert LOST in message or "below 0" in message
+    assert f"I {LOST}" in message or "I falls to" in message
+
+
+@pytest.mark.parametrize("release", [100, 104, 108, 112])
+def test_a_wave_that_rises_between_two_samples_is_judged(release):
+    params = {"beta": [1.5, 0, 1.5], "gamma": 0.5, "N": N}
+    solution = fracbench.solve(
+        "sir", (0, 2000), [N - 1, 1, 0], order=1, dt=0.05, params=params, breakpoints=[8, release]
+    )
+    assert not solution.success
 
 
 def dip(t, y, level):

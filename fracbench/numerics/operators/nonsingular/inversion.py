@@ -130,12 +130,32 @@ def _renew_inverse(t: float, p: Array, search: Search) -> int:
         if not np.isfinite(sums[i]):
             return NOT_FINITE
         norm = max(norm, sums[i])
-    if norm < 0.99 and len(y) <= _MOST_STATES_BY_HAND:
+    if len(y) <= _MOST_STATES_BY_HAND and (norm < 0.99 or _is_dominant(matrix, search.work)):
         _invert_in_order(matrix)
     elif not _invert_in_python(matrix, search.notes, y, search.f):
         return TOO_STEEP
     search.notes[_NORM], search.notes[_HAS_INVERSE] = norm, 1
     return FOUND
+
+
+@lean
+def _is_dominant(matrix: Array, units: Array) -> bool:
+    """Whether the diagonal is, in some units of the states. A few rounds seek such units."""
+    for i in range(len(units)):
+        units[i] = 1.0
+    for _ in range(len(units) + 8):
+        holds = True
+        for i in range(len(units)):
+            others = 0.0
+            for j in range(len(units)):
+                others += abs(matrix[i, j]) * units[j] * (i != j)
+            if not (matrix[i, i] > 0.01 and others < 1e290):
+                return False
+            if others > 0.99 * matrix[i, i] * units[i]:
+                units[i], holds = others / (0.8 * matrix[i, i]), False
+        if holds:
+            return True
+    return False
 
 
 @kernel(CHANGE_OF_VARIABLE)
@@ -203,7 +223,7 @@ def _set_scale(search: Search) -> None:
         scale[i] = abs(y[i]) + abs(search.change[i])
         largest = max(largest, scale[i])
     for i in range(len(y)):
-        scale[i] += 1e-6 * largest + 1e-3 * abs(search.z_to[i])  # y may be z less all of it
+        scale[i] += 1e-6 * largest
 
 
 @lean
@@ -227,7 +247,8 @@ def _newton(t: float, p: Array, search: Search) -> int:
         for i in range(len(y)):
             y[i] += change[i]
             shrunk |= abs(y[i]) < 1e-3 * abs(search.y_linearised[i])
-            size = max(size, abs(change[i]) / search.scale[i])
+            # y may be z less nearly all of it.
+            size = max(size, (abs(change[i]) - 4e-15 * abs(z[i])) / search.scale[i])
             if abs(change[i]) > own * (abs(y[i]) + 1e-300):
                 own, step = abs(change[i]) / (abs(y[i]) + 1e-300), abs(change[i])
         # The rounding of a large state, or of a stiff f, leaks into the small ones.
