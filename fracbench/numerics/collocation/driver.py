@@ -25,7 +25,6 @@ from fracbench.numerics.collocation.history import ladder_decay
 from fracbench.numerics.collocation.newton_matrix import FEWEST_STATES_HANDED_ON
 from fracbench.numerics.collocation.recent_passes import reused
 from fracbench.numerics.collocation.small_states import GrowthScreen, has_sunk
-from fracbench.numerics.collocation.stalling import PANEL_TOO_SHORT
 from fracbench.numerics.restarts import check_restarts, restarts
 from fracbench.numerics.support import require_support, supports
 
@@ -106,14 +105,9 @@ def _refined(problem: Problem, passes: "_Passes", rtol: float, tolerance: float)
     """`tolerance` is that of the first pass."""
     earlier_gap = math.inf if passes.careful and tolerance > 1e-13 else 0.0
     nodes, coarser = round(3 - 0.75 * math.log10(tolerance)), None
-    has_stopped = False
     while True:
         basis = radau_basis(nodes)
         latest = passes.run(basis, tolerance)
-        if latest.outcome == PANEL_TOO_SHORT and not has_stopped:
-            has_stopped = True  # one poorly solved panel can cause this, so another mesh must agree
-            passes.refinement += 1
-            continue
         if latest.outcome != FINISHED:
             t = node_times(latest.panels, basis, *problem.t_span)
             message, estimate = why_stopped(latest, t[-1]), math.inf
