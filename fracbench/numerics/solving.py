@@ -84,7 +84,9 @@ class _Driver:
     def solve(self, problem: Problem, setting: float) -> Solution:
         if problem.memory == CONTINUOUS:
             return self._solve_piece(problem, setting)
-        if not restarts(problem):
+        # At order 1 there is nothing to forget, though a fixed-step rule would start afresh.
+        is_ordinary = self.solver.control == "rtol" and problem.order.min() == 1
+        if is_ordinary or not restarts(problem):
             return self._solve_piece(replace(problem, memory=CONTINUOUS), setting)
         if problem.derivative == CAPUTO and "memory" in declared_by(self.solver):
             return self._solve_piece(problem, setting)

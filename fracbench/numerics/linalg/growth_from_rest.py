@@ -22,7 +22,7 @@ UNMOVED, MOVING, SLOWING, WAKING, STUCK = range(5)
 MOST_DENSE_STATES = 48
 _ROUNDING = 1e-13  # of a state's size
 _HORIZON = 0.25  # of the span: a state at rest matters if it could grow e-fold in this time
-_SAMPLES_OF_A_LARGE_SYSTEM = 6
+_SAMPLES_OF_A_LARGE_SYSTEM = 8
 _MOST_ENTRIES = 2_000_000
 
 
@@ -240,9 +240,11 @@ def _in_large_systems(
         alone = len(motion) == 1 and problem.model.jacobian is not None
         given = partial(given_jacobian, problem) if alone else None
         jacobian = KeptJacobian(f, given, sparsity_pattern(problem.model))
-        wanted = np.flatnonzero(motion[m].max(axis=1) >= WAKING)
-        for k in wanted[:: -max(1, len(wanted) // _SAMPLES_OF_A_LARGE_SYSTEM)].tolist()[::-1]:
-            jacobian.update(float(samples.t[k]), samples.y[m, :, k].copy())
+        at_rest = motion[m] >= WAKING
+        leaving = np.flatnonzero((at_rest[:-1] & (motion[m, 1:] == MOVING)).any(axis=1))
+        tried = [(k, k) for k in _few(np.flatnonzero(at_rest.any(axis=1)))]
+        for k, then in sorted(tried + [(k, k + 1) for k in _few(leaving)]):
+            jacobian.update(float(samples.t[then]), samples.y[m, :, k].copy())
             time, resting = horizon, motion[m, k] >= SLOWING
             noise = 1e-6 * np.abs(jacobian.matrix.diagonal())
             while not is_regular(resting / (time ** -samples.order[m] + noise), jacobian.matrix):
@@ -250,3 +252,8 @@ def _in_large_systems(
             if time < horizon:
                 found.append(Growth(m, k, motion[m, k], time, jacobian.matrix))
     return found
+
+
+def _few(samples: Any) -> list[int]:
+    """Spread evenly, and with the last."""
+    return list(samples[:: -max(1, len(samples) // _SAMPLES_OF_A_LARGE_SYSTEM)].tolist())

@@ -65,6 +65,7 @@ def test_abm_across_a_jump_is_as_good_as_the_textbook(settings):
         ({}, 1e-8),
         ({"memory": "restart"}, 1e-8),
         ({"method": "rk45"}, 1e-5),
+        ({"method": "rk45", "memory": "restart"}, 1e-5),
         ({"method": "trapezoid", "dt": 0.05}, 1e-3),
     ],
 )
@@ -91,6 +92,20 @@ def test_a_wave_that_rises_between_two_samples_is_judged(release):
         "sir", (0, 2000), [N - 1, 1, 0], order=1, dt=0.05, params=params, breakpoints=[8, release]
     )
     assert not solution.success
+
+
+def groups(t, y):
+    S, I = y[:30], y[30:]
+    new = (0.06 if 15 <= t < 400 else 0.6) * S * (0.5 * I + 0.5 * I.mean())
+    return np.concatenate([-new, new - 0.25 * I])
+
+
+def test_a_large_system_loses_no_wave_in_silence():
+    y0, given = np.repeat([1, 1e-4], 30), {"order": 1, "breakpoints": [15, 400], "t_eval": [600]}
+    assert LOST in fracbench.solve(groups, (0, 600), y0, dt=0.05, **given).message
+    # The groups are alike, and I has not yet come back, so S is as it was in the lockdown.
+    solution = fracbench.solve(groups, (0, 600), y0, **given | {"t_eval": [399, 600]})
+    assert solution.y[0, 1] == pytest.approx(solution.y[0, 0], rel=1e-3)
 
 
 def dip(t, y, level):
