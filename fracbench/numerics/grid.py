@@ -44,12 +44,12 @@ def uniform_grid(problem: Problem, dt: float) -> Grid:
         raise InputError(f"dt = {dt:g} needs more than the limit of {MAX_STEPS:,} steps")
     steps = max(1, math.ceil((end - start) / dt * (1 - _ROUNDING)))
     most = max(2 * steps, 1000)
-    unit = 1
+    unit, rounding = 1, 1e-14 + 2 * math.ulp(max(abs(start), abs(end))) / (end - start)
     for breakpoint in problem.breakpoints:
         position = (breakpoint - start) / (end - start)
         nearest = Fraction(position).limit_denominator(most)
         unit = math.lcm(unit, nearest.denominator)
-        if abs(nearest - position) > 1e-14 or unit > most or not 0 < nearest < 1:
+        if abs(nearest - position) > rounding or unit > most or not 0 < nearest < 1:
             return Grid(start, end, steps, aligned=False)
     return Grid(start, end, -(-steps // unit) * unit, aligned=True)
 

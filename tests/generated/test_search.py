@@ -8,7 +8,23 @@ import fracbench
 from tests.generated.search import fault
 
 # These found faults once.
-EARLIER = [604, 839, 1424, 1593, 1690, 2020, 3048, 3905, 8534, 8792, 8932, 9001]
+EARLIER = [
+    604,
+    839,
+    1424,
+    1593,
+    1690,
+    2020,
+    3048,
+    3905,
+    8534,
+    8792,
+    8932,
+    9001,
+    18412,
+    201165,
+    201814,
+]
 
 
 @pytest.mark.parametrize("seeds", [EARLIER, range(100_000, 100_150), range(100_150, 100_300)])

@@ -29,6 +29,7 @@ from fracbench.numerics.solving import solve_logged
 UNSTABLE = "is unstable at this step"
 _VISIBLE = 1e-3  # of a state's peak: an instability that has done less harm has done none
 _SWELLING = 1.25  # of an oscillation, over the true one
+_FEWEST_FOR_A_SWELL = 12  # times: with fewer, a quarter of the run holds no swing
 _MOST_COMPARED = 2_000_000  # states × times
 _SECONDS_FOR_TRIALS = 2.0
 _STEPS_THAT_COMPILE_F = 30_000
@@ -112,7 +113,7 @@ def _finding(trace: Trace, run: Run, failure: str) -> _Finding | None:
     grid = uniform_grid(problem, run.dt)
     seen = spectrum_along(problem, run.solver, grid, t, y)
     oscillates = seen.lies_far_off_the_axis() or (seen.drift() > 0.1 and _turns(y) >= 3)
-    may_swell = oscillates and _persists(_swings(y)).any()
+    may_swell = oscillates and len(t) >= _FEWEST_FOR_A_SWELL and _persists(_swings(y)).any()
     may_blow_up = seen.values.real.max() * seen.limit > 0.5
     if not (
         failure
