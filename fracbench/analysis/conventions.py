@@ -199,6 +199,9 @@ def _types(network: Network, base: Convention, entered: Mask) -> Iterator[Conven
     """The split itself, then Roberts and Heesterbeek's (2003) type number of each population."""
     yield base
     groups = [group > 0 for group in totals(network)] + [network.pools]
+    # Hosts and vectors that are both written as shares look like pools, but are two populations.
+    if (shares := network.pools & entered).sum() > 1:
+        groups += list(np.eye(network.size, dtype=bool)[shares])
     for members in groups[:_MOST_TYPES]:
         if (members & entered).any() and (entered & ~members).any():
             names = np.array(network.system.states)[members & entered]

@@ -23,6 +23,7 @@ from fracbench.core.problem import Problem, Segment
 from fracbench.equations.typed.signs import falling_state, unproven_states
 from fracbench.equations.typed.system import POPULATION, System, Unavailable
 from fracbench.numerics.operators.catalogue import operator_of
+from fracbench.numerics.operators.nonsingular.kernel_operator import NonsingularOperator
 
 DISEASE_FREE, ENDEMIC, INFEASIBLE = "disease-free", "endemic", "infeasible"
 UNEQUAL_ORDERS, UNIT_OF_TIME, NOT_PEOPLE = "unequal orders", "unit of time", "population"
@@ -184,7 +185,21 @@ class Derived:
         """Under another derivative, that of the Caputo problem that stands for this one."""
         if not self.is_at_rest(y):
             raise Unavailable("the wholly susceptible state is not at rest, even without infection")
-        return stability.is_stable(*self._as_caputo(*self._linearised(y)))
+        linearised = self._linearised(y)
+        self._require_solvable_near(*linearised)
+        return stability.is_stable(*self._as_caputo(*linearised))
+
+    def _require_solvable_near(self, jacobian: Array, orders: Array) -> None:
+        """Past 1/a, λ/(1 − aλ) changes sign, and growth would pass for decay."""
+        if isinstance(operator := operator_of(self.problem), NonsingularOperator):
+            values = stability.eigenvalues(operator.factors(orders)[0][:, None] * jacobian)
+            # Rounding splits a double eigenvalue into a complex pair.
+            real = values.real[np.abs(values.imag) <= 1e-6 * np.abs(values)]
+            if real.max(initial=0) >= 1:
+                raise Unavailable(
+                    f"a·∂f/∂y has the real eigenvalue {real.max():.4g} there, which is not below "
+                    f"1, so the {operator.title} form has no unique solution that starts nearby"
+                )
 
     def _as_caputo(self, jacobian: Array, orders: Array) -> stability.Linearised:
         operator = operator_of(self.problem)

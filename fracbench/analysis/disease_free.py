@@ -104,6 +104,17 @@ def typical_start(network: Network, y0: Array | None) -> Array:
     return default * size / system.params[POPULATION] if follows else default
 
 
+def without_pools(network: Network, y0: Array, pools: Mask) -> Array:
+    """Initial values with the people that there are if these states are none. A state that seemed
+    to count their inflow then holds people, who are put where they came from."""
+    classical, y = network.classical, np.where(pools, 0.0, y0)
+    people = classical.population_without(network.pools | pools)
+    for state in np.flatnonzero(people & ~network.population):
+        sources = (classical.matrix[:, classical.matrix[state] > 0] < 0).any(axis=1) & people
+        y[sources.argmax()] += y0[state] * sources.any()
+    return y
+
+
 def _before_infection(network: Network, y0: Array) -> Array:
     """The infected, and those who have been, go back to the states that they came from."""
     y = y0

@@ -121,7 +121,10 @@ class Network:
         loses."""
         if self.classical is not self:
             return self.classical.population
-        population = ~self.pools
+        return self.population_without(self.pools)
+
+    def population_without(self, pools: Mask) -> Mask:
+        population = ~pools
         noise = ROUNDING * np.abs(self.matrix).sum(axis=0)
         for exactly in (True, False):
             for state in np.flatnonzero(~self.active & population)[::-1]:
@@ -158,9 +161,18 @@ class Network:
         in water."""
         if self.classical is not self:
             return self.classical.pools
+        return self._pools(self.produced)
+
+    @cached_property
+    def possible_pools(self) -> Mask:
+        """Those counted as people that could as well be pools: shedding at just the rate of
+        recovery looks like passing to a last stage of infection."""
+        return self.classical._pools(self.classical.matrix > 0) & self.population
+
+    def _pools(self, produced: Mask) -> Mask:
         gains, losses = self.matrix > 0, self.matrix < 0
         by_infected = self.depends.any(axis=1) & ~self.depends[:, ~self.infected].any(axis=1)
-        shed = gains.any(axis=1) & (gains == (self.produced & by_infected)).all(axis=1)
+        shed = gains.any(axis=1) & (gains == (produced & by_infected)).all(axis=1)
         passing = (losses & (gains & ~self.produced).any(axis=0)).any(axis=1)
         # A state that only receives, as R does, infects nobody.
         feeding, infecting = np.flatnonzero(gains[self.infected].any(axis=0)), self.infected.copy()

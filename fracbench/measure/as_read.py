@@ -5,7 +5,7 @@ import math
 from fracbench.core.inputs import inputs, is_order
 from fracbench.core.printed import read_printed
 from fracbench.equations.typed.model import MAX_STATES, system_of
-from fracbench.measure.claim_labels import statements
+from fracbench.measure.claim_labels import labelled
 from fracbench.variants.measurement import Job, Measurement, Noise, Work
 
 _ON_CURVES = ("value", "equilibrium")
@@ -15,8 +15,8 @@ def _plan(job: Job) -> Work:
     spec, problem, row = job.variant.spec, job.variant.posed.problem, job.row
     for name, value in spec.sweep.items():
         yield row.record("sweep", value, subject=name)
-    for claim in spec.claims:
-        for label, text, is_formula in statements(claim, problem.model.time_unit == "days"):
+    for claim, own in labelled(spec.claims, problem.model.time_unit == "days"):
+        for label, text, is_formula in own:
             drawn = claim.what in _ON_CURVES and not (is_formula or claim.is_inequality)
             yield row.record(
                 "claim_printed",

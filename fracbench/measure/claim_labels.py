@@ -1,5 +1,7 @@
 """Each claim's name in the records: the quantity, then after a comma what tells it apart."""
 
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fracbench.core.case import Claim
@@ -30,6 +32,18 @@ class Statement(NamedTuple):
     label: str
     text: str  # as printed
     is_formula: bool = False
+
+
+def labelled(claims: Sequence[Claim], days: bool) -> Iterator[tuple[Claim, list[Statement]]]:
+    """Those of one variant. A further list of the same eigenvalues is told from the first."""
+    lists: Counter[str] = Counter()
+    for claim in claims:
+        own = statements(claim, days)
+        if claim.what == "eigenvalues":
+            lists[own[0].label] += 1
+            if (count := lists[own[0].label]) > 1:
+                own = [x._replace(label=f"{x.label} of list {count}") for x in own]
+        yield claim, own
 
 
 def statements(claim: Claim, days: bool) -> list[Statement]:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from fracbench.core.printed import RELATIONS, read_printed
 from fracbench.core.records import Status
 
+IN_DOUBT = "this R0 is in doubt. "  # in a remark, before the reason
+
 
 class Judged(NamedTuple):
     value: float

@@ -20,7 +20,7 @@ from fracbench.equations.typed.model import system_of
 from fracbench.fitting.replay import replay
 from fracbench.fitting.setup.case_tables import FitVariant, Replay
 from fracbench.measure.accuracy import msre
-from fracbench.measure.claim_labels import statements
+from fracbench.measure.claim_labels import labelled
 from fracbench.measure.claim_rule import Judged, Landmarks, judged, matches_closely, verdict
 from fracbench.measure.model_claims import DerivedClaims, check_derived, is_derived, segment_of
 from fracbench.measure.trajectory import DENSE_POINTS
@@ -28,6 +28,7 @@ from fracbench.variants.measurement import Job, Measurement, PreparedVariant, Wo
 from fracbench.variants.observed import Observed
 from fracbench.variants.posed import PosedVariant, named_series, series_names
 from fracbench.variants.reference import NoReference, reference_at
+from fracbench.variants.starting_jump import why_no_start
 
 _TIMES = ("peak_time", "extinction")
 _TIME_READING_ERROR = 0.0025  # of the span
@@ -41,6 +42,10 @@ class Subject:
     observed: Observed | None
     replays: Mapping[str, tuple[Replay, Solver]] = field(default_factory=dict)
     times: tuple[float, ...] = ()  # at which values will be asked for, so that one solve gives all
+
+    @cached_property
+    def no_start(self) -> str:
+        return why_no_start(self.posed.problem)
 
     @cached_property
     def dense(self) -> tuple[Array, dict[str, Array]]:
@@ -89,8 +94,8 @@ def judge(
         start: DerivedClaims(problem, problem.segment_at(start), own)
         for start, own in by_segment.items()
     }
-    for claim in claims:
-        own, in_days = statements(claim, days), days and claim.what in _TIMES
+    for claim, own in labelled(claims, days):
+        in_days = days and claim.what in _TIMES
         if is_derived(claim, problem):
             results = derived[segment_of(claim, problem).start].judge(claim)
             unit = " or ".join(ANSWERS.get(claim.what, ()))
@@ -105,7 +110,7 @@ def judge(
             )
             if result.imaginary:
                 yield book("claim_imaginary", result.imaginary)
-        for end in claim.horizons if claim.what == "msre" else ():
+        for end in claim.horizons if claim.what == "msre" and not subject.no_start else ():
             value = _cross_check(claim, subject.posed, solvers, end)
             yield book("claim_horizon", value, setting=end, expected=expected)
 
@@ -127,6 +132,10 @@ def _judge_computed(
     solvers: Mapping[str, Solver],
     in_days: bool,
 ) -> Judged:
+    compared = [subject, others[claim.over]] if claim.over else [subject]
+    for each in compared if claim.what != "indicator" else ():
+        if each.no_start:
+            return Judged(math.nan, Status.SKIPPED, f"the solution cannot start: {each.no_start}")
     try:
         value = _compute(claim, subject, others, solvers)
     except NoReference as reason:

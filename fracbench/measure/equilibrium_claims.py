@@ -249,22 +249,26 @@ class Equilibrium:
         )
         return [results[k][pairs[k]] if k in pairs else spare for k in range(len(parts))]
 
+    def _conventions_for(self, formula: Formula) -> list[Convention]:
+        return self._threshold.candidates() if formula.uses_r0 else [Convention()]
+
     def _conventions_that_agree(self, claim: Claim, y: Array) -> list[Convention]:
         formula, network = Formula(self._derived.system, str(claim.formula)), self._derived.network
         value = self._value(self._states.index(str(claim.of)), y)
         r0 = partial(conventions.value, network, self._derived.problem.y0)
-        tried = self._threshold.candidates() if formula.uses_r0 else [Convention()]
+        tried = self._conventions_for(formula)
         return [k for k in tried if agree(formula(network, y, partial(r0, k)), value)]
 
     def formula(self, claim: Claim) -> tuple[Judged, float]:
         derived, state = self._derived, self._states.index(str(claim.of))
-        convention = next(iter(self._conventions_that_agree(claim, self.root)), Convention())
+        formula = Formula(derived.system, str(claim.formula))
+        agreeing = self._conventions_that_agree(claim, self.root)
+        convention = (agreeing or self._conventions_for(formula))[0]
 
         def truth(network: Network, y0: Array) -> tuple[float, Array, Any]:
             y = self.root if network is derived.network else self._followed(network, y0)
             return self._value(state, y), y, partial(conventions.value, network, y0, convention)
 
-        formula = Formula(derived.system, str(claim.formula))
         result, own = judge_formula(formula, truth, derived.network, derived.problem.y0)
         missed = not agree(own, result.value) and not self._exhaustive
         if missed and result.status is not Status.REPRODUCED and not self._is_singled_out(claim):

@@ -1,7 +1,7 @@
 """Claims on what is derived from typed equations: R0, equilibria, stability and invariants."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from fracbench.analysis.derived import DISEASE_FREE, ENDEMIC, Derived
+from fracbench.analysis.disease_free import without_pools
 from fracbench.analysis.equilibria import NoEquilibrium
 from fracbench.analysis.invariants import totals
 from fracbench.core.case import Claim
@@ -59,28 +60,45 @@ class DerivedClaims:
         }
 
     def judge(self, claim: Claim) -> list[Judged]:
-        """A verdict for each of its statements. Where nobody is born, a paper may mean a
-        population of N although its initial values add up to another."""
+        """A verdict for each of its statements, under the count of people that suits it best."""
         results = self._as_given(claim)
-        if _agreeing(results) == len(results) or (scaled := self._with_population_n) is None:
+        if _agreeing(results) == len(results) or not self._other_counts:
             return results
         group = [
             c
             for c in self._claims
             if c is claim or (c.equilibrium and c.equilibrium == claim.equilibrium)
         ]
-        here, there = (sum(_agreeing(x._as_given(c)) for c in group) for x in (self, scaled))
-        if there <= here:
-            return results
-        total = self._derived.problem.y0[self._derived.network.population].sum()
-        remark = f"this is for {POPULATION} people; the initial values add up to {total:.8g}"
+        remark, best = max(
+            [("", self), *self._other_counts],
+            key=lambda reading: sum(_agreeing(reading[1]._as_given(c)) for c in group),
+        )
         return [
             x._replace(remark="; ".join(filter(None, [remark, x.remark])))
-            for x in scaled._as_given(claim)
+            for x in best._as_given(claim)
         ]
 
     @cached_property
-    def _with_population_n(self) -> "DerivedClaims | None":
+    def _other_counts(self) -> list[tuple[str, "DerivedClaims"]]:
+        """Where nobody is born, the initial values decide how many people there are. A paper may
+        mean N all the same, or may not count a state that the equations leave open."""
+        counts, problem = list(self._with_population_n()), self._derived.problem
+        with suppress(Unavailable):
+            network = self._derived.network
+            unclear = network.possible_pools & (problem.y0 != 0)
+            singly = np.eye(network.size, dtype=bool)[unclear]
+            for pools in [*singly, *[unclear] * (len(singly) > 1)]:
+                names = " and ".join(np.array(network.system.states)[pools])
+                remark = f"this is with {names} as a reservoir, and not counted as people"
+                other = self._from(without_pools(network, problem.y0, pools))
+                counts.append((remark, other))
+                counts += [(f"{remark}; {text}", x) for text, x in other._with_population_n()]
+        return counts
+
+    def _from(self, y0: Array) -> "DerivedClaims":
+        return DerivedClaims(replace(self._derived.problem, y0=y0), self._segment, self._claims)
+
+    def _with_population_n(self) -> Iterator[tuple[str, "DerivedClaims"]]:
         problem, size = self._derived.problem, self._derived.params.get(POPULATION, 0)
         with suppress(Unavailable):
             network = self._derived.network
@@ -91,9 +109,10 @@ class DerivedClaims:
                 and min(size, total) > 0
                 and not np.isclose([total, problem.y0.sum()], size).any()
             ):
-                scaled = replace(problem, y0=problem.y0 * size / total)
-                return DerivedClaims(scaled, self._segment, self._claims)
-        return None
+                yield (
+                    f"this is for {POPULATION} people; the initial values add up to {total:.8g}",
+                    self._from(problem.y0 * size / total),
+                )
 
     def _as_given(self, claim: Claim) -> list[Judged]:
         """An equilibrium that cannot exist is not reproduced; what is undecided is skipped."""

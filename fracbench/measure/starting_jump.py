@@ -5,9 +5,8 @@ from fracbench.core.errors import InputError
 from fracbench.core.registry import Registry
 from fracbench.core.task import Task
 from fracbench.numerics.operators.catalogue import operator_of
-from fracbench.numerics.operators.operator import NoStart
 from fracbench.variants.measurement import Job, Measurement, Noise, PreparedVariant, Work
-from fracbench.variants.starting_jump import FITTED, OWN, jumps
+from fracbench.variants.starting_jump import FITTED, OWN, jumps, why_no_start
 
 
 def _plan(job: Job) -> Work:
@@ -16,12 +15,12 @@ def _plan(job: Job) -> Work:
 
 
 def _check(case: Case, variant: PreparedVariant, registry: Registry) -> None:
-    """No solver is to blame for a problem without a solution. A fit may still find one."""
-    if variant.spec.fit is None:
-        try:
-            operator_of(variant.posed.problem).starting_jump(variant.posed.problem)
-        except NoStart as cause:
-            raise InputError(f"derivative: {cause}") from None
+    """No solver is to blame for a problem without a solution. A fit may still find one, and a
+    paper's claims may need none."""
+    if variant.spec.fit or any(other.claims for other in case.variants):
+        return
+    if cause := why_no_start(variant.posed.problem):
+        raise InputError(f"derivative: {cause}")
 
 
 MEASUREMENT = Measurement(

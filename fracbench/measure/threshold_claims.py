@@ -12,7 +12,7 @@ from fracbench.core.case import Claim
 from fracbench.core.model import Array
 from fracbench.core.records import Status
 from fracbench.equations.typed.system import Unavailable
-from fracbench.measure.claim_rule import Judged, Landmarks, judged, matches_closely
+from fracbench.measure.claim_rule import IN_DOUBT, Judged, Landmarks, judged, matches_closely
 from fracbench.measure.formula_claims import Formula, agree, judge_formula
 
 _AT_ONE = Landmarks([(1.0, "R0 = 1")])
@@ -43,18 +43,46 @@ class Threshold:
             if value > 0 and not conventions.objection(*self._at, convention):
                 yield convention, value
 
-    def candidates(self) -> Iterator[Convention]:
+    def candidates(self) -> list[Convention]:
         """Those that the paper's R0 allows; all, if it prints none that comes out."""
+        return self._shown or [convention for convention, _ in self._valid()]
+
+    @cached_property
+    def _numbers(self) -> dict[Convention, str]:
+        """Each printed R0, by the conventions under which it comes out."""
         printed = [c.printed for c in self._claims if c.what == "indicator" and c.printed]
-        shown = [k for k, x in self._valid() if any(matches_closely(x, p) for p in printed)]
-        yield from shown or (convention for convention, _ in self._valid())
+        valid = self._valid() if printed else ()
+        return {k: p for k, x in valid for p in printed if matches_closely(x, p)}
+
+    @cached_property
+    def _shown(self) -> list[Convention]:
+        shown = list(self._numbers)
+        for claim in self._claims:
+            with suppress(Unavailable):
+                if claim.what == "indicator" and claim.formula:
+                    result, own = self.formula(claim.formula)
+                    if result.status is Status.REPRODUCED:
+                        shown += [k for k, x in self._valid() if agree(own, x)]
+        return list(dict.fromkeys(shown))
+
+    @cached_property
+    def _doubt(self) -> str:
+        with suppress(Unavailable):
+            return self._derived.doubt_about_r0()
+        return ""
+
+    def _how(self, convention: Convention) -> str:
+        return conventions.describe(*self._at, convention) or "by the default convention"
 
     def _under(self, convention: Convention, result: Judged) -> Judged:
-        if convention == Convention():
-            return result
-        parts = [f"it comes out {conventions.describe(*self._at, convention)}", result.remark]
-        with suppress(Unavailable):
-            parts[0] += f"; by default R0 is {self._derived.reproduction_number():.5g}"
+        """A reproduced result, with its convention and with any doubt that R0 is a threshold."""
+        parts = [result.remark]
+        if convention != Convention():
+            parts.insert(0, f"it comes out {self._how(convention)}")
+            with suppress(Unavailable):
+                parts[0] += f"; by default R0 is {self._derived.reproduction_number():.5g}"
+        if not convention.also_infected and convention.state is None and self._doubt:
+            parts.append(IN_DOUBT + self._doubt.removesuffix("."))
         return result._replace(remark="; ".join(filter(None, parts)))
 
     def number(self, claim: Claim, printed: str) -> Judged:
@@ -68,7 +96,7 @@ class Threshold:
         if result.status is Status.REPRODUCED and (
             matches_closely(result.value, printed) or claim.within or claim.is_inequality
         ):
-            return result
+            return self._under(Convention(), result)
         for convention, value in self._valid():
             other = judged(value, printed, _AT_ONE, claim.within)
             # An inequality tells the conventions apart only where the default is no threshold.
@@ -77,7 +105,7 @@ class Threshold:
             if other.status is Status.REPRODUCED and (decisive or matches_closely(value, printed)):
                 return self._under(convention, other)
         if result.status is Status.REPRODUCED:
-            return result
+            return self._under(Convention(), result)
         far = result.status is Status.NOT_REPRODUCED and not claim.is_inequality
         for convention, value in self._valid() if far else ():
             if judged(value, printed, _AT_ONE).status is Status.REPRODUCED:
@@ -118,17 +146,42 @@ class Threshold:
             if convention == Convention() or agree(own, value):
                 result, own = judge_formula(formula, partial(_truth, convention), *self._at)
                 if result.status is Status.REPRODUCED:
-                    return self._under(convention, result), own
+                    return self._beside_the_number(self._under(convention, result), own), own
                 results.append((result, own))
         return results[-1]
 
-    def sensitivity(self, name: str, printed: str) -> Judged:
-        result = judged(self._derived.sensitivity(name), printed)
-        for convention in self.candidates() if result.status is not Status.REPRODUCED else ():
+    def _beside_the_number(self, result: Judged, own: float) -> Judged:
+        """A formula and a number can each be right, and still not be the same R0."""
+        printed = list(self._numbers.values())
+        if not printed or any(matches_closely(own, text) for text in printed):
+            return result
+        remark = (
+            f"the formula gives {own:.5g} and the paper prints {printed[0]}, so the two use "
+            f"different conventions: the number comes out {self._how(next(iter(self._numbers)))}"
+        )
+        rest = result.remark.replace("it comes out", "the formula comes out", 1)
+        return result._replace(remark="; ".join(filter(None, [remark, rest])))
+
+    def _indices(self, name: str) -> Iterator[tuple[Convention, float]]:
+        for convention, _ in self._valid():
             with suppress(Unavailable):
-                index = conventions.sensitivity(*self._at, name, convention)
-                if matches_closely(index, printed):
-                    return self._under(convention, Judged(index, Status.REPRODUCED))
+                yield convention, conventions.sensitivity(*self._at, name, convention)
+
+    def sensitivity(self, name: str, printed: str) -> Judged:
+        """Under the convention of the paper's R0, and under any if that is not known."""
+        own = self._shown[0] if self._shown else Convention()
+        result = judged(conventions.sensitivity(*self._at, name, own), printed)
+        if result.status is Status.REPRODUCED:
+            return self._under(own, result)
+        for convention, index in self._indices(name):
+            if not matches_closely(index, printed):
+                continue
+            if convention in self.candidates():
+                return self._under(convention, Judged(index, Status.REPRODUCED))
+            cause = (
+                f"it comes out {self._how(convention)}, but the paper's R0 does so {self._how(own)}"
+            )
+            result = result._replace(remark=result.remark or cause)
         return result
 
 

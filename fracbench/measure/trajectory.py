@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from fracbench.core.problem import Problem
-from fracbench.core.records import Result, Row
+from fracbench.core.records import Result, Row, Status
 from fracbench.core.task import Task
 from fracbench.equations.typed.model import system_of
 from fracbench.variants.certified import agreement
 from fracbench.variants.measurement import ERROR, Job, Measurement, Noise, Work
 from fracbench.variants.posed import PosedVariant, named_series
 from fracbench.variants.reference import REFERENCE_RTOL, Reference, reference_at
+from fracbench.variants.starting_jump import why_no_start
 
 DENSE_POINTS = 8001
 _POINTS_DRAWN = 400
@@ -22,6 +23,9 @@ _MOST_NEGATIVE = 8
 
 def trajectory(row: Row, posed: PosedVariant, shown: Sequence[str]) -> Iterator[Result]:
     problem = posed.problem
+    if cause := why_no_start(problem):
+        yield row.record("reference_error", status=Status.SKIPPED, note=cause)
+        return
     points = DENSE_POINTS if len(problem.y0) < _MANY_STATES else _POINTS_DRAWN + 1
     reference = reference_at(posed, np.linspace(*problem.t_span, points))
     yield row.record("reference_error", reference.accuracy, subject=reference.source)

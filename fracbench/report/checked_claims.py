@@ -83,7 +83,11 @@ class Checked:
     def agreement(self) -> str:
         if not (self.text and self.printed and math.isfinite(self.record.value)):
             return MISSING
-        return "{} of {}".format(*agreeing_digits(self.record.value, self.printed))
+        gap = math.hypot(self.record.value - self.printed.value, self.imaginary)
+        agreeing, count = agreeing_digits(self.printed.value + gap, self.printed)
+        # An index or a share printed as 0 or 1 is exact, so its last digit allows no half.
+        missed = self.status in (Status.CLOSE, Status.NOT_REPRODUCED)
+        return f"{min(agreeing, count - missed)} of {count}"
 
     @property
     def remark(self) -> str:
@@ -97,20 +101,21 @@ class Checked:
 
 def checked(view: View, case: str) -> list[Checked]:
     """In the order of the file, with those that were not judged. Claims may share a name."""
-    texts: dict[tuple[str, str], deque[str]] = defaultdict(deque)
-    for record in view.all("claim_printed", case=case):
-        texts[record.variant, record.subject].append(record.note)
-    notes = {(r.variant, r.subject): r.note for r in view.all("claim_note", case=case)}
     records = [r for r in view.run.records if r.case == case and r.metric.startswith("claim")]
+    pairs = list(zip(records, [*records[1:], None], strict=False))
+    texts: dict[tuple[str, str], deque[tuple[str, str]]] = defaultdict(deque)
+    for record, following in pairs:
+        if record.metric == "claim_printed":
+            note = following.note if following and following.metric == "claim_note" else ""
+            texts[record.variant, record.subject].append((record.note, note))
     found = []
-    for record, following in zip(records, [*records[1:], None], strict=False):
+    for record, following in pairs:
         if record.metric == "claim":
-            key = record.variant, record.subject
+            own = texts[record.variant, record.subject]
             imaginary = (
                 following.value if following and following.metric == "claim_imaginary" else 0
             )
-            text = texts[key].popleft() if texts[key] else ""
-            note = notes.get(key, "") if text else record.note
+            text, note = own.popleft() if own else ("", record.note)
             found.append(
                 Checked(record, text, imaginary, note if record.note.endswith(note) else "")
             )
@@ -119,7 +124,7 @@ def checked(view: View, case: str) -> list[Checked]:
         left = [
             Checked(replace(failed.record, subject=subject), text)
             for (variant, subject), own in texts.items()
-            for text in own
+            for text, _ in own
             if variant == failed.record.variant
         ]
         found = [x for claim in found for x in (left or [claim] if claim is failed else [claim])]

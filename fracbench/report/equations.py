@@ -122,7 +122,9 @@ def _structure(groups: Groups) -> list[str]:
         formulas = listing([escape(formula) for formula in found])
         conserved[name] = f"The equations conserve {formulas}."
         if not found:
-            conserved[name] = "No linear combination of the states was found to be conserved."
+            conserved[name] = (
+                "No linear combination of the states was found to be conserved at these orders."
+            )
         elif "" in found:
             conserved[name] = f"Invariants are not derived: {escape(found[''].note)}."
         if sign := _of(records, "nonnegative").get(""):

@@ -15,6 +15,7 @@ from fracbench.numerics.support import refusal
 from fracbench.variants.certified import Entry
 from fracbench.variants.observed import Observed
 from fracbench.variants.posed import PosedVariant
+from fracbench.variants.starting_jump import why_no_start
 
 Work = Iterator[Task | Record]  # a record says why there is no task
 
@@ -81,6 +82,8 @@ class Job:
             return "works in double precision" if mpmath else "is run by high_precision only"
         if reason := refusal(solver, problem):
             return reason
+        if not self.variant.spec.fit and (reason := why_no_start(problem)):
+            return f"has no solution to find: {reason}"
         if solver.control == "rtol" and fixed_step:
             return "chooses its own steps"
         values = len(problem.y0) * (uniform_grid(problem, dt).steps if steps < 0 else steps)

@@ -3,12 +3,22 @@
 import math
 from collections.abc import Iterator
 
+from fracbench.core.problem import Problem
 from fracbench.core.records import Record, Row, Status
 from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.numerics.operators.operator import NoStart
 from fracbench.variants.posed import PosedVariant
 
 OWN, FITTED = "starting_jump", "fit_starting_jump"
+
+
+def why_no_start(problem: Problem) -> str:
+    """Empty if the problem has a solution at the very start."""
+    try:
+        operator_of(problem).starting_jump(problem)
+    except NoStart as cause:
+        return str(cause)
+    return ""
 
 
 def jumps(row: Row, posed: PosedVariant, metric: str = OWN) -> Iterator[Record]:

@@ -52,7 +52,9 @@ def test_roots_are_counted_for_any_function():
         # (ν/B)·λ/(1 − aλ) at ν = 0.8, against an angle of 90° and of 72°
         ("caputo-fabrizio", 0.1, 1, True),  # 95.8°
         ("caputo-fabrizio", 0.3, 1, False),  # 85.3°
-        ("caputo-fabrizio", 6, 0, True),  # 180°
+        ("caputo-fabrizio", 4.9, 0, False),  # 0°
+        ("caputo-fabrizio", 6, 0, None),  # past 1/a = 5
+        ("atangana-baleanu", 9.49, 0, None),  # past 1/a = 4.44
         ("atangana-baleanu", 0.5, 1, True),  # 77.7°, where Caputo's 63.4° is unstable
         ("atangana-baleanu", 0.7, 1, False),  # 70.0°
     ],
@@ -62,4 +64,8 @@ def test_other_derivatives(derivative, real, imaginary, stable):
     model = Model.from_equations(equations, params={"p": real, "q": imaginary}, y0=(1, 0))
     found = derived(model, 0.8)
     found.problem = make_problem(model, (0, 1), model.y0, 0.8, derivative=derivative)
-    assert found.is_stable(np.zeros(2)) is stable
+    if stable is None:
+        with pytest.raises(Unavailable, match="no unique solution that starts nearby"):
+            found.is_stable(np.zeros(2))
+    else:
+        assert found.is_stable(np.zeros(2)) is stable

@@ -151,6 +151,53 @@ def test_an_index_follows_the_convention_of_the_printed_r0():
     index = {"what": "sensitivity", "of": "p", "printed": "1"}
     assert statuses("vector_written_as_1_minus_y", [r0("225"), index]) == [YES, YES]
     assert statuses("vector_written_as_1_minus_y", [r0("15.0"), index]) == [YES, NO]
+    half = index | {"printed": "0.5"}
+    for squared in r0("225"), r0(formula="p*q/(g*(mu + r))"):
+        _, record = claims_of(prepared("vector_written_as_1_minus_y", [squared, half]))
+        assert (record.status, record.value) == (NO, 1) and "host to host" in record.note
+    assert statuses("vector_written_as_1_minus_y", [half, index]) == [YES, YES]
+
+
+def test_a_formula_that_names_r0_follows_its_printed_convention():
+    """R0² = ab, and the endemic x is (ab − 1)/(ab + b)."""
+    equations = {"x": "a*y*(1 - x) - x", "y": "b*x*(1 - y) - y"}
+    model = {
+        "equations": equations,
+        "params": {"a": 2, "b": 4.5},
+        "infected": ["x", "y"],
+        "y0": [0.1, 0],
+    }
+    formula = state("x", formula="(R0^2 - 1)/(R0^2 + b)")
+    assert statuses("reservoir", [r0("3.00"), formula], model) == [YES, YES]
+    assert statuses("reservoir", [r0("9.00"), formula], model) == [YES, NO]
+    assert statuses("reservoir", [r0("9.90")], model) == [NO]
+
+
+@pytest.mark.parametrize(("printed", "differ"), [("15.0", True), ("225", False)])
+def test_a_number_and_a_formula_under_different_conventions_are_named(printed, differ):
+    claims = [r0(printed), r0(formula="p*q/(g*(mu + r))")]
+    _, formula = claims_of(prepared("vector_written_as_1_minus_y", claims))
+    assert formula.status == YES and ("different conventions" in formula.note) == differ
+
+
+def test_an_r0_that_leaves_out_relapse_carries_the_doubt():
+    claims = [r0("0.882"), r0("< 1"), r0(formula="beta/(mu + g)"), r0("1.6231")]
+    records = claims_of(prepared("relapse_not_listed", claims))
+    assert ["With Q infected, R0 is 1.6231" in r.note for r in records] == [True] * 3 + [False]
+
+
+@pytest.mark.parametrize(
+    ("recovered", "y0"),
+    [("0.2*I", [0.99, 0.01, 0.5, 0]), ("0.2*I", [0.79, 0.01, 0.5, 0.2]), ("0", [0.99, 0.01, 3, 0])],
+)
+def test_shedding_at_the_rate_of_recovery_is_read_both_ways(recovered, y0):
+    """R0 = (b + w)/0.2 for one person."""
+    equations = {"S": "-b*S*I - w*S*W", "I": "b*S*I + w*S*W - 0.2*I", "W": "0.2*I - 0.2*W"}
+    model = {"equations": equations | {"R": recovered}, "y0": y0, "params": {"b": 0.25, "w": 0.25}}
+    claims = [r0("2.50"), state("S", "1.00", "disease-free"), r0("2.75")]
+    records = claims_of(prepared("reservoir", claims, model))
+    assert [record.status for record in records] == [YES, YES, NO]
+    assert "W as a reservoir" in records[0].note
 
 
 def test_the_claims_on_one_equilibrium_share_one_root():

@@ -2,15 +2,18 @@
 
 import re
 from html.parser import HTMLParser
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from fracbench.core.errors import InputError
 from fracbench.core.printed import agreeing_digits, read_printed
+from fracbench.core.records import Row
 from fracbench.core.registry import installed
 from fracbench.harness.prepare_cases import prepare_cases
 from fracbench.harness.store.run_files import load_run
+from fracbench.report.fitting import replay
 from fracbench.report.latex import Typesetter
 from fracbench.report.paper import mathml
 from tests.command import fracbench_command
@@ -83,6 +86,46 @@ def test_a_run_on_a_paper(tmp_path, capsys):
     assert len(sources) == 2 and all(x.startswith("data:image/png;base64,iVBOR") for x in sources)
 
 
+# R0 = 1.5 without the relapse from R, and 3 with it. At the start, a·∂f/∂y is about 3.
+NO_START = """format = 3
+t_span = [0, 1]
+dt = 0.1
+order = 0.5
+derivative = "atangana-baleanu"
+[model]
+infected = ["I"]
+y0 = [1, 0.001, 0]
+params = { b = 12, g = 8 }
+equations = { S = "1 - b*S*I - S", I = "b*S*I - g*I + R", R = "g*I - 2*R" }
+[[variant]]
+name = "v"
+claims = [
+  { what = "indicator", of = "R0", printed = "1.50", note = "first" },
+  { what = "sensitivity", of = "g", printed = "-1" },
+  { what = "stability", equilibrium = "disease-free", printed = "unstable" },
+  { what = "peak", of = "I", printed = "0.5" },
+  { what = "msre", of = "I", solvers = ["abm", "trapezoid"], printed = "0.5" },
+  { what = "eigenvalues", equilibrium = "disease-free", printed = "-1.00", note = "second" },
+  { what = "eigenvalues", equilibrium = "disease-free", printed = "-1.00", note = "third" },
+  { what = "equilibrium", equilibrium = "endemic", of = "S", printed = "0.333", note = "fourth" },
+  { what = "equilibrium", equilibrium = "endemic", of = "S", printed = "0", note = "fifth" },
+]
+"""
+
+
+def test_a_paper_whose_solution_cannot_start(tmp_path, capsys):
+    (tmp_path / "paper.toml").write_text(NO_START, "utf-8")
+    command = f"run {tmp_path / 'paper.toml'} --out {tmp_path / 'out'} --jobs 1 --solver abm"
+    assert fracbench_command(command, capsys)[0] == 0
+    page = (tmp_path / "out" / "paper.md").read_text("utf-8")
+    assert "9 claims: 1 not reproduced, 5 reproduced and 3 not judged." in page
+    assert "peak of I; MSRE of I, abm against trapezoid.** The solution cannot start" in page
+    assert "in doubt: R0; sensitivity of R0, to g.** Infection returns from R" in page
+    assert "Note: fifth." in page and "with a remark" not in page and "1 of list 2" in page
+    assert re.search(r"0 of 1 +\| \*\*not reproduced", page)
+    assert "conserved at these orders" in page
+
+
 def test_points_of_a_figure_have_a_column_for_each_order(tmp_path):
     text = (
         'sweep = { order = [1, 0.9] }\nclaims = [{ what = "points", file = "table.csv", of = "I" }]'
@@ -153,3 +196,10 @@ def test_formulas_become_mathml():
     markup = mathml.equations(latex)
     assert re.sub("<[^>]*>", "", markup).strip() == "−βνSh|xmax|+1.5×10−3exp(t&lt;3)"
     assert "<mfrac>" in markup and "<msqrt>" in markup and "<msub>" in markup
+
+
+def test_the_spread_of_replays_has_two_digits():
+    values = {"a": [1, 3.61], "b": [2, 86_952]}
+    records = [Row("c", v).record("replay_rmse", x) for v, own in values.items() for x in own]
+    view = SimpleNamespace(all=lambda *_, **__: records)
+    assert replay.finding(view, "c").endswith("a factor of 3.6 to 43,000.")

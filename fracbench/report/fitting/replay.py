@@ -16,7 +16,8 @@ def finding(view: View, case: str) -> str:
         spreads += [max(values) / min(values)] * (len(values) > 1)
     if not spreads:
         return ""
-    ends = " to ".join(dict.fromkeys(number(x, 2) for x in (min(spreads), max(spreads))))
+    rounded = (float(f"{x:.2g}") for x in (min(spreads), max(spreads)))
+    ends = " to ".join(dict.fromkeys(number(x, 2) for x in rounded))
     return f"At the published parameters, scheme and step change the RMSE by a factor of {ends}."
 
 

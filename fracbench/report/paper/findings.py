@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fracbench.core.records import Status
+from fracbench.measure.claim_rule import IN_DOUBT
 from fracbench.report import equations
 from fracbench.report.checked_claims import Checked, checked
 from fracbench.report.markdown import MISSING, counted, listing, number
@@ -29,13 +30,27 @@ def tally(claims: list[Checked]) -> str:
 
 def findings(view: View, case: str) -> list[Finding]:
     claims = checked(view, case)
+    doubts = _doubted(claims)
     return [
         *_gaps(view, claims, Status.NOT_REPRODUCED),
+        *(
+            Finding(f"Reproduced, but in doubt: {_names(view, own)}.", text)
+            for text, own in doubts.items()
+        ),
         *_negative_states(view, case),
         *_gaps(view, claims, Status.CLOSE),
-        *(Finding("Warning.", text) for text in equations.warnings(view, case)),
+        *(Finding("Warning.", x) for x in equations.warnings(view, case) if x not in doubts),
         *_readings(view, claims),
     ]
+
+
+def _doubted(claims: list[Checked]) -> dict[str, list[Checked]]:
+    """The claims that rest on an R0 which is no threshold, by the reason."""
+    doubts = defaultdict(list)
+    for claim in claims:
+        if claim.status is Status.REPRODUCED and (why := claim.remark.partition(IN_DOUBT)[2]):
+            doubts[f"{why}."].append(claim)
+    return doubts
 
 
 def _name(view: View, claim: Checked) -> str:
@@ -130,13 +145,12 @@ def _readings(view: View, claims: list[Checked]) -> Iterator[Finding]:
     """What comes out only under a convention, or at a root that cannot occur."""
     remarks = defaultdict(list)
     for claim in claims:
-        routine = (
-            claim.is_formula and claim.remark.startswith("it holds at") and ";" not in claim.remark
-        )
-        if claim.status is Status.REPRODUCED and claim.remark and not routine:
-            remarks[claim.remark.partition("; by default")[0]].append(claim)
-    for remark, own in remarks.items():
-        text = own[0].remark if len(own) == 1 else remark
+        remark = claim.remark.partition(IN_DOUBT)[0].removesuffix("; ")
+        routine = claim.is_formula and remark.startswith("it holds at") and ";" not in remark
+        if claim.status is Status.REPRODUCED and remark and not routine:
+            remarks[remark.partition("; by default")[0]].append((claim, remark))
+    for shared, pairs in remarks.items():
+        own, text = [claim for claim, _ in pairs], pairs[0][1] if len(pairs) == 1 else shared
         yield Finding(f"Reproduced, with a remark: {_names(view, own)}.", _sentence(text))
 
 
