@@ -6,6 +6,7 @@ need, named after that field. So a new kind of problem is refused until a solver
 
 from collections.abc import Callable, Collection
 from dataclasses import fields, replace
+from functools import cache
 from inspect import isfunction
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
@@ -28,14 +29,18 @@ _DECLARED: WeakKeyDictionary[Any, tuple[str, ...]] = WeakKeyDictionary()
 def needs(problem: Problem) -> dict[str, Any]:
     """The further fields that are set, with their values."""
     found = {
-        field.name: value
-        for field in fields(problem)
-        if field.name not in _KNOWN_TO_ALL
-        and not _is_default(value := getattr(problem, field.name), field.default)
+        name: value
+        for name, default in _further_fields(type(problem))
+        if not _is_default(value := getattr(problem, name), default)
     }
     if not problem.breakpoints:  # the memory has nowhere to restart
         found.pop("memory", None)
     return found
+
+
+@cache
+def _further_fields(kind: Any) -> list[tuple[str, Any]]:
+    return [(each.name, each.default) for each in fields(kind) if each.name not in _KNOWN_TO_ALL]
 
 
 def _is_default(value: Any, default: Any) -> bool:

@@ -65,6 +65,7 @@ class Pass(NamedTuple):
     peak: Array  # infinite for a state that is nothing but rounding error
     unknown: Array  # how much of each state's ∫f is lost to a singularity or to rounding
     jumps: int  # of f in time, that were found on the way
+    is_plain: bool  # no mode could grow where a panel began, and no state came near to rest
     calls: int
     jacobians: int
 
@@ -107,7 +108,7 @@ def run_pass(
     noise, unknown, tally = np.zeros(states), np.zeros(states), np.zeros(TALLY)
     initial, stirred = y0.copy(), np.zeros(states)  # where each state's history starts
     singular, smallest = _lowest_fractional(order), _SMALLEST * span
-    outcome, index, origin, jumps = GOING, 0, start, 0
+    outcome, index, origin, jumps, is_plain = GOING, 0, start, 0, True
 
     # A stretch runs to the next breakpoint, or to a jump of f that is found on the way.
     while index < len(segments) and outcome == GOING:
@@ -188,6 +189,7 @@ def run_pass(
                 rows = _doubled(rows)
             if steadiness == SHAKY or excess > 1:
                 _add_unknown(panel, basis, h, excess > 1 and done == 0, biased, unknown)
+            is_plain = is_plain and _is_plain(panel, h > 1e-3 * span)
             _accept(panel, history, basis, decay, column, order, h, steadiness, noise, rows, count)
             count_success(tally, h / span)
             if careful:
@@ -212,7 +214,9 @@ def run_pass(
     for i in range(states):
         peak[i] = panel.peak[i] if panel.peak[i] > 1e3 * noise[i] else np.inf
     counts = panel.counts
-    return Pass(outcome, rows[:count], peak, unknown, jumps, counts[CALLS], counts[JACOBIANS])
+    return Pass(
+        outcome, rows[:count], peak, unknown, jumps, is_plain, counts[CALLS], counts[JACOBIANS]
+    )
 
 
 @inlined
@@ -262,6 +266,15 @@ def _start_stretch(rhs: Any, p: Array, panel: Panel) -> float:
         if not np.isfinite(panel.f_start[i]):
             panel.f_start[i] = 0.0
     return panel.times[0]
+
+
+@inlined
+def _is_plain(panel: Panel, is_long: bool) -> bool:
+    for i in range(len(panel.y)):
+        rests = abs(panel.y[i, -1] - panel.y_start[i]) < 1e-6 * panel.peak[i]
+        if panel.stiffness[i] > 2 * max(panel.decay[i], 0.0) or (is_long and rests):
+            return False
+    return True
 
 
 @lean

@@ -13,6 +13,7 @@ from fracbench.numerics.collocation.basis import Basis
 from fracbench.numerics.collocation.dense_output import evaluate
 from fracbench.numerics.collocation.probes import PROBES
 from fracbench.numerics.linalg.growth_from_rest import WAKING, Samples, growth_from_rest
+from fracbench.numerics.restarts import restarts
 
 LOST = "grows from below its own error"
 _FOLLOWED = 3.0  # e-folds in a panel, which the lowest degree still follows
@@ -46,7 +47,11 @@ class GrowthScreen:
     """Looks along a pass for a growing mode on which it rests, or which its panels step over."""
 
     def __init__(self, problem: Problem, system: System, p: Array, reads_time: bool) -> None:
-        self._problem, self._system, self._p = problem, system, p[None].copy()
+        self._problem, self._system, self._p = problem, system, p
+        # Only without memory does a state decay exponentially.
+        self._can_sink = restarts(problem) or any(
+            abs(nu - 1) < 0.01 for nu in problem.order.tolist()
+        )
         self._reads_time = reads_time
         self.jacobians = 0
 
@@ -54,7 +59,7 @@ class GrowthScreen:
         self, latest: Pass, basis: Basis, careful: bool, rtol: float
     ) -> HiddenGrowth | None:
         problem, panels = self._problem, latest.panels
-        if len(panels) == 0:
+        if len(panels) == 0 or (latest.is_plain and not self._can_sink):
             return None
         start, ends = problem.t_span[0], panels[:, ORIGIN] + panels[:, END]
         size = np.where(latest.peak < math.inf, latest.peak, 0.0)
@@ -73,7 +78,9 @@ class GrowthScreen:
             return None
         followed = panels[ends[:-1].searchsorted(t), LENGTH] / len(basis.nodes)
         order = problem.order[None].copy()
-        samples = Samples(t, y[None], order, self._p, size[None], followed, quiet=min(rtol, 1e-3))
+        samples = Samples(
+            t, y[None], order, self._p[None].copy(), size[None], followed, quiet=min(rtol, 1e-3)
+        )
         found, jacobians = growth_from_rest(problem, self._system, samples)
         self.jacobians += jacobians
         if not found:
@@ -85,9 +92,8 @@ class GrowthScreen:
 
 
 def _may_be_stuck(y: Array, size: Array) -> bool:
-    still = (np.abs(y[:, 1:] - y[:, :-1]) - 1e-12 * np.abs(y[:, 1:])).min(
-        axis=1
-    ) <= 1e-12 * size + 1e-285
+    changes = np.abs(y[:, 1:] - y[:, :-1]) - 1e-12 * np.abs(y[:, 1:])
+    still = changes.min(axis=1) <= 1e-12 * size + 1e-285
     return bool(still.any() and (still & (y.any(axis=1) | (size > 0))).any())
 
 

@@ -157,8 +157,11 @@ def _grown_from_its_error(
             return _Finding(began, f"{cause} {LOST}, and {unchecked}")
         return None
     worst, column = divmod(int(errors.argmax()), errors.shape[1])
+    own, true = (np.diff(x[found[0].state, :2]) for x in (shown[1][:, picks[:2]], expected))
+    was_followed = len(own) and abs(own[0] - true[0]) < 0.3 * abs(true[0])
+    how = "grows from a trough and magnifies its error" if was_followed else LOST
     cause += (
-        f" {LOST}, which leaves {problem.model.states[worst]} off by {errors.max():.2g} times its "
+        f" {how}, which leaves {problem.model.states[worst]} off by {errors.max():.2g} times its "
         f"peak at t = {shown[0][picks[column]]:.6g}"
     )
     return _Finding(began, f"{cause}; {_REMEDY.format(run.solver.control)}")

@@ -127,7 +127,8 @@ def _finding(trace: Trace, run: Run, failure: str) -> _Finding | None:
     truth = reference(problem)
     covered = t <= truth.t[-1]
     if not truth.success and np.abs(truth.y).max() > 1e3 * np.abs(y[:, covered]).max():
-        return _Finding(truth.t[-1], f"the true solution blows up near t = {truth.t[-1]:.6g}")
+        when = truth.t[np.abs(truth.y).max(axis=0).argmax()]  # it may have stepped over a pole
+        return _Finding(when, f"the true solution blows up near t = {when:.6g}")
     if covered.sum() < 2 and not truth.success:
         return _runaway(seen, y, unstable)
 

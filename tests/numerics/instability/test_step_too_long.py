@@ -169,3 +169,8 @@ def test_a_step_over_a_true_blow_up_is_no_success(method):
 def test_measurements_get_the_run_as_it_was():
     problem = make_problem(PAIR, (0, 1), (1, 1), 0.2, params={"a": -5})
     assert solve_problem(problem, installed().solver("abm"), 0.01).y[0, -1] > 1e50
+
+
+def test_a_pole_of_f_is_placed_where_it_is():
+    solution = fracbench.solve(lambda t, y: 1 / (t - 1), (0, 2), [0], order=0.8, dt=0.125)
+    assert "near t = 2" not in solution.message and "t = 1" in solution.message
