@@ -42,6 +42,7 @@ def fit(
     likelihood: str | None = None,
     weekly: bool = False,
     bootstrap: int = FitOptions.bootstrap,
+    vary: str | None = None,
     derivative: str = FitOptions.derivative,
     solver: str | Solver = FitOptions.solver,
     dt: float = FitOptions.dt,

@@ -11,7 +11,7 @@ from fracbench.core.schema import Name, Number, Numbers, Positive, Table
 
 FORMAT = 3
 # The keys of a variant, each with the format that brought it
-KEYS_SINCE = {"sweep": 3}
+KEYS_SINCE = {"sweep": 3, "fit.vary": 3, "fit.study.coverage": 3, "fit.study.departures": 3}
 FROM_FILES = ("table", "points")
 UNPRINTED = "-"  # in a sweep or a table, where the paper gives no value
 _FIRST_EQUILIBRIA = (None, "disease-free", "endemic", "endemic 2", "endemic 3")

@@ -20,6 +20,7 @@ from fracbench.fitting.rivals.classical import (
     compare,
     on_equal_terms,
 )
+from fracbench.fitting.rivals.contact_rate import infection_in
 from fracbench.fitting.search import multistart
 from fracbench.fitting.setup.fit_setup import FitSetup
 from fracbench.variants.starting_jump import FITTED, jumps
@@ -123,6 +124,7 @@ def _own_fit(
     for name, value in fit.indicators({name: estimate.values[name] for name in fit.free}).items():
         unit = fit.posed.problem.model.indicator_units.get(stem(name), "")
         yield row.record("fit_indicator", value, subject=name, unit=unit)
+    yield from _share_infected(row, setup, estimate)
     yield from jumps(row, fit.fitted(estimate).posed, FITTED)
     yield from diagnostics.other_solutions(row, fit, estimate)
     means, dispersion = objective.noise(estimate)
@@ -139,6 +141,24 @@ def _own_fit(
         yield row.record("fit_counts", len(counts.values))
         yield row.record("fit_pooled", counts.pooled)
         yield from forecast.observed_counts(row, fit, estimate)
+
+
+def _share_infected(row: Row, setup: FitSetup, estimate: Estimate) -> Iterator[Record]:
+    """The largest fall of the susceptible during the data. It is "net" if they have other flows."""
+    if (infection := infection_in(setup)) is None:
+        return
+    fit = setup.own.fitted(estimate)
+    problem, k = fit.posed.problem, infection.susceptible
+    solution = fit.posed.solve(fit.solver, fit.setting, fit.observed.t)
+    people = [
+        x
+        for x, n in zip(problem.y0, problem.model.states, strict=True)
+        if n not in problem.model.cumulative
+    ]
+    if solution.success and (population := fit.posed.population or sum(people)) > 0:
+        share = (problem.y0[k] - solution.y[k].min()) / population
+        note = "" if infection.only_flow else "net"
+        yield row.record("fit_infected", share, subject=problem.model.states[k], note=note)
 
 
 def _one_of_pair(row: Row, pair: ModelPair, kind: str, estimate: Estimate) -> Iterator[Result]:
@@ -160,6 +180,7 @@ def _one_of_pair(row: Row, pair: ModelPair, kind: str, estimate: Estimate) -> It
     if kind == FRACTIONAL:
         for name in list(filter(is_order, fit.free)) or ["order"]:
             yield row.record("rival_order", estimate.values[name], subject=name)
+    yield from forecast.negative_counts(row, kind, fit, estimate)
     if setup.verdict_only:
         return
     end = setup.posed.problem.t_span[1]

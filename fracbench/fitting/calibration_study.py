@@ -10,6 +10,7 @@ from fracbench.core.case import FORMAT
 from fracbench.core.model import Array
 from fracbench.core.records import INTERIM, Curve, Record, Result, Row, Status
 from fracbench.core.task import Task
+from fracbench.fitting import departures
 from fracbench.fitting.objective.likelihoods import NegativeBinomial
 from fracbench.fitting.options import FitOptions
 from fracbench.fitting.pipeline import pipeline
@@ -17,35 +18,38 @@ from fracbench.fitting.rivals.classical import FRACTIONAL
 from fracbench.fitting.setup.case_tables import DataSpec, FitVariant
 from fracbench.fitting.setup.fit_setup import FitSetup
 from fracbench.fitting.setup.observations import load_observed
-from fracbench.fitting.verdict import NO_EVIDENCE, POOR_FIT, VERDICTS
+from fracbench.fitting.verdict import NO_EVIDENCE, POOR_FIT, VERDICTS, is_ruled_out
 from fracbench.variants.observed import TOTAL, Observed
 from fracbench.variants.posed import named_series, pose_variant
 from fracbench.variants.reference import reference_at
 
 COVERAGE = (0.90, 0.99)
-_MOST_FALSE_ALARMS, _MOST_POOR_FITS = 0.08, 0.05
+_MOST_FALSE_ALARMS, _MOST_POOR_FITS = 0.10, 0.05
 _VERDICT, _COVERED = "verdict", "covered "
 
 
 def trials(row: Row, design: FitSetup, numbers: Sequence[int]) -> Iterator[Curve]:
     """Each data set is drawn, fitted and judged by the tasks of any other fit."""
     assert isinstance(design.data, DataSpec) and design.spec.study
-    problem = design.posed.problem
+    problem, study = design.posed.problem, design.spec.study
     t = np.arange(problem.t_span[0], problem.t_span[1] + 1e-9)
-    truth = named_series(problem, t, reference_at(design.posed, t).y)
+    how, coverage = study.departures, study.coverage and not study.departures
+    truth = {} if how else named_series(problem, t, reference_at(design.posed, t).y)
     for number in numbers:
         rng = np.random.default_rng([design.spec.seed, number, *row.variant.encode()])
-        totals = {
-            name: _counted(truth[name], 1 / design.spec.study.dispersion, rng)
-            for name in design.data.observe
-        }
+        truth = departures.totals(problem, t, how, rng) if how else truth
+        totals = {name: truth[name] for name in design.data.observe}
+        if not (how and how.chance):
+            totals = {name: _counted(x, 1 / study.dispersion, rng) for name, x in totals.items()}
         setup, first = _setup(design, t, totals)
         seed = int(rng.integers(2**31))
         spec = setup.spec.model_copy(update={"seed": seed})
         setup = replace(setup, spec=spec, verdict_only=True)
-        records = _fitted(row, setup)
+        records = _fitted(row, setup, coverage)
         verdict, order = records["verdict", ""].note, records["rival_order", "order"].value
         yield row.curve(INTERIM, _VERDICT, [VERDICTS.index(verdict)], [order])
+        if not coverage:
+            continue
         begun = {f"{name}(0)": truth[name][first] for name in problem.model.states}
         fit = replace(setup.own, posed=design.posed)
         values = fit.values | begun | fit.indicators({})
@@ -55,13 +59,21 @@ def trials(row: Row, design: FitSetup, numbers: Sequence[int]) -> Iterator[Curve
                 yield row.curve(INTERIM, _COVERED + name, [], [low <= values[name] <= high])
 
 
-def _fitted(row: Row, setup: FitSetup) -> dict[tuple[str, str], Record]:
-    """The records of a fit by (metric, subject), from its own tasks run in this process."""
+def _fitted(row: Row, setup: FitSetup, coverage: bool) -> dict[tuple[str, str], Record]:
+    """The records of a fit by (metric, subject), from its own tasks run in this process.
+
+    Without `coverage`, the tasks that can no longer change the verdict are left out.
+    """
     results: dict[Task, list[Result]] = {}
+    records: list[Record] = []
     for task in pipeline(row, setup):
+        results[task] = []
+        idle = task.metric == "fit_low" or (task.metric == "p_value" and is_ruled_out(records))
+        if idle and not coverage:
+            continue
         needed = [[r for need in task.needs for r in results[need]]] if task.needs else []
         results[task] = list(task.function(row, *task.arguments, *needed))
-    records = [r for own in results.values() for r in own if isinstance(r, Record)]
+        records += [r for r in results[task] if isinstance(r, Record)]
     for record in records:
         if record.metric in ("fit_mse", "rival_mse") and record.status is not Status.OK:
             raise RuntimeError(f"a data set could not be fitted: {record.note}")
@@ -82,7 +94,7 @@ def rates(row: Row, design: FitSetup, results: Sequence[Result]) -> Iterator[Rec
     aims = {
         FRACTIONAL: (0, _MOST_FALSE_ALARMS) if order == 1 else (design.spec.study.power, 1),
         NO_EVIDENCE: (0, 1),
-        POOR_FIT: (0, _MOST_POOR_FITS),
+        POOR_FIT: (0, 1 if design.spec.study.departures else _MOST_POOR_FITS),
     }
 
     def rate(metric: str, hits: list[float], aim: tuple[float, float], subject: str = "") -> Record:

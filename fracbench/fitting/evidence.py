@@ -19,7 +19,7 @@ from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL, ModelCompa
 from fracbench.fitting.rivals.rival import Rival
 from fracbench.fitting.search.multistart import refit
 from fracbench.fitting.setup.fit_setup import FitSetup
-from fracbench.fitting.verdict import ALIKE_IN_LOG_LIKELIHOOD, ALIKE_IN_MSE, decide
+from fracbench.fitting.verdict import ALIKE_IN_LOG_LIKELIHOOD, ALIKE_IN_MSE, decide, is_ruled_out
 
 _RATIOS = "simulated ratios"
 _BAND_REFITS = 96
@@ -52,6 +52,8 @@ def uncertainty(row: Row, setup: FitSetup, results: Sequence[Result]) -> Iterato
         yield row.curve(INTERIM, name, [], interval)
     if setup.verdict_only:
         return
+    for name, causes in found.set_by_bounds.items():
+        yield row.record("fit_interval_bound", len(causes), subject=name, note=", ".join(causes))
     points = found.points
     if spec.bootstrap:
         objective = Objective(bootstrap.coarsened(fit, [estimate]))
@@ -72,18 +74,26 @@ def _if_known(row: Row, comparison: ModelComparison, region: Array) -> Iterator[
 
 def try_rival(
     row: Row, setup: FitSetup, rival: Rival, rate: str, results: Sequence[Result]
-) -> Iterator[Record]:
-    """Only if there is a gain or a misfit to explain."""
+) -> Iterator[Result]:
+    """Only if there is a gain or a misfit to explain, or for one that overrules, a verdict to change."""
     comparison = comparison_in(setup, results)
     if not comparison.complete:
         return
     target, squares = comparison.fractional.cost, setup.own.likelihood == LEAST_SQUARES
     margin = ALIKE_IN_MSE * target if squares else 2 * ALIKE_IN_LOG_LIKELIHOOD
-    if comparison.gain < margin and not is_poor(results):
+    if rival.overrules:
+        if squares or is_ruled_out([r for r in results if isinstance(r, Record)]):
+            return
+    elif comparison.gain < margin and not is_poor(results):
         return
-    found = rival.fit(comparison.pair.classical, comparison.classical, rate, target + margin)
+    found = rival.fit(comparison, rate, target + margin)
     if math.isinf(found.estimate.cost):
+        note = "no start gave a fit"
+        yield row.record(rival.metrics[0], status=Status.NOT_REACHED, subject=rate, note=note)
         return
+    if rival.overrules and not setup.verdict_only:
+        end = found.fit.observed.t[-1]
+        yield from forecast.curves(row, rival.name, found.fit, found.estimate, end)
     figures = {**found.figures, "rmse": found.fit.observed.rmse(found.fit.errors(found.estimate))}
     if not squares:
         figures["log_likelihood"] = -found.estimate.cost / 2

@@ -41,6 +41,9 @@ class FitOptions:
     )
     weekly: bool = option(False, "", "Sum to weeks, for counts with a weekday pattern.")
     bootstrap: int = option(199, "N", "The most simulations for the p-value; 0 skips them.")
+    vary: str | None = option(
+        None, "NAME", "The rate that varies in the classical rivals; by default the contact rate."
+    )
     derivative: str = option(CAPUTO, "NAME", "Or atangana-baleanu, or caputo-fabrizio.")
     solver: str = option("abm", "NAME", "The solver inside the fit.")
     dt: float = option(0.1, "TIME", "Its step, in the model's unit of time.")

@@ -7,6 +7,7 @@ from fracbench.fitting.assessment import assess, run_starts
 from fracbench.fitting.inference.bootstrap import block_sizes
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES
 from fracbench.fitting.rivals.catalogue import RIVALS
+from fracbench.fitting.rivals.rival import Rival
 from fracbench.fitting.setup.fit_setup import FitSetup
 
 _STARTS_IN_A_TASK = 8  # they descend together
@@ -18,20 +19,24 @@ def pipeline(row: Row, setup: FitSetup) -> list[Task]:
     starts = [Task(row, "fit_start", run_starts, (setup, numbers)) for numbers in parts]
     assessed = Task(row, "fit_mse", assess, (setup,), needs=tuple(starts))
 
-    def rivals(overruling: bool) -> list[Task]:
+    def tries(rival: Rival, *needs: Task) -> list[Task]:
         return [
-            Task(row, rival.metrics[0], evidence.try_rival, (setup, rival, x), needs=(assessed,))
-            for rival in RIVALS
-            if rival.overrules == overruling
-            for x in rival.rates(setup)
+            Task(row, rival.metrics[0], evidence.try_rival, (setup, rival, rate), needs=needs)
+            for rate in rival.rates(setup)
         ]
 
-    tasks = [assessed, *rivals(overruling=True)]
+    tasks = [assessed]
     if setup.spec.likelihood != LEAST_SQUARES:
+        for rival in RIVALS:
+            if rival.overrules and setup.spec.bootstrap:
+                tasks += tries(rival, *tasks)
         tasks += _simulations(row, setup, assessed)
         tasks.append(Task(row, "fit_low", evidence.uncertainty, (setup,), needs=(assessed,)))
         tasks.append(Task(row, "verdict", evidence.conclude, (setup,), needs=tuple(tasks)))
-    return [*starts, *tasks, *([] if setup.verdict_only else rivals(overruling=False))]
+    for rival in RIVALS:
+        if not (rival.overrules or setup.verdict_only):
+            tasks += tries(rival, assessed)
+    return [*starts, *tasks]
 
 
 def in_parts(count: int, size: int) -> list[tuple[int, ...]]:

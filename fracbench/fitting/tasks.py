@@ -77,7 +77,7 @@ holdout_rmse rival_order rival_optimality rival_starts rival_rmse rival_remse ri
 rival_negative_counts optimiser_mse optimiser_log_likelihood optimiser_solves optimiser_optimality
 order_rise_if_known forecast_falls forecast_negative forecast_end simulations adequacy_size
 adequacy_peak adequacy_runs adequacy_distance adequacy_weekdays adequacy_unexplained
-verdict_objection"""
+verdict_objection fit_infected fit_interval_bound"""
 _STUDY_FIGURES = "fractional no_evidence poor_fit coverage order"
 _NOISE = {
     **dict.fromkeys(("fit_mse", "rival_mse"), Noise(-1, 0.02, 1e-22)),

@@ -4,17 +4,18 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from fracbench.core.records import FAILURES, Record, Status
+from fracbench.core.records import Record, Status
 from fracbench.fitting.inference.adequacy import is_poor
 from fracbench.fitting.inference.bootstrap import SIGNIFICANCE
 from fracbench.fitting.rivals.catalogue import RIVALS
-from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL
+from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL, PAIR
 from fracbench.fitting.rivals.rival import Rival
 
 POOR_FIT, NO_EVIDENCE = "poor fit", "no evidence"
 VERDICTS = (FRACTIONAL, NO_EVIDENCE, POOR_FIT)
 BETTER, AS_WELL, WORSE = "better", "as well", "worse"
 ALIKE_IN_LOG_LIKELIHOOD, ALIKE_IN_MSE = 1.0, 0.05  # two fits this close do equally well
+MATCHED = "is matched by a model without memory"
 _CLEARLY = 3  # times that gap
 _EXACT = 1e-5  # an RMSE, relative to the largest observation
 
@@ -43,7 +44,7 @@ class Verdict:
 
 def decide(records: Sequence[Record]) -> Verdict:
     """Without a p-value, as under least squares, a fit can be poor but never fractional."""
-    standings = [x for rival in RIVALS if (x := _standing(rival, records))]
+    standings = _standings(records)
     answer, objection = NO_EVIDENCE, ""
     if is_poor(records):
         answer = POOR_FIT
@@ -62,7 +63,10 @@ def recorded(records: Sequence[Record]) -> Verdict:
     verdict = decide(records)
     if verdict.answer == POOR_FIT:
         return verdict
-    return replace(verdict, answer=_note(records, "verdict") or NO_EVIDENCE)
+    answer, objection = _note(records, "verdict"), _note(records, "verdict_objection")
+    if not answer:
+        return replace(verdict, answer=NO_EVIDENCE)
+    return replace(verdict, answer=answer, objection=objection)
 
 
 def ratio(records: Sequence[Record], metric: str) -> float:
@@ -73,16 +77,33 @@ def ratio(records: Sequence[Record], metric: str) -> float:
     return fractional / classical if classical else math.inf if fractional else 1.0
 
 
-def _objection(records: Sequence[Record], standings: Sequence[Standing]) -> str:
+def is_ruled_out(records: Sequence[Record]) -> bool:
+    """Whether these records already forbid "fractional", whatever the tasks still to come find."""
+    return is_poor(records) or bool(_refutation(records, _standings(records)))
+
+
+def _refutation(records: Sequence[Record], standings: Sequence[Standing]) -> str:
     """It completes "its gain ..."."""
-    if found := _note(records, "verdict_objection"):
+    if _value(records, "rival_negative_counts", FRACTIONAL) > 0:
+        return "comes from a fit that expects negative counts"
+    classical, fractional = (_value(records, "rival_log_likelihood", kind) for kind in PAIR)
+    if fractional - classical < ALIKE_IN_LOG_LIKELIHOOD:
+        return f"is less than {ALIKE_IN_LOG_LIKELIHOOD:g} in log-likelihood"
+    return MATCHED if any(x.rival.overrules and x.does != WORSE for x in standings) else ""
+
+
+def _objection(records: Sequence[Record], standings: Sequence[Standing]) -> str:
+    """A rival that has no fit, for whatever reason, has not been beaten."""
+    if found := _note(records, "verdict_objection") or _refutation(records, standings):
         return found
-    if any(x.rival.overrules and x.does != WORSE for x in standings):
-        return "is matched by a model without memory"
-    needed = {metric for rival in RIVALS if rival.overrules for metric in rival.metrics}
-    if any(r.metric in needed and r.status in FAILURES for r in records):
-        return "is unconfirmed, since the fit of a model without memory failed"
+    fitted = {x.rival.name for x in standings}
+    if any(rival.overrules and rival.name not in fitted for rival in RIVALS):
+        return "is unconfirmed, since a classical model with a varying rate could not be fitted"
     return ""
+
+
+def _standings(records: Sequence[Record]) -> list[Standing]:
+    return [x for rival in RIVALS if (x := _standing(rival, records))]
 
 
 def _standing(rival: Rival, records: Sequence[Record]) -> Standing | None:
@@ -101,7 +122,9 @@ def _standing(rival: Rival, records: Sequence[Record]) -> Standing | None:
     else:
         return None
     figures = {name: found[rate] for name in rival.figures if rate in (found := by_rate(name))}
-    does = BETTER if lead > _CLEARLY else AS_WELL if lead >= -1 else WORSE
+    # Those that overrule are the more flexible, so it is enough to beat them by any margin.
+    least = 0 if rival.overrules else -1
+    does = BETTER if lead > _CLEARLY else WORSE if lead < least else AS_WELL
     return Standing(rival, rate, figures, scores[rate], theirs, does)
 
 

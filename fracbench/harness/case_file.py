@@ -119,7 +119,10 @@ def parse_case(name: str, document: dict[str, Any], folder: Path = Path()) -> Ca
 def _variants(table: dict[str, Any]) -> list[FitVariant]:
     """Several, where it has a sweep."""
     for key, since in KEYS_SINCE.items():
-        if key in table and table["format"] < since:
+        own: Any = table
+        for part in key.split("."):
+            own = own.get(part) if isinstance(own, dict) else None
+        if own is not None and table["format"] < since:
             raise InputError(f"{key}: needs `format = {since}`")
     variants = [FitVariant.model_validate(own) for own in swept(table)]
     for number, claim in enumerate(variants[0].claims, 1):

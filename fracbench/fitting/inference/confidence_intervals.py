@@ -28,6 +28,8 @@ _FIRST_REACH = 0.1  # of the cube: no first step expects more than this of any c
 _GROWTH = 3  # of one step over the last
 _PULL = 20  # the penalty on an indicator that stays a whole step short of its target
 _DIFFERENCE = 1e-6
+_AT_BOUND = 0.01  # of the cube
+_MATTERS = 0.05  # the change in an indicator's logarithm, at its slope, across a value's range
 
 
 Ends = Mapping[str, tuple[float, float]]
@@ -37,6 +39,9 @@ Ends = Mapping[str, tuple[float, float]]
 class Intervals:
     ends: Ends
     points: Array  # of the cube: those that were met inside the confidence region
+    set_by_bounds: Mapping[
+        str, Sequence[str]
+    ]  # indicator -> the values whose bounds end its interval
 
 
 def intervals(
@@ -71,7 +76,14 @@ def intervals(
             reached += march.run()
     low, high = (quantities.named(side(reached, axis=0)) for side in (np.nanmin, np.nanmax))
     points = np.array([*known[likely], *(x for march in marches for x in march.met)])
-    return Intervals({name: (low[name], high[name]) for name in low}, points)
+    ends = {name: (low[name], high[name]) for name in low}
+    return Intervals(ends, points, quantities.set_by_bounds(_furthest(marches)[1]))
+
+
+def _furthest(marches: Sequence["_March"]) -> tuple[Any, Array]:
+    """For each end, the march that went furthest, and its last point inside."""
+    which = np.argmax([march.positions() for march in marches], axis=0)
+    return which, np.array([marches[k].points[end] for end, k in enumerate(which)])
 
 
 def _limits(
@@ -82,8 +94,7 @@ def _limits(
     rng: np.random.Generator,
 ) -> Array:
     """For each march and end, NaN unless it went furthest and was stopped by the threshold."""
-    furthest = np.argmax([march.positions() for march in marches], axis=0)
-    points = np.array([marches[k].points[end] for end, k in enumerate(furthest)])
+    furthest, points = _furthest(marches)
     ends = [end for end, k in enumerate(furthest) if marches[k].at_threshold()[end]]
     limits, count = np.full((len(marches), len(points)), np.nan), len(points) // 2
     if ends:
@@ -137,6 +148,23 @@ class _Quantities:
         steps = np.where(point + _DIFFERENCE <= 1, _DIFFERENCE, -_DIFFERENCE)
         here, there = self.at(point), np.array([self.at(x) for x in point + np.diag(steps)])
         return here, np.nan_to_num((there - here).T / steps, posinf=0, neginf=0)
+
+    def set_by_bounds(self, ends: Array) -> dict[str, list[str]]:
+        """From the points at all lower ends, and then at all upper ones.
+
+        A bound counts if the indicator depends on that value. Order 1 is no arbitrary bound.
+        """
+        found: dict[str, list[str]] = {}
+        box, pairs = self._fit.box, ends.reshape(2, len(ends) // 2, self.coordinates)
+        for k, indicator in enumerate(self._indicators, self.coordinates):
+            for point in pairs[:, k]:
+                matters = np.abs(self.with_gradients(point)[1][k]) > _MATTERS
+                nearest = box.values(point.round())
+                for j in np.flatnonzero(matters & (np.abs(point - point.round()) < _AT_BOUND)):
+                    name = box.names[j]
+                    if not (is_order(name) and nearest[name] == 1):
+                        found[indicator] = [*dict.fromkeys([*found.get(indicator, ()), name])]
+        return found
 
     def named(self, values: Array) -> dict[str, float]:
         point, indicators = np.split(values, [self.coordinates])

@@ -108,6 +108,9 @@ def impossibilities(
             yield row.record(metric, min(worst.values()), subject=kind, note=", ".join(worst))
     if not solution.success:
         yield row.record("forecast_end", t[-1], subject=kind, note=solution.message)
+
+
+def negative_counts(row: Row, kind: str, fit: Fit, estimate: Estimate) -> Iterator[Record]:
     if not LIKELIHOODS[fit.likelihood].signed:
         means = fit.counts.counterpart(fit.series_at(estimate))
         if negative := int((means < -LEAST_COUNT).sum()):

@@ -99,11 +99,9 @@ class Fit:
         problem = self.posed.problem
         # With nothing of the model's free, a value that stays as it is gives the members' number.
         own = own or {f"order[{problem.model.states[0]}]": np.full(len(points), problem.order[0])}
-        own = self.posed.completed(own)
-        problem = replace(problem, t_eval=times)
-        solved = solve_members(problem, self.solver, self.setting, own, False)
+        solved, inputs = self._solved(self.posed.completed(own), times)
         failed = np.flatnonzero(~solved.success)
-        series = self._observation_map(times, solved.y, own)
+        series = self._observation_map(times, solved.y, inputs)
         if shares or self.reporting:
             series = self._reported(series, {**self.reporting, **shares})
         return series, solved.messages[failed[-1]] if len(failed) else ""
@@ -132,6 +130,11 @@ class Fit:
             each = {f"{name}[{k}]": piece.get(name, np.nan) for k, piece in enumerate(pieces, 1)}
             named |= each if len(set(each.values())) > 1 else {name: first}
         return named
+
+    def _solved(self, inputs: Mapping[str, Any], times: Array) -> tuple[Any, Mapping[str, Any]]:
+        """The members' solutions, and their inputs as the observation map takes them."""
+        problem = replace(self.posed.problem, t_eval=times)
+        return solve_members(problem, self.solver, self.setting, inputs, False), inputs
 
     @cached_property
     def _observation_map(self) -> ObservationMap:

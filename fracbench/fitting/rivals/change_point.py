@@ -7,6 +7,7 @@ import numpy as np
 
 from fracbench.fitting.objective.function import Objective
 from fracbench.fitting.objective.single_fit import Estimate, Fit
+from fracbench.fitting.rivals.classical import ModelComparison
 from fracbench.fitting.rivals.rival import Description, Rival, RivalFit
 from fracbench.fitting.search.levenberg_marquardt import minimise
 from fracbench.fitting.search.multistart import best
@@ -14,7 +15,7 @@ from fracbench.fitting.setup.fit_setup import FitSetup
 from fracbench.variants.posed import POPULATION
 
 _FIRST_TIMES = 10
-_FACTORS = (1.0, 0.4)  # of the rate after the change, at the starts
+_FALL = 0.4  # of the rate at the change, in all starts but the null model itself
 _STALLED, _ITERATIONS = 1e-4, 40
 _MOST_RATES = 3
 _LARGER = 1000  # times the population: the susceptible then never run out
@@ -28,24 +29,27 @@ def _rates(setup: FitSetup) -> Sequence[str]:
     return () if problem.breakpoints else rates[:_MOST_RATES]
 
 
-def _fit(classical: Fit, null: Estimate, rate: str, enough: float) -> RivalFit:
-    found, posed = _best_change(classical, null, rate), classical.posed.with_population()
+def _fit(comparison: ModelComparison, rate: str, enough: float) -> RivalFit:
+    classical, known = comparison.pair.classical, comparison.starts_for_rivals
+    found, posed = _best_change(classical, known, rate), classical.posed.with_population()
     # A population that was chosen small, to make the peak, leaves a change nothing to explain.
     if found.estimate.cost > enough and posed.population and POPULATION not in classical.free:
         crowded = replace(classical, posed=posed.varied({POPULATION: _LARGER * posed.population}))
-        if (second := _best_change(crowded, null, rate)).estimate.cost <= enough:
+        if (second := _best_change(crowded, known, rate)).estimate.cost <= enough:
             return replace(second, figures={"population": _LARGER, **second.figures})
     return found
 
 
-def _best_change(classical: Fit, null: Estimate, rate: str) -> RivalFit:
+def _best_change(classical: Fit, others: Sequence[Mapping[str, float]], rate: str) -> RivalFit:
     """The time of the change is one of those observed.
 
     A coarse grid of times comes first, and then ever finer ones around the best.
     """
     times = classical.observed.t[1:-1]
-    plain = [{**null.values, f"{rate}[1]": null.values[rate]} for _ in _FACTORS]
-    starts = [x | {f"{rate}[2]": k * x[rate]} for x, k in zip(plain, _FACTORS, strict=True)]
+    starts = [
+        {**x, f"{rate}[1]": x[rate], f"{rate}[2]": factor * x[rate]}
+        for x, factor in [(others[0], 1.0), *((x, _FALL) for x in others)]
+    ]
     found: dict[int, Estimate] = {}
 
     def visit(k: int) -> None:

@@ -113,6 +113,11 @@ class ModelComparison:
     def everything(self) -> list[Estimate]:
         return [*self.winners.values(), *self.profile, *self.starts]
 
+    @property
+    def starts_for_rivals(self) -> list[Mapping[str, float]]:
+        """The null model may have gone far astray to fit what it cannot, so it is not the only one."""
+        return [self.classical.values, self.fractional.values, self.pair.classical.values]
+
     def packed(self, row: Row) -> Iterator[Curve]:
         """For the tasks that follow, which get it back from `comparison_in`."""
         for kind, estimate in self.winners.items():

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from fracbench.fitting.objective.single_fit import Estimate, Fit
+from fracbench.fitting.rivals.classical import ModelComparison
 from fracbench.fitting.setup.fit_setup import FitSetup
 
 
@@ -28,11 +29,13 @@ class Rival:
     name: str  # begins the metric of each of its records, as in "change_rmse"
     figures: tuple[str, ...]  # its own, besides the misfit; a failure is booked under the first
     rates: Callable[[FitSetup], Sequence[str]]
-    # (the null model, its estimate, a rate, the cost that would do as well as the fractional fit)
-    fit: Callable[[Fit, Estimate, str, float], RivalFit]
+    # (the fits of the pair, a rate, the cost that would do as well as the fractional fit)
+    fit: Callable[[ModelComparison, str, float], RivalFit]
     # (the rate, the recorded figures, how the report writes a number)
     describe: Callable[[str, Mapping[str, float], Callable[[float], str]], Description]
-    overrules: bool = False  # whether "fractional" is withheld where this rival does as well
+    # Whether "fractional" must beat it. Such rivals run in the order of their files' names, each
+    # only while the verdict could still be "fractional".
+    overrules: bool = False
 
     def metric(self, figure: str) -> str:
         return f"{self.name}_{figure}"

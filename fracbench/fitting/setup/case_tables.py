@@ -78,12 +78,36 @@ class Paper(Table):
     variant: Name | None = None  # or the variant that holds its parameters
 
 
+class Departures(Table):
+    """How a study's epidemics differ from the SEIR model. By default they do not."""
+
+    stages: int = Field(1, ge=1, le=20, strict=True)  # in each of E and I
+    groups: tuple[tuple[Positive, Positive], ...] = Field(((1, 1),), min_length=1, max_length=20)
+    fading: tuple[Positive, Positive] = (1, 1)  # the factor that beta tends to, and the time scale
+    fear: Positive = 1e300  # the deaths in a unit of time that halve beta
+    wandering: Annotated[Number, Field(ge=0, le=1)] = 0.0  # of log beta, in a unit of time
+    waning: Annotated[Number, Field(ge=0)] = 0.0
+    imports: Annotated[Number, Field(ge=0)] = 0.0
+    delay: tuple[Positive, Positive] | None = None  # of the reports: its mean and deviation
+    reporting: tuple[Positive, Positive, Positive] = (1, 1, 1)  # first, last, and the time scale
+    weekdays: tuple[Positive, ...] = Field((1,), min_length=1)
+    chance: bool = False  # whole people move at random, and all are counted
+
+    @model_validator(mode="after")
+    def _chance_stands_alone(self) -> Self:
+        if self.chance and self != Departures.model_construct(chance=True):
+            raise ValueError("`chance` cannot be combined with other departures")
+        return self
+
+
 class Study(Table):
     """Many synthetic data sets in place of one, to measure the verdict itself."""
 
     sets: int = Field(ge=1, le=100_000, strict=True)
     dispersion: Positive  # k, of the negative-binomial counts
     power: Annotated[Number, Field(ge=0, le=1)] = 0.0  # the least share of detections aimed at
+    coverage: bool = True  # of the intervals; it is never measured with departures
+    departures: Departures | None = None
 
 
 class FitSpec(Table):
@@ -93,6 +117,7 @@ class FitSpec(Table):
     weekly: bool = False
     bootstrap: int = Field(FitOptions.bootstrap, ge=0, le=100_000, strict=True)
     changes: tuple[Name, ...] | None = None  # by default the first free parameters
+    vary: Name | None = None  # by default the contact rate
     solver: Name = FitOptions.solver
     optimiser: Optimiser = FitOptions.optimiser
     starts: int = Field(4, ge=1, le=1000, strict=True)

@@ -2,9 +2,11 @@
 
 from collections.abc import Collection
 
+import numpy as np
+
 from fracbench.core.case import Case
 from fracbench.core.errors import InputError, require
-from fracbench.core.inputs import is_order
+from fracbench.core.inputs import is_order, stem
 from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
 from fracbench.fitting.objective.compared_values import WEEK, counts_of, days_in, usual_likelihood
@@ -69,8 +71,17 @@ def _check_study(fit: FitSpec, data: DataSpec, posed: PosedVariant) -> None:
         raise InputError("fit.study: needs a likelihood and simulations, or there is no verdict")
     if fit.free and "order" not in fit.free:
         raise InputError("fit.free: a study needs the order to be free")
+    problem = posed.problem
+    counts = problem.model.cumulative
+    if fit.study and fit.study.departures:
+        counts = ("cases", "deaths")
+        plain = (problem.order == 1).all() and not problem.breakpoints
+        if problem.model.name != "seir" or problem.params["mu"] or not plain:
+            raise InputError(
+                "fit.study.departures: needs the model seir at order 1, without births or breakpoints"
+            )
     for name in data.observe:
-        require("data.observe", "cumulative count", name, posed.problem.model.cumulative)
+        require("data.observe", "cumulative count", name, counts)
 
 
 def _check_inputs(fit: FitSpec, posed: PosedVariant, series: Collection[str]) -> None:
@@ -83,6 +94,12 @@ def _check_inputs(fit: FitSpec, posed: PosedVariant, series: Collection[str]) ->
             if not all(0 < share <= 1 for share in shares):
                 raise InputError(f"fit.{field}: {name} is a fraction, above 0 and at most 1")
     rates = [name for name in fit.free if isinstance(params.get(name), float)]
+    if fit.vary:
+        require("fit.vary", "parameter", fit.vary, params)
+        if fit.vary not in map(stem, fit.free) and not np.any(
+            fit.start.get(fit.vary, params[fit.vary])
+        ):
+            raise InputError(f"fit.vary: {fit.vary} is fixed at 0, so no factor can vary it")
     for name in fit.changes or ():
         require("fit.changes", "free parameter", name, rates)
         if posed.problem.breakpoints:

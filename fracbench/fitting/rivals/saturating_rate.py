@@ -1,0 +1,91 @@
+"""The second plain explanation: people avoid contacts while many are ill.
+
+The rate is divided by 1 + c·I/N, as in Capasso and Serio (1978, Math. Biosci. 42, 43–61).
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fracbench.core.batch_solution import Solutions
+from fracbench.core.model import Array
+from fracbench.core.problem import Problem
+from fracbench.fitting.rivals.classical import ModelComparison
+from fracbench.fitting.rivals.contact_rate import infection_in, rates_to_vary
+from fracbench.fitting.rivals.rival import Description, Rival, RivalFit
+from fracbench.fitting.rivals.varying_rate import VaryingFit, failed_if_worse
+from fracbench.numerics.batch.driver import solve_members
+
+_C = "<c>"  # a name that no model's parameter can have
+_BOUNDS = (1e-3, 1e7)
+_FIRST_VALUES = (1e-3, 10.0, 1e3)
+_MOST_GROWTH = 10.0  # of I over one step, as far as it is extrapolated
+
+
+@dataclass(frozen=True)
+class _Saturating(VaryingFit):
+    infectious: tuple[int, ...] = ()
+
+    @cached_property
+    def _steps(self) -> list[Problem]:
+        whole = self.stepped
+        return [
+            replace(whole, t_span=(x.start, x.end), breakpoints=(), params=x.params)
+            for x in whole.segments
+        ]
+
+    def _solved(self, inputs: Mapping[str, Any], times: Array) -> tuple[Any, Mapping[str, Any]]:
+        """Step by step, which a model without memory allows. I is that expected at mid-step."""
+        problem, count = self.posed.problem, len(inputs[_C])
+        starts = [f"{state}(0)" for state in problem.model.states]
+        given = zip(starts, problem.y0, strict=True)
+        state = np.array([np.broadcast_to(inputs.get(name, x), count) for name, x in given])
+        population = np.abs(state).sum(axis=0).clip(1e-300)
+        constants, pieces = self.constants(inputs), self.pieces(inputs)
+        step_of = np.searchsorted(self.edges[1:-1], times)
+        y, factors = np.empty((count, len(starts), len(times))), []
+        success, messages = np.ones(count, bool), np.full(count, "", object)
+        lengths, before = np.diff(self.edges), None
+        for k, step in enumerate(self._steps):
+            ill = (state[list(self.infectious)].sum(axis=0) / population).clip(1e-300)
+            growth = np.clip(ill / (ill if before is None else before), 1e-3, _MOST_GROWTH)
+            middle, before = ill * growth ** min(1, lengths[k] / lengths[k - 1] / 2), ill
+            factors.append(1 / (1 + inputs[_C] * middle))
+            own = constants | {name: values[k] for name, values in pieces.items()}
+            own |= {
+                self.rate: own[self.rate] * factors[-1],
+                **dict(zip(starts, state, strict=True)),
+            }
+            step = replace(step, t_eval=np.append(times[step_of == k], step.t_span[1]))
+            solved = solve_members(step, self.solver, self.setting, own, False)
+            for member in np.flatnonzero(success & ~solved.success):
+                success[member], messages[member] = False, solved.messages[member]
+            y[:, :, step_of == k] = solved.y[:, :, :-1]
+            # A member that has failed runs on from a harmless state, and is blanked below.
+            state = np.where(success, solved.y[:, :, -1].T, problem.y0[:, None])
+        y[~success] = np.nan
+        solutions = Solutions(times, y, success, tuple(messages), tuple(problem.model.states))
+        return solutions, self.on_steps(inputs, factors)
+
+
+def _fit(comparison: ModelComparison, rate: str, enough: float) -> RivalFit:
+    classical, infection = comparison.pair.classical, infection_in(comparison.pair.setup)
+    # Where nothing is infectious, the second state stands in, or else the only one.
+    states = infection.infectious if infection else (min(1, len(classical.posed.problem.y0) - 1),)
+    fit = _Saturating.of(classical, rate, {_C: _BOUNDS}, infectious=states)
+    starts = [{**start, _C: c} for start in comparison.starts_for_rivals for c in _FIRST_VALUES]
+    found = failed_if_worse(fit.best_from(starts), comparison.classical)
+    return RivalFit(fit, found, {"c": found.values[_C]})
+
+
+def _describe(
+    rate: str, figures: Mapping[str, float], number: Callable[[float], str]
+) -> Description:
+    clause = f"{rate} falls while many are infectious, divided by 1 + {number(figures['c'])}·I/N"
+    return Description(f"{rate} saturates", clause)
+
+
+RIVAL = Rival("saturation", ("c",), rates_to_vary, _fit, _describe, overrules=True)
