@@ -39,6 +39,8 @@ class FitResult:
             for kind, style in zip((OBSERVED, *PAIR), (".", "--", "-"), strict=True):
                 if kind in curves:
                     ax.plot(curves[kind].dropna(), style, color=colour, label=f"{series}, {kind}")
+            for kind in curves.columns.difference([OBSERVED, *PAIR, LOW, HIGH]):  # the rivals
+                ax.plot(curves[kind].dropna(), ":", color="black", label=f"{series}, {kind}")
             if LOW in curves:
                 band = curves[[LOW, HIGH]].dropna()
                 label = f"{series}, 95% band"
@@ -78,7 +80,7 @@ def result_of(run: Run, case: str) -> FitResult:
     curves = {
         (curve.subject, curve.kind): pd.Series(curve.y, curve.x)
         for curve in run.curves
-        if curve.kind in (OBSERVED, *PAIR, LOW, HIGH)
+        if curve.kind in (OBSERVED, *PAIR, LOW, HIGH, *fitted.matching_rivals)
         and curve.subject in fitted.spec["data"]["observe"]
     }
     return FitResult(

@@ -75,7 +75,7 @@ def _if_known(row: Row, comparison: ModelComparison, region: Array) -> Iterator[
 def try_rival(
     row: Row, setup: FitSetup, rival: Rival, rate: str, results: Sequence[Result]
 ) -> Iterator[Result]:
-    """Only if there is a gain or a misfit to explain, or for one that overrules, a verdict to change."""
+    """Only if there is a gain or a misfit to explain; if it overrules, a verdict to change."""
     comparison = comparison_in(setup, results)
     if not comparison.complete:
         return

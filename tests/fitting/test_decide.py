@@ -1,19 +1,24 @@
 """The verdict as a function of records."""
 
-from dataclasses import replace
-
 import pytest
 
 from fracbench.core.records import Status
-from fracbench.fitting import verdict
-from fracbench.fitting.rivals.change_point import RIVAL as CHANGE
 from fracbench.fitting.verdict import decide, recorded
 from tests.fitting.support import ROW
 
-REJECTED = [
-    ROW.record("p_value", 0.01),
-    ROW.record("rival_log_likelihood", -100, subject="fractional"),
-]
+
+def race(p=0.01, classical=-110, drift=-105, saturation=-105):
+    """The fractional fit has a log-likelihood of −100."""
+    rivals = {"drift": drift, "saturation": saturation}
+    return [
+        ROW.record("p_value", p),
+        ROW.record("rival_log_likelihood", -100, subject="fractional"),
+        ROW.record("rival_log_likelihood", classical, subject="classical"),
+        *(ROW.record(f"{n}_log_likelihood", x, subject="beta") for n, x in rivals.items() if x),
+    ]
+
+
+REJECTED = race()
 
 
 def failed(test):
@@ -28,8 +33,14 @@ def change(log_likelihood, rate="beta"):
     ("records", "answer"),
     [
         ([], "no evidence"),
-        ([ROW.record("p_value", 0.051)], "no evidence"),
-        ([ROW.record("p_value", 0.05)], "fractional"),
+        (race(p=0.051), "no evidence"),
+        (race(p=0.05), "fractional"),
+        (race(classical=-100.9), "no evidence"),
+        (race(drift=-100), "no evidence"),
+        (race(saturation=-99), "no evidence"),
+        (race(drift=-100.1, saturation=-100.1), "fractional"),
+        ([*REJECTED, ROW.record("rival_negative_counts", 1, subject="fractional")], "no evidence"),
+        ([*REJECTED, ROW.record("rival_negative_counts", 1, subject="classical")], "fractional"),
         ([ROW.record("p_value", status=Status.ERROR)], "no evidence"),
         ([*REJECTED, failed("runs")], "poor fit"),
         ([*REJECTED, failed("weekdays")], "fractional"),
@@ -44,21 +55,20 @@ def test_the_answer(records, answer):
 @pytest.mark.parametrize(
     ("score", "does"), [(-101.1, "worse"), (-101, "as well"), (-97, "as well"), (-96.9, "better")]
 )
-def test_a_rival_stands_by_its_best_rate(score, does, monkeypatch):
-    records = [*REJECTED, change(-200, "gamma"), change(score)]
-    (standing,) = decide(records).standings
+def test_a_rival_stands_by_its_best_rate(score, does):
+    standing = decide([*REJECTED, change(-200, "gamma"), change(score)]).standings[0]
     assert (standing.rate, standing.does) == ("beta", does)
-    monkeypatch.setattr(verdict, "RIVALS", [replace(CHANGE, overrules=True)])
-    assert decide(records).answer == ("fractional" if does == "worse" else "no evidence")
 
 
-def test_a_rival_that_failed_is_not_taken_as_beaten(monkeypatch):
-    records = [*REJECTED, ROW.record("change_time", status=Status.ERROR)]
-    assert not decide(records).standings
-    monkeypatch.setattr(verdict, "RIVALS", [replace(CHANGE, overrules=True)])
-    assert decide(records).answer == "no evidence"
+@pytest.mark.parametrize("trace", [[], [ROW.record("saturation_c", status=Status.ERROR)]])
+def test_a_rival_that_has_no_fit_is_not_taken_as_beaten(trace):
+    verdict = decide([*race(saturation=None), *trace])
+    assert verdict.answer == "no evidence"
+    assert "could not be fitted" in verdict.objection
 
 
 def test_a_stored_run_keeps_its_answer_and_one_cut_short_claims_nothing():
     assert recorded([ROW.record("verdict", note="fractional")]).answer == "fractional"
+    earlier = recorded([*race(drift=None), ROW.record("verdict", note="fractional")])
+    assert (earlier.answer, earlier.objection) == ("fractional", "")
     assert recorded([*REJECTED, ROW.record("verdict", status=Status.ERROR)]).answer == "no evidence"

@@ -1,5 +1,6 @@
 """The referee's next question: does a classical model with one change in a rate do as well?"""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -15,7 +16,8 @@ from fracbench.fitting.setup.fit_setup import FitSetup
 from fracbench.variants.posed import POPULATION
 
 _FIRST_TIMES = 10
-_FALL = 0.4  # of the rate at the change, in all starts but the null model itself
+_VALLEYS = 2  # that of a sharp change can look shallow from the coarse grid
+_FACTORS = (1.0, 0.4, 0.4)  # of the rate after the change, at the starts
 _STALLED, _ITERATIONS = 1e-4, 40
 _MOST_RATES = 3
 _LARGER = 1000  # times the population: the susceptible then never run out
@@ -43,12 +45,12 @@ def _fit(comparison: ModelComparison, rate: str, enough: float) -> RivalFit:
 def _best_change(classical: Fit, others: Sequence[Mapping[str, float]], rate: str) -> RivalFit:
     """The time of the change is one of those observed.
 
-    A coarse grid of times comes first, and then ever finer ones around the best.
+    A coarse grid of times comes first, and then ever finer ones around its best valleys.
     """
     times = classical.observed.t[1:-1]
     starts = [
         {**x, f"{rate}[1]": x[rate], f"{rate}[2]": factor * x[rate]}
-        for x, factor in [(others[0], 1.0), *((x, _FALL) for x in others)]
+        for x, factor in zip(others, _FACTORS, strict=True)
     ]
     found: dict[int, Estimate] = {}
 
@@ -59,18 +61,25 @@ def _best_change(classical: Fit, others: Sequence[Mapping[str, float]], rate: st
         minima = minimise(objective, points, stalled=_STALLED, iterations=_ITERATIONS)
         found[k] = objective.estimate(minima.points[minima.costs.argmin()], minima.costs.min())
 
-    spacing = -(-len(times) // _FIRST_TIMES)
-    for k in range(spacing // 2, len(times), spacing):
+    def cost(k: int) -> float:
+        return found[k].cost if k in found else math.inf
+
+    def refined(centre: int, spacing: int) -> int:
+        while True:
+            spacing = -(-spacing // 2)
+            around = [k for k in (centre - spacing, centre + spacing) if 0 <= k < len(times)]
+            for k in around:
+                if k not in found:
+                    visit(k)
+            last, centre = centre, min([centre, *around], key=cost)
+            if spacing == 1 and centre == last:
+                return centre
+
+    gap = -(-len(times) // _FIRST_TIMES)
+    for k in range(gap // 2, len(times), gap):
         visit(k)
-    while True:
-        centre = min(found, key=lambda k: found[k].cost)
-        spacing = -(-spacing // 2)
-        new = [k for k in (centre - spacing, centre + spacing) if k not in found]
-        new = [k for k in new if 0 <= k < len(times)]
-        if spacing == 1 and not new:
-            break
-        for k in new:
-            visit(k)
+    valleys = sorted((k for k in found if cost(k) <= min(cost(k - gap), cost(k + gap))), key=cost)
+    centre = min((refined(k, gap) for k in valleys[:_VALLEYS]), key=cost)
     time, estimate = times[centre], found[centre]
     before, after = (estimate.values[f"{rate}[{piece}]"] for piece in (1, 2))
     figures = {"time": time, "before": before, "after": after}

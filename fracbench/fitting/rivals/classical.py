@@ -115,7 +115,7 @@ class ModelComparison:
 
     @property
     def starts_for_rivals(self) -> list[Mapping[str, float]]:
-        """The null model may have gone far astray to fit what it cannot, so it is not the only one."""
+        """Not the null model's best alone, which may have gone far astray to fit what it cannot."""
         return [self.classical.values, self.fractional.values, self.pair.classical.values]
 
     def packed(self, row: Row) -> Iterator[Curve]:

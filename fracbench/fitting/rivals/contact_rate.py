@@ -25,7 +25,7 @@ class Infection:
 
 
 def rates_to_vary(setup: FitSetup) -> list[str]:
-    """The user's choice, or the contact rate, or the first parameter, a free one if there is one."""
+    """The user's choice, or else the contact rate, or else the first parameter, free if any is."""
     if setup.spec.vary:
         return [setup.spec.vary]
     if infection := infection_in(setup):

@@ -78,7 +78,7 @@ def _check_study(fit: FitSpec, data: DataSpec, posed: PosedVariant) -> None:
         plain = (problem.order == 1).all() and not problem.breakpoints
         if problem.model.name != "seir" or problem.params["mu"] or not plain:
             raise InputError(
-                "fit.study.departures: needs the model seir at order 1, without births or breakpoints"
+                "fit.study.departures: needs seir at order 1, without births or breakpoints"
             )
     for name in data.observe:
         require("data.observe", "cumulative count", name, counts)

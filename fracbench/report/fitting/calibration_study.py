@@ -5,6 +5,7 @@ from fracbench.fitting.calibration_study import COVERAGE
 from fracbench.report.markdown import MISSING, counted, escape, listing, number, table
 from fracbench.report.view import View, distinct
 
+_MOST_OVER_ALL = 0.03  # of false alarms
 _RATES = {
     "study_fractional": "Fractional",
     "study_no_evidence": "No evidence",
@@ -27,12 +28,19 @@ def finding(view: View, case: str) -> str:
     coverage = view.all("study_coverage", case=case)
     if not alarms:
         return ""
-    designs = counted(len(alarms), "design")
+    sets = [view.value("study_sets", case=case, variant=r.variant) for r in alarms]
+    false = round(sum(r.value * count for r, count in zip(alarms, sets, strict=True)))
     text = (
-        f"On classical data in {designs}, the verdict is “fractional” in {_span(alarms)} of the "
-        f"data sets, at a nominal 5%. Where the model is right, it is “poor fit” in "
-        f"{_span(view.all('study_poor_fit', case=case))}."
+        f"On data without memory in {counted(len(alarms), 'design')}, the verdict is “fractional” "
+        f"in {_span(alarms)} of the data sets, and in {false:,} of {sum(sets):,.0f} over all "
+        f"({_percent(false / sum(sets))}, where the aim is at most {_percent(_MOST_OVER_ALL)})."
     )
+    if power := [r for r in view.all("study_fractional", case=case) if r.setting != 1]:
+        text += f" It finds memory in {_span(power)} of the sets that have it."
+    variants = view.cases[case]["variants"]
+    poor = view.all("study_poor_fit", case=case)
+    if right := [r for r in poor if "departures" not in variants[r.variant]["fit"]["study"]]:
+        text += f" Where the model is right, it is “poor fit” in {_span(right)}."
     if coverage:
         text += f" The 95% intervals cover the truth in {_span(coverage)}."
     missed = [
@@ -70,16 +78,22 @@ def case_section(view: View, case: str) -> list[str]:
     coverage = [
         [escape(r.variant), *(cell("study_coverage", r.variant, name) for name in names)]
         for r in designs
+        if view.all("study_coverage", case=case, variant=r.variant)
     ]
     error = (0.05 * 0.95 / min(r.value for r in designs)) ** 0.5
     lead = finding(view, case)
-    return [
+    verdict_parts = [
         "## How often the verdict is right",
         f"**{escape(lead)}**" * bool(lead),
         "At a true order of 1, “fractional” is a false alarm; below 1, its share is the power. "
         f"Chance alone moves a rate of 5% or 95% by up to {100 * error:.1f} points (one standard "
         "error). A rate that misses its aim is in bold.",
         table(verdicts, ["Design", "True order", "Data sets", *_RATES.values(), "Median order"]),
+    ]
+    if not coverage:
+        return verdict_parts
+    return [
+        *verdict_parts,
         "### Coverage of the 95% intervals",
         f"The aim is {COVERAGE[0]:.0%} to {COVERAGE[1]:.0%}. An interval that reaches a bound, "
         "because the data do not identify the value, covers the truth more often than that.",

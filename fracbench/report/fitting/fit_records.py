@@ -8,7 +8,7 @@ from typing import Any
 
 from fracbench.core.records import Curve, Record, Status
 from fracbench.fitting.rivals.classical import PAIR
-from fracbench.fitting.verdict import Verdict, ratio, recorded
+from fracbench.fitting.verdict import WORSE, Verdict, ratio, recorded
 from fracbench.report.markdown import listing, number
 from fracbench.report.view import View
 
@@ -62,6 +62,15 @@ class FitRecords:
 
     def interval(self, name: str) -> tuple[float, float]:
         return self.value("fit_low", name), self.value("fit_high", name)
+
+    @property
+    def matching_rivals(self) -> dict[str, str]:
+        """Those that overrule "fractional": the kind of their curves, and their label."""
+        return {
+            x.rival.name: x.rival.describe(x.rate, x.figures, number).label
+            for x in self.verdict.standings
+            if x.rival.overrules and x.does != WORSE
+        }
 
     def ratio(self, metric: str) -> float:
         """Fractional over classical."""
@@ -134,6 +143,10 @@ def figure(value: float) -> str:
     if 1e6 <= value < math.inf:
         return f"{value:.4g}".replace("e+0", "e").replace("e+", "e")
     return number(value, 4)
+
+
+def percentage(share: float) -> str:
+    return f"{100 * share:.1f}%" if share > 0.99 else f"{number(float(f'{100 * share:.2g}'))}%"
 
 
 def relative_change(factor: float) -> str:

@@ -63,6 +63,10 @@ def _draw(axes: Axes, fit: FitRecords, subject: str) -> None:
             axes.plot(
                 curve.x, curve.y, DASHES[kind], color=_COLOURS[kind], linewidth=1.2, label=kind
             )
+    for kind, label in fit.matching_rivals.items():
+        if curve := fit.curve(kind, subject):
+            label = f"{CLASSICAL}, {label}"
+            axes.plot(curve.x, curve.y, ":", color="black", linewidth=1.4, label=label)
     mark_forecast(axes, fit)
 
 

@@ -12,12 +12,13 @@ from fracbench.fitting.verdict import (
     ALIKE_IN_LOG_LIKELIHOOD,
     AS_WELL,
     BETTER,
+    MATCHED,
     NO_EVIDENCE,
     WORSE,
     Standing,
 )
 from fracbench.report.fitting import least_squares
-from fracbench.report.fitting.fit_records import FitRecords, names_in
+from fracbench.report.fitting.fit_records import FitRecords, names_in, percentage
 from fracbench.report.markdown import counted, listing, number
 
 QUESTION = "Do the data call for a fractional order?"
@@ -48,8 +49,13 @@ def sentence(fit: FitRecords, alone: bool = True) -> str:
     elif symptom:
         parts += [_figures_only(fit), _other_noise(fit)]
     else:
-        parts += [_tested(fit), _advice(fit)]
-    parts += [*(_rival(fit, standing) for standing in fit.verdict.standings), _weekdays(fit)]
+        parts.append(_tested(fit))
+    standings = sorted(fit.verdict.standings, key=lambda x: not x.rival.overrules)
+    beaten = [x for x in standings if x.rival.overrules and x.does == WORSE]
+    parts += [_beaten(fit, beaten), *(_rival(fit, x) for x in standings if x not in beaten)]
+    if fit.likelihood and not symptom:
+        parts.append(_advice(fit))
+    parts += [_weekdays(fit), _infected(fit) * alone]
     parts.append(f"The comparison is in doubt, since {listing(fit.doubts)}." * bool(fit.doubts))
     return " ".join(filter(None, parts))
 
@@ -149,6 +155,11 @@ def _tested(fit: FitRecords) -> str:
             f"No evidence for a fractional order is claimed, since the simulations {cause}. "
             f"The best fit has {_orders(fit)}" + (f" (95% interval {span})." if span else ".")
         )
+    if fit.verdict.objection == MATCHED:
+        return (
+            f"No evidence for a fractional order: the data reject order 1 ({test}), but a model "
+            f"without memory explains them as well as {_orders(fit)} does."
+        )
     if objection := fit.verdict.objection:
         return f"No evidence for a fractional order: its gain ({test}) {objection}."
     few = (fit.printed("simulations") + 1) * SIGNIFICANCE < 1 and p_value < 1
@@ -158,11 +169,22 @@ def _tested(fit: FitRecords) -> str:
 
 
 def _advice(fit: FitRecords) -> str:
+    """What data would tell."""
     allowed = _allowed(fit)
+    if fit.verdict.objection == MATCHED:
+        rate = next(x.rate for x in fit.verdict.standings if x.rival.overrules)
+        return (
+            "To tell the two apart would take counts from long after the peak, where memory leaves "
+            f"a slow tail, or a separate measurement of {rate} over time."
+        )
     if not allowed or not allowed[0] <= 1 <= allowed[1] or fit.verdict.answer == FRACTIONAL:
         return ""
     if max(1 - allowed[0], allowed[1] - 1) < _WIDE:
         return ""
+    return f"{_if_known(fit)} Memory shows best in counts from long after the peak."
+
+
+def _if_known(fit: FitRecords) -> str:
     text = "These data cannot tell a classical model from a fractional one"
     ranked = sorted(fit.all("order_rise_if_known"), key=lambda record: -record.value)
     if not ranked:
@@ -179,6 +201,29 @@ def _other_noise(fit: FitRecords) -> str:
     if wider is None or fit.all(f"adequacy_{RUNS}", status=Status.NOT_REACHED):
         return ""
     return f"The noise may be what is wrong: try --likelihood {wider}."
+
+
+def _beaten(fit: FitRecords, standings: Sequence[Standing]) -> str:
+    """Of the rivals that could have overruled it, which matter only if the verdict stands."""
+    if fit.verdict.answer != FRACTIONAL or not standings:
+        return ""
+    labels = [x.rival.describe(x.rate, x.figures, number).label for x in standings]
+    scores = listing([f"{x.score:,.1f}" for x in standings])
+    return (
+        f"It also beats the classical models in which {' or '.join(labels)} (log-likelihood "
+        f"{standings[0].fractional_score:,.1f} against {scores}); --vary tries another rate."
+    )
+
+
+def _infected(fit: FitRecords) -> str:
+    for record in fit.all("fit_infected"):
+        if record.note:
+            return (
+                f"In the fit, infection and other flows lower {record.subject} by up to "
+                f"{percentage(record.value)} of the population."
+            )
+        return f"The fit infects {percentage(record.value)} of the population during the data."
+    return ""
 
 
 def _rival(fit: FitRecords, standing: Standing) -> str:

@@ -13,6 +13,8 @@ from fracbench.report.fitting.fit_records import (
     FitRecords,
     convergence,
     figure,
+    names_in,
+    percentage,
     relative_change,
 )
 from fracbench.report.fitting.least_squares import measure_of
@@ -51,6 +53,10 @@ def _converged(fit: FitRecords) -> str:
     return f"**no**: {escape(cause)}" if (cause := convergence(fit)) else "yes"
 
 
+def _infected(fit: FitRecords) -> str:
+    return next((percentage(record.value) for record in fit.all("fit_infected")), MISSING)
+
+
 def _agreement(fit: FitRecords, check: str) -> str:
     for record in fit.all("fit_check_mse", subject=check):
         if record.status is Status.OK:
@@ -72,6 +78,7 @@ def quality(fits: Sequence[FitRecords]) -> str:
         "Log-likelihood": [_log(fit.value("fit_log_likelihood")) for fit in fits],
         measure.upper(): [figure(fit.value(f"fit_{measure}")) for fit in fits],
         whose: [figure(fit.paper(measure)) for fit in fits],
+        "Fall of the susceptible": [_infected(fit) for fit in fits],
         "Converged": [_converged(fit) for fit in fits],
         "Starts that found the best fit": [
             f"{fit.value('fit_starts'):g} of {fit.printed('fit_starts'):g}" for fit in fits
@@ -206,6 +213,12 @@ def _flags(fit: FitRecords, name: str) -> list[str]:
     return bounds + ["not identifiable"] * is_loose(fit, name)
 
 
+def _set_by_bounds(fit: FitRecords, indicator: str) -> str:
+    for record in fit.all("fit_interval_bound", subject=indicator):
+        return f"; the bounds of {names_in(record)} limit its interval, not the data alone"
+    return ""
+
+
 def is_loose(fit: FitRecords, name: str) -> bool:
     """Under a likelihood, if its interval reaches a bound other than order 1."""
     if not fit.likelihood:
@@ -234,7 +247,13 @@ def parameter_table(fit: FitRecords) -> tuple[list[str], list[list[str]]]:
     loose = not fit.likelihood and fit.all("fit_sensitivity", status=Status.NOT_REACHED)
     remark = "derived, so perhaps not identifiable either" if loose else "derived"
     rows += [
-        [quantity(r), number(r.value, 4), _interval(fit, r.subject), "", remark]
+        [
+            quantity(r),
+            number(r.value, 4),
+            _interval(fit, r.subject),
+            "",
+            remark + _set_by_bounds(fit, r.subject),
+        ]
         for r in fit.all("fit_indicator")
     ]
     rows += [
@@ -256,6 +275,7 @@ def parameters(fits: Sequence[FitRecords]) -> str:
     def cell(fit: FitRecords, like: Record) -> str:
         value = figure(fit.value(like.metric, like.subject))
         value += f" ({ends})" if (ends := _interval(fit, like.subject)) else ""
+        value += " ‡" * bool(_set_by_bounds(fit, like.subject))
         return value + "".join(marks[remark] for remark in _flags(fit, like.subject))
 
     records = [
@@ -266,6 +286,8 @@ def parameters(fits: Sequence[FitRecords]) -> str:
         for like in {record.subject: record for record in records}.values()
     ]
     key = "; ".join(f"{mark.strip()} {meaning}" for meaning, mark in marks.items())
+    if any(fit.all("fit_interval_bound") for fit in fits):
+        key += "; ‡ a parameter's bound limits the interval"
     return table(rows, ["Parameter", *(escape(fit.variant) for fit in fits)]) + f"\n\n{key}."
 
 
