@@ -73,6 +73,8 @@ def test_the_contact_rate_is_found_whatever_its_name_and_place():
     found = infection_in(own)
     assert (found.rate, found.susceptible, found.infectious) == ("k", 1, (2, 3))
     assert not found.only_flow  # beta vaccinates
+    routes = setup(installed().model("seipahrf"), [9990, 0, 5, 5, 0, 0, 0, 0], ["beta"])
+    assert infection_in(routes).only_flow
     assert rates_to_vary(replace(own, spec=own.spec.model_copy(update={"vary": "g"}))) == ["g"]
     assert rates_to_vary(decay_fit(exponential(), {"b": (0.1, 2)}, model=DECAY)) == ["b"]
 

@@ -1,5 +1,6 @@
 """Finds the infection in a model's equations, by probing them: no name is relied on."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,9 +46,9 @@ def infection_in(setup: FitSetup) -> Infection | None:
     healthy = seeds[susceptible] / _SEED
     mixed = healthy + seeds[others].sum(axis=0)
 
-    def slope(y: Array, rate: str, factor: float = 1.0) -> float:
+    def slope(y: Array, rates: Iterable[str], factor: float = 1.0) -> float:
         params = dict(problem.params)
-        params[rate] = factor * float(np.max(params[rate]))
+        params |= {rate: factor * float(np.max(params[rate])) for rate in rates}
         try:
             with np.errstate(all="ignore"):
                 return float(replace(problem, params=params).f(problem.t_span[0], y)[susceptible])
@@ -55,7 +56,7 @@ def infection_in(setup: FitSetup) -> Infection | None:
             return np.nan
 
     def drain(y: Array, rate: str, factor: float = 0.5) -> float:
-        return (slope(y, rate, factor) - slope(y, rate)) / (1 - factor)
+        return (slope(y, [rate], factor) - slope(y, [rate])) / (1 - factor)
 
     flows = {
         rate: flow
@@ -70,9 +71,7 @@ def infection_in(setup: FitSetup) -> Infection | None:
     rate = max(flows, key=lambda name: (name in free, round(np.log(flows[name]), 6)))
     least, background = _NOTHING * flows[rate], np.nan_to_num(drain(healthy, rate))
     infectious = [k for k in others if drain(healthy + seeds[k], rate) > background + least]
-    rest = slope(mixed, rate) + flows[rate]
-    for other in flows.keys() - {rate}:  # such as a second route of infection
-        rest += flows[other] * (abs(rest) > least)
+    rest = slope(mixed, flows, _NOTHING**2)  # without any route of infection
     return Infection(rate, susceptible, tuple(infectious or others), bool(abs(rest) <= least))
 
 
