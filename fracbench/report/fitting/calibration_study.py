@@ -39,7 +39,7 @@ def finding(view: View, case: str) -> str:
         text += f" It finds memory in {_span(power)} of the sets that have it."
     variants = view.cases[case]["variants"]
     poor = view.all("study_poor_fit", case=case)
-    if right := [r for r in poor if "departures" not in variants[r.variant]["fit"]["study"]]:
+    if right := [r for r in poor if variants[r.variant]["fit"]["study"].get("departures") is None]:
         text += f" Where the model is right, it is “poor fit” in {_span(right)}."
     if coverage:
         text += f" The 95% intervals cover the truth in {_span(coverage)}."
