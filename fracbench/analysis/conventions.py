@@ -139,6 +139,18 @@ def sensitivity(network: Network, y0: Array, name: str, convention: Convention) 
     return round(index, 7) + 0.0
 
 
+def power(network: Network, name: str) -> float:
+    """The order to which the equations raise a parameter; 1 if to none, or to unequal ones."""
+    nodes, index = network.system.linked.graph.nodes, list(network.system.params).index(name)
+    pairs = ([nodes[k] for k in node.arguments] for node in nodes if node.operation == "^")
+    orders = {
+        network.orders[exponent.value]
+        for base, exponent in pairs
+        if (base.operation, base.value, exponent.operation) == ("param", index, "order")
+    }
+    return orders.pop() if len(orders) == 1 else 1.0
+
+
 def moved(network: Network, y0: Array, changes: dict[str, float]) -> tuple[Network, Array]:
     """At other parameters. A population equal to the parameter N moves with it."""
     size = network.params.get(POPULATION)

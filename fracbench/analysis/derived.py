@@ -56,6 +56,17 @@ class Derived:
             and not self._drifts(weights)
         )
 
+    def condition_of(self, weights: Array) -> str:
+        """Empty unless the total is constant from these initial values alone."""
+        if self.network.conserves(weights) or not self.conserves(weights):
+            return ""
+        return pitfalls.held_because(weights, self.problem.y0)
+
+    def conditions(self) -> dict[str, str]:
+        """Of the populations' totals, by formula."""
+        totals, states = invariants.totals(self.network), self.system.states
+        return {invariants.formula(w, states): self.condition_of(w) for w in totals}
+
     def _drifts(self, weights: Array) -> bool:
         """Above order 1, w·f = 0 leaves the total its initial slope."""
         slopes = weights * self.problem.dy0

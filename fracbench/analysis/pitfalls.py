@@ -19,9 +19,10 @@ def broken_totals(network: Network, y0: Array) -> Iterator[str]:
     whole = [w for w in totals(classical) if classical.conserves(w) or is_held(classical, w, y0)]
     for weights in whole or conserved:
         if not has_one_order(network, weights):
+            held = "" if classical.conserves(weights) else f" ({held_because(weights, y0)})"
             yield (
-                f"{formula(weights, network.system.states)} is conserved at order 1, but not with "
-                "unequal orders: what leaves one state is not what reaches the next."
+                f"{formula(weights, network.system.states)} is conserved at order 1{held}, but not "
+                "with unequal orders: what leaves one state is not what reaches the next."
             )
 
 
@@ -51,6 +52,10 @@ def is_held(network: Network, weights: Array, y0: Array) -> bool:
         else:
             return False
     return bool(births) and np.allclose(deaths * (weights @ y0), births * weights, 1e-9, 0)
+
+
+def held_because(weights: Array, y0: Array) -> str:
+    return f"only because it starts at {weights @ y0:.8g}, where births and deaths balance"
 
 
 def unit_dependence(system: System, params: Sequence[float], orders: Sequence[float]) -> str | None:

@@ -2,8 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from fracbench.variants.posed import PosedVariant
 
 _POINTS = 81
 _POINTS_IF_SEARCHED = 21
+_HALVINGS = 12  # the gap at a fold shrinks as the square root of the step
 
 
 def branches(
@@ -26,6 +29,7 @@ def branches(
 ) -> Iterator[Result]:
     """A curve's subject is its stability and its equilibrium; it is NaN where it has another."""
 
+    @cache
     def derived(x: float) -> Derived:
         problem = posed.varied({name: x}).problem
         return Derived(system, problem, problem.segments[0])
@@ -37,6 +41,9 @@ def branches(
         return
     spaced = np.geomspace if ends[1] > 100 * ends[0] > 0 else np.linspace
     values = spaced(*ends, _POINTS if exhaustive else _POINTS_IF_SEARCHED)
+    if exhaustive:
+        folds = [x for a, b in pairwise(values.tolist()) for x in _towards_fold(derived, a, b)]
+        values = np.union1d(values, folds)
     curves: dict[str, list[float]] = defaultdict(lambda: [math.nan] * len(values))
     for k, x in enumerate(values):
         for kind in DISEASE_FREE, ENDEMIC:
@@ -50,6 +57,21 @@ def branches(
     yield row.record("bifurcation", exhaustive, subject=name, note=state)
     for subject, heights in curves.items():
         yield row.curve("branch", subject, values, heights)
+
+
+def _towards_fold(derived: Callable[[float], Derived], a: float, b: float) -> Iterator[float]:
+    """Values that close in on where two branches meet, if they do so between a and b."""
+
+    def count(x: float) -> int:
+        with suppress(Unavailable, InputError):
+            return len(derived(x).equilibria(ENDEMIC))
+        return 0
+
+    for _ in range(_HALVINGS):
+        if abs(count(a) - count(b)) != 2:
+            return
+        yield (middle := (a + b) / 2)
+        a, b = (middle, b) if count(middle) == count(a) else (a, middle)
 
 
 def _plan(job: Job) -> Work:

@@ -37,6 +37,13 @@ def verdict(value: float, printed: str, in_days: bool = False) -> Status:
     return Status.CLOSE if gap <= (7 if in_days else 0.05 * size) else Status.NOT_REPRODUCED
 
 
+def exact(printed: str) -> str:
+    """A printed 0 or 1 is exact, as an index or a share, and allows no half either way."""
+    number = read_printed(printed)
+    whole = number.value in (-1, 0, 1) and "." not in printed and not number.relation
+    return f"{number.value:.6f}" if whole else printed
+
+
 def matches_closely(value: float, printed: str) -> bool:
     """To the last digit or 0.2%. Among many readings, one would meet the 1% rule by chance."""
     number = read_printed(printed)

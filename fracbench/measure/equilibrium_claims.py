@@ -21,7 +21,7 @@ from fracbench.core.model import Array
 from fracbench.core.printed import read_eigenvalues, read_printed
 from fracbench.core.records import Status
 from fracbench.equations.typed.system import Unavailable
-from fracbench.measure.claim_rule import Judged, Landmarks, judged, matches_closely, verdict
+from fracbench.measure.claim_rule import Judged, Landmarks, exact, judged, matches_closely, verdict
 from fracbench.measure.formula_claims import Formula, agree, judge_formula
 from fracbench.measure.threshold_claims import Threshold
 
@@ -83,7 +83,8 @@ class Equilibrium:
 
     @cached_property
     def root(self) -> Array:
-        """The one at which most printed numbers come out, then the nearest, then as it is named."""
+        """The one at which most printed numbers come out, then the nearest, then the one that is
+        as stable as the paper says, then as it is named."""
         if not self._points:
             raise self._derived.why_none(self._kinds[-1])
         number = self._name.rpartition(" ")[2]
@@ -96,8 +97,31 @@ class Equilibrium:
                 absent = NoEquilibrium if self._exhaustive else Unavailable
                 how = "the equations have" if self._exhaustive else "a numerical search found"
                 raise absent(f"{how} only {len(self._points)} of that kind")
-            return self._points[rank]
-        return self._points[max(range(len(scores)), key=lambda k: (*scores[k], k == rank, -k))]
+        keys = [
+            (*scores[k], self._stability_score(y), k == rank, -k)
+            for k, y in enumerate(self._points)
+        ]
+        return self._points[keys.index(max(keys))]
+
+    @cached_property
+    def _rivals(self) -> list[Array]:
+        """The feasible roots that "endemic" may mean, if there are several."""
+        feasible = list(filter(equilibria.is_feasible, self._points))
+        return feasible if self._kinds == [ENDEMIC] and len(feasible) > 1 else []
+
+    def _stability_score(self, y: Array) -> float:
+        """An undecided root goes before one that refutes, since it may be the paper's."""
+        if not any(y is rival for rival in self._rivals):
+            return 0
+        said = [claim.printed == "stable" for claim in self._claims if claim.what == "stability"]
+        try:
+            return sum(stable == self._derived.is_stable(y) for stable in said)
+        except Unavailable:
+            return 0.5
+
+    def _shown(self, y: Array) -> str:
+        pairs = zip(self._states, y, strict=True)
+        return ", ".join([f"{s} = {x:.5g}" for s, x in pairs if not math.isnan(x)][:8])
 
     def _score(self, y: Array) -> tuple[int, float]:
         agreeing, distance = 0, 0.0
@@ -136,6 +160,12 @@ class Equilibrium:
             )
         if self._kinds == [DISEASE_FREE] and is_unstable_without_infection(network, y):
             return "this disease-free state is unstable even without infection"
+        in_words = all(c.what == "stability" or c.is_inequality for c in self._claims)
+        if self._rivals and not self._printed and (in_words or not self._score(y)[0]):
+            return (
+                f"no state is printed, so of {len(self._rivals)} feasible endemic equilibria this "
+                f"is judged at the one that suits the claims best, with {self._shown(y)}"
+            )
         return ""
 
     def _doubted(self, claim: Claim, printed: str, result: Judged) -> Judged:
@@ -172,12 +202,7 @@ class Equilibrium:
             with suppress(Unavailable):
                 statuses = {result.status for result in self._at(claim, printed, y)}
                 if y is not self.root and statuses == {Status.REPRODUCED}:
-                    shown = [
-                        f"{s} = {x:.5g}"
-                        for s, x in zip(self._states, y, strict=True)
-                        if not math.isnan(x)
-                    ]
-                    yield f"it holds at another equilibrium, with {', '.join(shown[:8])}"
+                    yield f"it holds at another equilibrium, with {self._shown(y)}"
         if claim.what == "equilibrium":
             for state, value in zip(self._states, self.root, strict=True):
                 if value and state != claim.of and matches_closely(value, printed):
@@ -291,13 +316,6 @@ class Equilibrium:
                 raise Unavailable("the equilibrium is lost at these parameters")
             y = found
         return np.where(network.active, y, np.nan)
-
-
-def exact(printed: str) -> str:
-    """A printed 0 or 1 is exact, as an index or a share, and allows no half either way."""
-    number = read_printed(printed)
-    whole = number.value in (-1, 0, 1) and "." not in printed and not number.relation
-    return f"{number.value:.6f}" if whole else printed
 
 
 def _eigenvalue(value: complex, real: str, imaginary: str) -> Judged:

@@ -89,8 +89,9 @@ def _or_why_not(
 
 
 def _invariants(book: Book, derived: Derived) -> Iterator[Record]:
+    conditions = derived.conditions()
     for formula in derived.invariants():
-        yield book("invariant", subject=formula)
+        yield book("invariant", subject=formula, note=conditions.get(formula, ""))
 
 
 def _nonnegative(book: Book, derived: Derived) -> Iterator[Record]:

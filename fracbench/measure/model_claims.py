@@ -22,8 +22,8 @@ from fracbench.equations.typed.linking import Linker
 from fracbench.equations.typed.model import derives_r0, system_of
 from fracbench.equations.typed.system import POPULATION, System, Unavailable
 from fracbench.measure.claim_labels import statements
-from fracbench.measure.claim_rule import Judged, matches_closely
-from fracbench.measure.equilibrium_claims import Equilibrium, exact
+from fracbench.measure.claim_rule import Judged, exact, matches_closely
+from fracbench.measure.equilibrium_claims import Equilibrium
 from fracbench.measure.formula_claims import Formula
 from fracbench.measure.threshold_claims import Threshold
 
@@ -144,6 +144,9 @@ class DerivedClaims:
             case "conserved":
                 weights = _weights(derived.system, derived.problem, name)
                 results = [_answer(claim, derived.conserves(weights))]
+                if condition := derived.condition_of(weights):
+                    remark = f"either answer holds, since the total is constant {condition}"
+                    results = [Judged(claim.printed == "yes", Status.REPRODUCED, remark)]
             case "nonnegative":
                 state = derived.negative_state()
                 results = [

@@ -12,7 +12,7 @@ from fracbench.core.case import Claim
 from fracbench.core.model import Array
 from fracbench.core.records import Status
 from fracbench.equations.typed.system import Unavailable
-from fracbench.measure.claim_rule import IN_DOUBT, Judged, Landmarks, judged, matches_closely
+from fracbench.measure.claim_rule import IN_DOUBT, Judged, Landmarks, exact, judged, matches_closely
 from fracbench.measure.formula_claims import Formula, agree, judge_formula
 
 _AT_ONE = Landmarks([(1.0, "R0 = 1")])
@@ -162,18 +162,47 @@ class Threshold:
         rest = result.remark.replace("it comes out", "the formula comes out", 1)
         return result._replace(remark="; ".join(filter(None, [remark, rest])))
 
-    def _indices(self, name: str) -> Iterator[tuple[Convention, float]]:
+    def _indices(self, name: str, power: float) -> Iterator[tuple[Convention, float]]:
         for convention, _ in self._valid():
             with suppress(Unavailable):
-                yield convention, conventions.sensitivity(*self._at, name, convention)
+                yield convention, conventions.sensitivity(*self._at, name, convention) / power
+
+    def _comes_out(self, name: str, printed: str, power: float) -> bool:
+        indices = self._indices(name, power)
+        return any(k in self.candidates() and matches_closely(x, printed) for k, x in indices)
+
+    @cached_property
+    def _by_raised_rates(self) -> bool:
+        """Whether more of the paper's indices are with respect to p^ν than to p."""
+        lead = 0
+        for claim in self._claims:
+            name = str(claim.of)
+            if claim.what == "sensitivity" and (power := conventions.power(self._at[0], name)) != 1:
+                comes_out = partial(self._comes_out, name, exact(claim.printed))
+                lead += comes_out(power) - comes_out(1)
+        return lead > 0
 
     def sensitivity(self, name: str, printed: str) -> Judged:
+        """With respect to the rates or to their powers, alike for all of the paper's indices."""
+        power = conventions.power(self._at[0], name)
+        if power == 1:
+            return self._index(name, printed, 1)
+        raised = f"with respect to the raised rate {name}^{power:g}"
+        used, other = (power, 1.0) if self._by_raised_rates else (1.0, power)
+        result = self._index(name, printed, used)
+        remark = f"the index is taken {raised}, not to {name}" * self._by_raised_rates
+        if result.status is not Status.REPRODUCED and self._comes_out(name, printed, other):
+            how = f"with respect to {name} itself" if self._by_raised_rates else raised
+            remark = f"it comes out {how}, but other indices of this variant are not taken so"
+        return result._replace(remark="; ".join(filter(None, [remark, result.remark])))
+
+    def _index(self, name: str, printed: str, power: float) -> Judged:
         """Under the convention of the paper's R0, and under any if that is not known."""
         own = self._shown[0] if self._shown else Convention()
-        result = judged(conventions.sensitivity(*self._at, name, own), printed)
+        result = judged(conventions.sensitivity(*self._at, name, own) / power, printed)
         if result.status is Status.REPRODUCED:
             return self._under(own, result)
-        for convention, index in self._indices(name):
+        for convention, index in self._indices(name, power):
             if not matches_closely(index, printed):
                 continue
             if convention in self.candidates():

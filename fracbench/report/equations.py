@@ -119,8 +119,10 @@ def _structure(groups: Groups) -> list[str]:
     conserved, signs = {}, {}
     for name, records in groups.items():
         found = _of(records, "invariant")
-        formulas = listing([escape(formula) for formula in found])
-        conserved[name] = f"The equations conserve {formulas}."
+        always = [escape(formula) for formula, record in found.items() if not record.note]
+        held = [f"{escape(f)} is constant {escape(r.note)}." for f, r in found.items() if r.note]
+        whole = [f"The equations conserve {listing(always)}."] if always else []
+        conserved[name] = " ".join([*whole, *held])
         if not found:
             conserved[name] = (
                 "No linear combination of the states was found to be conserved at these orders."

@@ -11,6 +11,7 @@ import pytest
 from fracbench.core.records import Record, Row
 from fracbench.core.registry import installed
 from fracbench.harness.prepare_cases import prepare_cases
+from fracbench.measure.bifurcation import branches
 from fracbench.measure.claim_rule import Landmarks, judged
 from fracbench.measure.claims import Subject, judge
 from fracbench.measure.model_analysis import analyse, warnings_for
@@ -205,6 +206,61 @@ def test_the_claims_on_one_equilibrium_share_one_root():
     assert statuses("backward_branch", [state("I", "12.678"), stability("stable")]) == [YES, NO]
     mixed = [state("x", "100"), state("v", "3750"), state("y", "10.0")]
     assert statuses("boundary_equilibrium", mixed) == [YES, YES, NO]
+
+
+def test_stability_alone_is_judged_at_the_feasible_root_where_it_holds():
+    for word, where in ("stable", "y = 10,"), ("unstable", "y = 37.5,"):
+        (record,) = claims_of(prepared("boundary_equilibrium", [stability(word)]))
+        assert record.status == YES and where in record.note and "of 2 feasible" in record.note
+    # With c = 0.001 the immune response is negative, and the one feasible root is stable.
+    params = dict(prepared("boundary_equilibrium").posed.problem.params) | {"c": 0.001}
+    assert statuses("boundary_equilibrium", [stability("unstable")], {"params": params}) == [NO]
+
+
+# R0 = b/(g + m) in the raised rates, and the total tends to 1.
+SIS = {
+    "y0": [0.9, 0.1],
+    "params": {"b": 0.5, "g": 0.1, "m": 0.1},
+    "raised": ["b", "g", "m"],
+    "equations": {"S": "m - b*S*I + g*I - m*S", "I": "b*S*I - (g + m)*I"},
+}
+
+
+@pytest.mark.parametrize(
+    ("printed", "expected", "remark"),
+    [
+        (["0.9", "-0.450", "-0.450"], [YES, YES, YES], ""),
+        (["1", "-0.500", "-0.500"], [YES, YES, YES], "raised rate m^0.9"),
+        (["1", "-0.500", "-0.450"], [YES, YES, NO], "with respect to m itself, but"),
+        (["0.9", "-0.450", "-0.500"], [YES, YES, NO], "raised rate m^0.9, but"),
+        (["1", "-0.500", "-0.600"], [YES, YES, NO], "raised rate m^0.9"),
+    ],
+)
+def test_indices_are_all_of_the_rates_or_all_of_their_powers(printed, expected, remark):
+    pairs = zip("bgm", printed, strict=True)
+    claims = [{"what": "sensitivity", "of": name, "printed": x} for name, x in pairs]
+    records = claims_of(prepared("backward_branch", claims, SIS))
+    assert [record.status for record in records] == expected
+    assert remark in records[-1].note and bool(remark) == bool(records[-1].note)
+
+
+def test_a_total_that_is_constant_only_from_its_start_allows_either_answer():
+    claims = [{"what": "conserved", "of": "S + I", "printed": word} for word in ("yes", "no")]
+    variant = prepared("backward_branch", claims, SIS)
+    assert [record.status for record in claims_of(variant)] == [YES, YES]
+    for record in *claims_of(variant), analysis(variant)["invariant", "S + I"]:
+        assert "only because it starts at 1," in record.note
+    assert statuses("backward_branch", claims, SIS | {"y0": [0.5, 0.1]}) == [NO, YES]
+
+
+def test_two_branches_meet_at_their_fold():
+    # The roots are I = 1 ± sqrt(b - 1).
+    equations = {"S": "1 - S", "I": "I*(b*S - 1 - (I - 1)^2)"}
+    model = {"y0": [1, 0.1], "params": {"b": 1.5}, "equations": equations}
+    posed = prepared("backward_branch", [stability("stable")], model).posed
+    _, *curves = branches(Row(""), posed.problem.model.system, posed, "b", (0.53, 1.9), "I")
+    ends = [next(y for y in c.y if y > 0) for c in curves if "stable: endemic" in c.subject]
+    assert ends == pytest.approx([1, 1], abs=0.005)
 
 
 def test_a_search_that_is_not_exhaustive_refutes_only_a_whole_point():
