@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from fracbench.core.records import OBSERVED, Run
-from fracbench.data.time.time_scale import model_unit
+from fracbench.data.time.units import model_unit
 from fracbench.fitting.inference.forecast import HIGH, LOW
 from fracbench.fitting.rivals.classical import PAIR
 from fracbench.fitting.verdict import NO_EVIDENCE

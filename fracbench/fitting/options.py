@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from fracbench.core.problem import CAPUTO
 from fracbench.data.read_options import option
 
 Optimiser = Literal["levenberg-marquardt", "trust-region", "bfgs"]
@@ -44,7 +43,7 @@ class FitOptions:
     vary: str | None = option(
         None, "NAME", "The rate that varies in the classical rivals; by default the contact rate."
     )
-    derivative: str = option(CAPUTO, "NAME", "Or atangana-baleanu, or caputo-fabrizio.")
+    derivative: str = option("caputo", "NAME", "Or atangana-baleanu, or caputo-fabrizio.")
     solver: str = option("abm", "NAME", "The solver inside the fit.")
     dt: float = option(0.1, "TIME", "Its step, in the model's unit of time.")
     optimiser: Optimiser = option("levenberg-marquardt", "NAME", "Or trust-region, or bfgs.")

@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from fracbench.core.inputs import inputs
 from fracbench.core.model import Array
@@ -65,6 +64,8 @@ def _rounding_range(
     posed: PosedVariant, observed: Observed, rounded: dict[str, float]
 ) -> tuple[float, float]:
     """The least MSE in the box of the rounding, and the greatest at its corners."""
+    from scipy.optimize import least_squares  # slow to import
+
     centre = inputs(posed.problem)
 
     def residuals(shifts: Array) -> Array:

@@ -7,7 +7,6 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from fracbench.analysis import conventions, equilibria
 from fracbench.analysis.conventions import Convention
@@ -261,6 +260,8 @@ class Equilibrium:
 
     def _spectrum(self, printed: str, y: Array) -> list[Judged]:
         """Each printed eigenvalue is paired with one of its own, of the whole Jacobian."""
+        from scipy.optimize import linear_sum_assignment  # slow to import
+
         reduced = self._derived.eigenvalues(y)
         values: Any = np.append(reduced, np.zeros(len(y) - len(reduced)))
         parts = read_eigenvalues(printed)

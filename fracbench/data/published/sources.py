@@ -4,16 +4,17 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from importlib import import_module
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.locations import cache_dir
 from fracbench.data.names import find_name
-from fracbench.data.published import extraction
-from fracbench.data.read import read_observations
 from fracbench.data.read_options import ReadOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,8 +32,13 @@ class Source:
     commit: str
     paths: tuple[str, ...]
     download_bytes: int = 0  # of the files at `paths`, for a source that a run offers to fetch
-    extract: Callable[..., pd.DataFrame]  # takes the files at `paths`, in that order
+    extract: Callable[..., "pd.DataFrame"]  # takes the files at `paths`, in that order
     sha256: str  # of the extract, so that any copy upstream with the same series will do
+
+
+def _extraction(name: str) -> Callable[..., "pd.DataFrame"]:
+    """Imported when called, since every run reads this file and few need pandas."""
+    return lambda *files: getattr(import_module(f"{__package__}.extraction"), name)(*files)
 
 
 _MEASURES = ("confirmed", "recovered", "deaths")
@@ -53,7 +59,7 @@ SOURCES = {
         commit="fb5e48d7533db1f4cf36692b6616538794848b6b",
         paths=("cases-brazil-states.csv",),
         download_bytes=2_203_347,
-        extract=extraction.extract_brazil,
+        extract=_extraction("extract_brazil"),
         sha256="368e8dedd737b8aea052d2e9efeca3b49c66d557822e6a5fe670fae541bc1b3f",
     ),
     "rmba": Source(
@@ -72,7 +78,7 @@ SOURCES = {
         "-Regressor-COVID-19-Argentina",  # keeps an export of Covid19arData's spreadsheet
         commit="3f48338cadcdd5438e2e1643ac1ae27962a143b4",
         paths=("Covid19arData - historico.csv",),
-        extract=extraction.extract_rmba,
+        extract=_extraction("extract_rmba"),
         sha256="39df817fdbab0a0d8ef6618a28d4cc9ae6d253bbc3c7235e4357fcab40dc08e5",
     ),
     "china": Source(
@@ -93,7 +99,7 @@ SOURCES = {
             f"csse_covid_19_data/csse_covid_19_time_series/time_series_covid19_{measure}_global.csv"
             for measure in _MEASURES
         ),
-        extract=extraction.extract_china,
+        extract=_extraction("extract_china"),
         sha256="ffe91b86f38db52de03171dec590d7b369d134ecd43f1cde6510cbf8f4614087",
     ),
     "italy": Source(
@@ -110,7 +116,7 @@ SOURCES = {
         repository="pcm-dpc/COVID-19",
         commit="e88d873f917c95139a549dda9375f2076b8d7427",
         paths=("dati-regioni/dpc-covid19-ita-regioni.csv",),
-        extract=extraction.extract_italy,
+        extract=_extraction("extract_italy"),
         sha256="0ffe3374568eb31227e5dd5681bf080fb8001e7b6b682fec7434a4483ec4796d",
     ),
     "france": Source(
@@ -128,7 +134,7 @@ SOURCES = {
         repository="cedricguadalupe/FRANCE-COVID-19",
         commit="19e0b767afae8e502a66c0db155cc5d1fd8de4c1",
         paths=tuple(f"france_coronavirus_time_series-{measure}.csv" for measure in _MEASURES),
-        extract=extraction.extract_france,
+        extract=_extraction("extract_france"),
         sha256="3bad4d20654ce87a0f13baed95465bd69ac30ad861a680f174b2252a5f5574be",
     ),
 }
@@ -147,7 +153,7 @@ ALL_SOURCES = SOURCES | {
         repository="moeinkh88/Covid_Asymptomatic_SuperSpreader",  # keeps Johns Hopkins' file
         commit="0209a5219dc76327edc767db50432e80911aad9d",
         paths=("Repo/Turing_ODE/time_series_covid19_confirmed_global.csv",),
-        extract=extraction.extract_portugal,
+        extract=_extraction("extract_portugal"),
         sha256="3d1dd71f4757a784c8491485425c76d229aa6a8b44509a8575ea80b889092eea",
     )
 }
@@ -167,7 +173,9 @@ def series_path(source: Source, data_dir: Path | None) -> Path:
     return Path(data_dir or os.environ.get("FRACBENCH_DATA") or download_dir()) / source.file_name
 
 
-def load_series(name: str, data_dir: Path | None, region: str | None = None) -> pd.DataFrame | None:
+def load_series(
+    name: str, data_dir: Path | None, region: str | None = None
+) -> "pd.DataFrame | None":
     """A published series by date, or None if its file is not there.
 
     The file is sought in `data_dir`, else in $FRACBENCH_DATA, else among the downloads. Only the
@@ -181,6 +189,10 @@ def load_series(name: str, data_dir: Path | None, region: str | None = None) -> 
     path = series_path(source, data_dir)
     if not path.exists():
         return None
+    import pandas as pd
+
+    from fracbench.data.read import read_observations
+
     options = ReadOptions(
         columns=source.columns,
         region=region,

@@ -23,7 +23,8 @@ from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.read_times import parse_times, read_times
 from fracbench.data.time.reporting_intervals import dated_by_ends
 from fracbench.data.time.time_columns import calendar_columns, time_column, timed_rows
-from fracbench.data.time.time_scale import Times, unit_named
+from fracbench.data.time.time_scale import Times
+from fracbench.data.time.units import unit_named
 
 
 @dataclass(frozen=True, eq=False)

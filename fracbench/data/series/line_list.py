@@ -9,7 +9,7 @@ from fracbench.data.cells.numerals import mostly_numbers
 from fracbench.data.files.table import Table
 from fracbench.data.names import has_word, meaning, vocabulary
 from fracbench.data.read_options import ReadOptions
-from fracbench.data.time.time_scale import unit_named
+from fracbench.data.time.units import unit_named
 
 _DESCRIPTIONS = vocabulary(
     "case patient record row number no nr index unnamed 0 lat latitude long lon longitude zip"

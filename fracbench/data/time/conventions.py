@@ -15,7 +15,8 @@ from fracbench.data.cells.dates import as_index, compact_dates
 from fracbench.data.cells.periods import parse_periods, split_periods
 from fracbench.data.names import DATE_WORDS, fold, has_word, vocabulary, words
 from fracbench.data.read_options import ReadOptions
-from fracbench.data.time.time_scale import Times, TimeScale, unit_named
+from fracbench.data.time.time_scale import Times, TimeScale
+from fracbench.data.time.units import unit_named
 
 _MULTIPLES = vocabulary("bi half semi two three four five six seven ten")
 _CALENDARS = {"iso": "those of ISO 8601", "cdc": "the CDC's"}

@@ -26,7 +26,8 @@ from fracbench.data.time.time_columns import (
     named_columns,
     no_year,
 )
-from fracbench.data.time.time_scale import DAYS_IN, Times, TimeScale, unit_named
+from fracbench.data.time.time_scale import Times, TimeScale
+from fracbench.data.time.units import DAYS_IN, unit_named
 
 
 def read_times(table: Table, position: int, options: ReadOptions) -> Times:

@@ -14,7 +14,7 @@ from fracbench.data.cells.periods import is_period
 from fracbench.data.files.table import Table
 from fracbench.data.names import find_name, flag, fold, has_word, listing, vocabulary
 from fracbench.data.read_options import ReadOptions
-from fracbench.data.time.time_scale import unit_named
+from fracbench.data.time.units import unit_named
 
 # Words that may stand beside the unit in the name of a column of times
 _QUALIFIERS = vocabulary(

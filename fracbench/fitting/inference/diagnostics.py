@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from fracbench.core.model import Array
 from fracbench.core.records import Record, Row, Status
@@ -22,6 +21,15 @@ _HOLDS = 0.05  # of the MSE
 _LIKELIHOOD_HOLDS = 2.0  # in −2 log L
 _NEGLIGIBLE = 1e-4  # of the data, as a change in the solution
 _REFERENCE_RTOL = 1e-8
+
+
+def _least_sum(
+    jacobian: Array, residuals: Array, bounds: tuple[Array, Array], tol: float = 1e-10
+) -> float:
+    """Of the squared residuals, after the best linear move within the bounds."""
+    from scipy.optimize import lsq_linear  # slow to import
+
+    return float(2 * lsq_linear(jacobian, -residuals, bounds, "bvls", tol=tol).cost)
 
 
 def _linear_model(objective: Objective, estimate: Estimate) -> tuple[Array, Array, Array]:
@@ -50,7 +58,7 @@ def optimality(row: Row, metric: str, fit: Fit, estimate: Estimate, subject: str
         )
     if len(point):
         reach = np.maximum(-point, -_NEARBY), np.minimum(1 - point, _NEARBY)
-        gain = max(0.0, cost - 2 * lsq_linear(jacobian, -residuals, reach, "bvls").cost)
+        gain = max(0.0, cost - _least_sum(jacobian, residuals, reach))
         if cost > 0.5 and np.linalg.norm(jacobian) < _CONVERGED:
             note = "it stopped on a plateau, where no free parameter changes the misfit"
     status = Status.OK if gain <= _CONVERGED and not note else Status.NOT_REACHED
@@ -71,7 +79,7 @@ def parameters(row: Row, fit: Fit, estimate: Estimate) -> Iterator[Record]:
         if not others.any():
             return float(errors @ errors)
         room = -point[others], 1 - point[others]
-        return 2 * lsq_linear(jacobian[:, others], -errors, room, "bvls", tol=1e-14).cost
+        return _least_sum(jacobian[:, others], errors, room, 1e-14)
 
     for k, name in enumerate(fit.box.names):
         yield row.record("fit_value", estimate.values[name], subject=name)

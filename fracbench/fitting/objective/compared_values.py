@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.data.time.time_scale import DAYS_IN, model_unit
+from fracbench.data.time.units import DAYS_IN, model_unit
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES, LIKELIHOODS
 from fracbench.variants.observed import LEVEL, Observed
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
-from scipy.optimize import least_squares, minimize
+import scipy  # which imports its slow `optimize` at the first use
 
 from fracbench.core.model import Array
 from fracbench.fitting.objective.function import Objective
@@ -57,7 +57,7 @@ def _trust_region(squares: _Squares, point: Array) -> Array:
         return squares.jacobian(x)
 
     with np.errstate(all="ignore"), suppress(StopIteration):
-        least_squares(
+        scipy.optimize.least_squares(
             squares.residuals,
             inside,
             jacobian,
@@ -80,7 +80,7 @@ def _bfgs(squares: _Squares, point: Array) -> Array:
             return ceiling, np.zeros(len(x))
         return math.log(cost), 2 * squares.residuals(x) @ squares.jacobian(x) / cost
 
-    found = minimize(
+    found = scipy.optimize.minimize(
         value_and_gradient,
         point,
         jac=True,

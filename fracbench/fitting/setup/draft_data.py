@@ -14,7 +14,8 @@ from fracbench.core.problem import Problem
 from fracbench.data.names import listing
 from fracbench.data.read import DataFile, Observations
 from fracbench.data.read_options import LEVEL
-from fracbench.data.time.time_scale import DAYS_IN, TimeScale, model_unit
+from fracbench.data.time.time_scale import TimeScale
+from fracbench.data.time.units import DAYS_IN, model_unit
 from fracbench.fitting.options import FitOptions
 from fracbench.fitting.setup.column_matching import ask_about_letters, bind_columns
 from fracbench.fitting.setup.rates import ask_about_rates

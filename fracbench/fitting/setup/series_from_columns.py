@@ -14,7 +14,7 @@ from fracbench.data.read import DataFile, Observations
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
 from fracbench.data.series.count_kinds import climbs
 from fracbench.data.time.reporting_intervals import spacing_in_words
-from fracbench.data.time.time_scale import model_unit, unit_named
+from fracbench.data.time.units import model_unit, unit_named
 from fracbench.fitting.setup.cumulative_series import is_cumulative, is_rate
 
 _AVERAGES = vocabulary("average avg mean ma smoothed media moyenne mittel")

@@ -12,7 +12,8 @@ from fracbench.core.problem import Problem
 from fracbench.data.read import Observations
 from fracbench.data.time.conventions import is_plain_time
 from fracbench.data.time.reporting_intervals import absent, usual_spacing
-from fracbench.data.time.time_scale import TimeScale, model_unit
+from fracbench.data.time.time_scale import TimeScale
+from fracbench.data.time.units import model_unit
 from fracbench.fitting.setup.case_tables import DataSpec
 from fracbench.fitting.setup.series_from_columns import Counted, counted, running_total
 from fracbench.variants.observed import Observed

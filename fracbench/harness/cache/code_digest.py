@@ -100,7 +100,8 @@ class Sources:
         """Most packages come in a distribution of their name, which spares a search of all."""
         with suppress(metadata.PackageNotFoundError):
             own = metadata.distribution(package)
-            if f"\n{package}/__init__.py," in f"\n{own.read_text('RECORD')}":
+            files = f"\n{own.read_text('RECORD')}"
+            if f"\n{package}/__init__.py," in files or f"\n{package}.py," in files:
                 return [own.name]
         is_absent = package not in sys.modules and find_spec(package) is None
         return [] if is_absent else self._distributions.get(package, [])

@@ -21,9 +21,10 @@ from threading import Event, Lock, Thread
 
 from fracbench.harness.workers.main import serve
 
-_PRELOADED = ("fracbench.numerics", "fracbench.measure.catalogue", "sympy")
+_PRELOADED = ("fracbench.numerics", "fracbench.measure.catalogue", "scipy.integrate", "sympy")
 # No import reads these, so each fork can be given its own. Any other change needs a new server.
-_PASSED_ON = ("FRACBENCH_", "PYTEST_")
+# threadpoolctl sets the last when a plugin imports it, which is after the server has started.
+_PASSED_ON = ("FRACBENCH_", "PYTEST_", "KMP_DUPLICATE_LIB_OK")
 _IDLE_SECONDS = 600  # after which the server gives its memory back
 _NUMBER = struct.Struct("i")
 _SERVER = """import sys

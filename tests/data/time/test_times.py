@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from fracbench.data.read import read_observations
-from fracbench.data.time.time_scale import TimeScale, model_unit
+from fracbench.data.time.time_scale import TimeScale
+from fracbench.data.time.units import model_unit
 from tests.data.forms import TOTALS, days, following, read, refusal, table
 
 SUNDAYS = pd.date_range("2020-11-08", periods=16, freq="7D")  # 2020 has a week 53

@@ -51,6 +51,28 @@ def test_a_worker_has_todays_folder_path_and_variables(tmp_path, monkeypatch):
     assert server() == before
 
 
+def test_the_variable_that_threadpoolctl_sets_at_import_needs_no_new_server(monkeypatch):
+    before = server()
+    monkeypatch.setenv("KMP_DUPLICATE_LIB_OK", "yes")
+    assert seen_by_a_worker(lambda: os.environ["KMP_DUPLICATE_LIB_OK"]) == "yes"
+    assert server() == before
+
+
+def test_what_a_run_imports_keeps_the_early_server_and_leaves_out_the_libraries_of_fits():
+    script = """
+import os, sys
+from fracbench.harness.workers.fork_server import _settings_in
+before = _settings_in(dict(os.environ))
+import fracbench.api.run, fracbench.cli.download_offer, fracbench.cli.main, fracbench.cli.summary
+fracbench.core.registry.load_registry(())
+print(_settings_in(dict(os.environ)).items() ^ before.items())
+print({"pandas", "scipy.optimize", "sympy"} & set(sys.modules))
+"""
+    plain = {name: value for name, value in os.environ.items() if not name.startswith("KMP_")}
+    output = subprocess.check_output([sys.executable, "-c", script], env=plain, text=True)
+    assert output.split() == ["set()", "set()"]
+
+
 SCRIPT = """
 import os, pathlib, psutil, sys
 from fracbench.harness.execute import execute
