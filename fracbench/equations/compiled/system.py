@@ -41,6 +41,7 @@ from fracbench.equations.compiled.digest import digest
 from fracbench.equations.compiled.disk_cache import file_beside, is_on_disk, keep_on_disk
 from fracbench.equations.compiled.guards import Diverges
 from fracbench.equations.compiled.interpreter import outside
+from fracbench.equations.compiled.interrupts import interruptible_callbacks
 from fracbench.equations.compiled.jit import CALLBACKS, kernel
 from fracbench.equations.compiled.kernel import Kernel
 from fracbench.equations.compiled.notices import announced
@@ -157,7 +158,7 @@ class System:
         if self.account and self.account.pays(ahead * in_f):
             self.compile()
         if self.account is None:
-            return CPUDispatcher.__call__(kernel, *self.equations, *arguments)
+            return self._call(kernel, arguments)
         account, charged = self.account, 0.0
 
         def review(meter: Meter) -> None:
@@ -169,11 +170,17 @@ class System:
 
         token = METER.set(meter := Meter(review))
         try:
-            return CPUDispatcher.__call__(kernel, *self.equations, *arguments)
+            return self._call(kernel, arguments)
         finally:
             METER.reset(token)
             account.charge(meter.in_python - charged)
             self._pace = 0.0, meter.in_python
+
+    def _call(self, kernel: Any, arguments: tuple[Any, ...]) -> Any:
+        if self.compiled and (self._jacobian or not self.has_jacobian):
+            return CPUDispatcher.__call__(kernel, *self.equations, *arguments)
+        with interruptible_callbacks():
+            return CPUDispatcher.__call__(kernel, *self.equations, *arguments)
 
 
 _COMPILED: dict[Hashable, Any] = {}  # None where it cannot be
