@@ -7,7 +7,7 @@ PYTEST = $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 # Without bytecode on disk, each worker and each command would parse the whole package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: report test end-to-end kernels lint ratios baseline
+.PHONY: report test end-to-end kernels lint ratios baseline expected
 
 report: $(VENV)/.for-reports
 	$(BIN)/fracbench run $(ARGS)
@@ -32,6 +32,10 @@ ratios: $(VENV)/.for-reports
 
 baseline: $(VENV)/.for-development
 	$(BIN)/fracbench run --profile full --fresh --out reports/baseline $(ARGS)
+
+expected: $(VENV)/.for-development
+	$(BIN)/fracbench run --fresh --out reports/latest $(ARGS)
+	cp reports/latest/run.json reports/latest/results.csv .ci/expected/
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
