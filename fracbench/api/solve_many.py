@@ -16,9 +16,9 @@ from fracbench.core.model import Model
 from fracbench.core.problem import make_problem, vector
 from fracbench.core.solver import Solver
 from fracbench.numerics.batch.driver import solve_members
+from fracbench.numerics.capabilities import refusal
 from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.numerics.solver_call import OFF_GRID
-from fracbench.numerics.support import refusal
 
 
 def solve_many(

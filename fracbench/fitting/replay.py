@@ -12,7 +12,7 @@ from fracbench.core.model import Array
 from fracbench.core.records import OBSERVED, Record, Result, Row, Status
 from fracbench.core.solver import Solver
 from fracbench.fitting.setup.case_tables import Replay
-from fracbench.numerics.solving import solve_problem
+from fracbench.numerics.driver import solve_problem
 from fracbench.variants.observed import Observed
 from fracbench.variants.posed import PosedVariant
 from fracbench.variants.reference import reference_at

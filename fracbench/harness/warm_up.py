@@ -9,7 +9,7 @@ from fracbench.core.records import Record, Row
 from fracbench.core.solver import Solver
 from fracbench.core.task import Task
 from fracbench.equations.compiled.tier import COMPILED, in_tier
-from fracbench.numerics.solving import solve_problem
+from fracbench.numerics.driver import solve_problem
 
 
 def warm_ups(tasks: Sequence[Task], solvers: Sequence[Solver]) -> list[Task]:

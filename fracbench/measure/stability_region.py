@@ -12,8 +12,8 @@ from fracbench.core.problem import make_problem
 from fracbench.core.profile import Profile
 from fracbench.core.records import Result, Row, Status
 from fracbench.core.solver import Solver
+from fracbench.numerics.driver import solve_problem
 from fracbench.numerics.fixed_step.newton import any_root
-from fracbench.numerics.solving import solve_problem
 from fracbench.variants.measurement import Job, Measurement, Noise, Work
 
 LARGEST_TRIED = 1e6

@@ -18,8 +18,8 @@ from fracbench.core.records import Record, Row, Status
 from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
 from fracbench.equations.mpmath_form import precise_form
-from fracbench.numerics.solving import solve_problem
-from fracbench.numerics.support import needs
+from fracbench.numerics.capabilities import needs
+from fracbench.numerics.driver import solve_problem
 from fracbench.variants.reference import Reference
 
 FORMAT = 1

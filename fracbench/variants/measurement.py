@@ -10,8 +10,8 @@ from fracbench.core.records import Record, Row, Status
 from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
 from fracbench.core.task import Task
+from fracbench.numerics.capabilities import refusal
 from fracbench.numerics.grid import uniform_grid
-from fracbench.numerics.support import refusal
 from fracbench.variants.certified import Entry
 from fracbench.variants.observed import Observed
 from fracbench.variants.posed import PosedVariant

@@ -14,9 +14,9 @@ from fracbench.core.model import Array, Model
 from fracbench.core.problem import CAPUTO, Problem, make_problem
 from fracbench.core.solution import Solution
 from fracbench.core.solver import DEFAULT_RTOL, Solver
+from fracbench.numerics.driver import solve_problem
 from fracbench.numerics.grid import uniform_grid
 from fracbench.numerics.operators.catalogue import operator_of
-from fracbench.numerics.solving import solve_problem
 
 POPULATION = "N"  # a parameter of this name follows the variant's population
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from fracbench.core.errors import InputError
 from fracbench.core.model import Array
+from fracbench.numerics.capabilities import needs, refusal
 from fracbench.numerics.collocation.recent_passes import reusing_passes
-from fracbench.numerics.support import needs, refusal
 from fracbench.variants.posed import PosedVariant
 
 CLOSED_FORM = "closed form"

@@ -5,13 +5,13 @@ import sys
 from contextlib import ExitStack
 
 import pytest
-from tests.data.test_fetch import BRAZIL, mirror, no_proxy  # noqa: F401
 
 import fracbench
 from fracbench.api import run as api
 from fracbench.data.published import fetch
 from fracbench.data.published.sources import download_dir
 from tests.command import fracbench_command
+from tests.data.published.test_fetch import BRAZIL, mirror, no_proxy  # noqa: F401
 
 pty = pytest.importorskip("pty")
 QUESTION = "(2.2 MB)? [y/N]"

@@ -10,7 +10,7 @@ from fracbench.conformance.solver.random_systems import check as random_systems
 from fracbench.conformance.solver.under_test import SolverUnderTest
 from fracbench.core.records import Status
 from fracbench.core.registry import installed
-from fracbench.numerics.support import refusal
+from fracbench.numerics.capabilities import refusal
 from tests.conformance import rarely_wrong_solvers, slightly_wrong_solvers  # noqa: F401  they add to WRONG
 from tests.conformance.correct_solvers import CORRECT
 from tests.conformance.direct import findings, one_check, passes
@@ -24,7 +24,13 @@ def runnable(name):
     return solver
 
 
-@pytest.mark.parametrize("name", installed().solvers)
+def marked_if_slow(name):
+    solver = installed().solver(name)
+    is_slow = solver.peer or solver.arbitrary_precision
+    return pytest.param(name, marks=[pytest.mark.end_to_end] * is_slow)
+
+
+@pytest.mark.parametrize("name", [*map(marked_if_slow, installed().solvers)])
 def test_every_registered_solver_passes_all_that_it_declares(name):
     solver = runnable(name)
     found = findings(solver)

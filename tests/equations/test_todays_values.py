@@ -58,6 +58,7 @@ for kind in sys.argv[1:]:
 """
 
 
+@pytest.mark.end_to_end
 def test_two_typed_models_from_the_disk_each_run_their_own_code(tmp_path, monkeypatch):
     monkeypatch.setenv("FRACBENCH_CACHE", str(tmp_path))  # with nothing compiled
 
@@ -70,6 +71,7 @@ def test_two_typed_models_from_the_disk_each_run_their_own_code(tmp_path, monkey
     assert answers("sir", "sis") == alone
 
 
+@pytest.mark.end_to_end
 def test_a_callable_object_has_the_outcome_of_the_function():
     def f(t, y):
         return y[1], -np.sign(y[0])

@@ -28,6 +28,7 @@ EARLIER = [
 
 
 @pytest.mark.parametrize("seeds", [EARLIER, range(100_000, 100_150), range(100_150, 100_300)])
+@pytest.mark.end_to_end
 def test_each_answer_is_right_or_fails_with_its_cause(seeds):
     assert [found for seed in seeds if (found := fault(seed))] == []
 

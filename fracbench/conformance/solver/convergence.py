@@ -18,8 +18,8 @@ from fracbench.conformance.solver.under_test import (
 from fracbench.core.problem import Problem
 from fracbench.measure import stability_region
 from fracbench.measure.order_of_convergence import TOLERANCE, fitted_slope
+from fracbench.numerics.capabilities import refusal
 from fracbench.numerics.solver_call import ORDER_LOST
-from fracbench.numerics.support import refusal
 
 # Few enough for an O(N²) solver in plain Python. The last two only settle a doubt.
 _STEPS, _STEPS_IN_DOUBT = (8, 16, 32, 64, 128, 256, 512), (1024, 2048)

@@ -10,7 +10,7 @@ from fracbench.conformance.solver import problems
 from fracbench.conformance.solver.under_test import SolverUnderTest, exact, orders
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
-from fracbench.numerics.support import refusal
+from fracbench.numerics.capabilities import refusal
 
 _STEPS = (4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)
 _FEWEST_RUNS = 6

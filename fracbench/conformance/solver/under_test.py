@@ -13,9 +13,9 @@ from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
 from fracbench.equations.compiled.tier import COMPILED, in_tier
+from fracbench.numerics.capabilities import refusal
+from fracbench.numerics.driver import solve_problem
 from fracbench.numerics.solver_call import BrokenSolution
-from fracbench.numerics.solving import solve_problem
-from fracbench.numerics.support import refusal
 
 RTOL = 1e-6
 RTOL_MARGIN = 10  # an error may be so many times the tolerance

@@ -55,12 +55,12 @@ def outside(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def call(*arguments: Any) -> Any:
         meter: Any = METER.get()
-        began = time.perf_counter()
+        began = time.thread_time()  # the clock that the whole call is timed by
         try:
             plain = [x.item() if isinstance(x, np.generic) else x for x in arguments]
             return meter.outside.run(function, *plain)
         finally:
-            meter.in_python += time.perf_counter() - began
+            meter.in_python += time.thread_time() - began
 
     return call
 

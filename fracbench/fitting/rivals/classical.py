@@ -13,8 +13,8 @@ from fracbench.fitting.objective.single_fit import Estimate, Fit
 from fracbench.fitting.search.multistart import best, packed, refit, unpacked
 from fracbench.fitting.search.order_profile import order_profile
 from fracbench.fitting.setup.fit_setup import LOWEST_ORDER, FitSetup
+from fracbench.numerics.capabilities import refusal
 from fracbench.numerics.operators.catalogue import operator_of
-from fracbench.numerics.support import refusal
 
 PAIR = CLASSICAL, FRACTIONAL = "classical", "fractional"
 _HELD_OUT = 0.15

@@ -13,7 +13,7 @@ from fracbench.fitting.objective.compared_values import WEEK, counts_of, days_in
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES, LIKELIHOODS
 from fracbench.fitting.objective.single_fit import fit_inputs, reporting_names
 from fracbench.fitting.setup.case_tables import SYNTHETIC, DataSpec, FitSpec
-from fracbench.numerics.support import refusal
+from fracbench.numerics.capabilities import refusal
 from fracbench.variants.measurement import PreparedVariant
 from fracbench.variants.observed import LEVEL, Observed
 from fracbench.variants.posed import PosedVariant

@@ -26,14 +26,14 @@ from fracbench.numerics.batch.lane_runs import LaneResults, lane_coefficients, r
 from fracbench.numerics.batch.lost_members import without_lost_members
 from fracbench.numerics.batch.members import Members, members_of
 from fracbench.numerics.batch.step_plan import plan_steps
+from fracbench.numerics.capabilities import refusal, unmet_need
+from fracbench.numerics.driver import check_arguments, solve_problem
 from fracbench.numerics.grid import OVERVIEW, Grid, uniform_grid, with_overview
 from fracbench.numerics.instability.checked_solve import solve_checked
 from fracbench.numerics.operators.catalogue import operator_named
 from fracbench.numerics.operators.nonsingular.kernel_operator import NonsingularOperator
 from fracbench.numerics.restarts import check_restarts, pieces_of
 from fracbench.numerics.solver_call import OFF_GRID, BadStart
-from fracbench.numerics.solving import check_arguments, solve_problem
-from fracbench.numerics.support import refusal, unmet_need
 
 ADAPTIVE_TIMES = 201  # an adaptive solver's own times differ from member to member
 _MOST_STATES_IN_LANES = 64  # beyond this, the modes of one member fill the cache

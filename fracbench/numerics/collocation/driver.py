@@ -17,6 +17,7 @@ from fracbench.core.solve_log import solve_log
 from fracbench.equations.compiled.callbacks import HIDDEN
 from fracbench.equations.compiled.system import system_for
 from fracbench.equations.dependence import may_read_time
+from fracbench.numerics.capabilities import require_support, supports
 from fracbench.numerics.collocation.adaptive_pass import FINISHED, Pass, most_panels, run_pass
 from fracbench.numerics.collocation.basis import Basis, radau_basis
 from fracbench.numerics.collocation.dense_output import evaluate, gaps, node_times
@@ -26,7 +27,6 @@ from fracbench.numerics.collocation.newton_matrix import FEWEST_STATES_HANDED_ON
 from fracbench.numerics.collocation.recent_passes import reused
 from fracbench.numerics.collocation.small_states import GrowthScreen, has_sunk
 from fracbench.numerics.restarts import check_restarts, restarts
-from fracbench.numerics.support import require_support, supports
 
 _TIGHTEST_PASS, _CAREFUL_PASS = 1e-15, 1e-11
 _MOST_NODES = 16

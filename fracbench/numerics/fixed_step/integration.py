@@ -14,6 +14,7 @@ from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solve_log import solve_log
 from fracbench.equations.compiled.system import System, system_for
+from fracbench.numerics.capabilities import require_support
 from fracbench.numerics.fixed_step import instability_signs, newton
 from fracbench.numerics.fixed_step.continuation import RootFinder
 from fracbench.numerics.fixed_step.convolution import SampleHistory
@@ -29,7 +30,6 @@ from fracbench.numerics.fixed_step.time_loop import (
     march,
 )
 from fracbench.numerics.grid import Grid, uniform_grid, with_overview
-from fracbench.numerics.support import require_support
 
 _HISTORIES = ("modes", "fft", "direct")
 # Past these sizes Newton's method runs in Python, which differences by groups and keeps J sparse.

@@ -10,10 +10,10 @@ from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
 from fracbench.numerics.collocation.driver import collocate
+from fracbench.numerics.driver import solve_logged
 from fracbench.numerics.instability.lost_states import failed_if_lost
 from fracbench.numerics.instability.reference import Run
 from fracbench.numerics.instability.step_too_long import UNSTABLE, failed_if_unstable
-from fracbench.numerics.solving import solve_logged
 
 
 def solve_checked(problem: Problem, solver: Solver, setting: float, **options: Any) -> Solution:

@@ -17,12 +17,12 @@ from fracbench.core.solution import Solution
 from fracbench.core.solve_log import SolveLog
 from fracbench.equations.compiled.system import system_for
 from fracbench.numerics.collocation.small_states import LOST
+from fracbench.numerics.driver import solve_logged
 from fracbench.numerics.grid import OVERVIEW, evenly_spread, sample, uniform_grid
 from fracbench.numerics.instability.reference import Run, reference
 from fracbench.numerics.linalg.growth_from_rest import WAKING, Growth, Samples, growth_from_rest
 from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.numerics.restarts import pieces_of
-from fracbench.numerics.solving import solve_logged
 
 QUIET = 0.03  # of a state's top speed
 _FAR_BELOW = 0.01  # of a state's peak

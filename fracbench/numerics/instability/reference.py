@@ -12,8 +12,8 @@ from fracbench.core.solve_log import SolveLog
 from fracbench.core.solver import Solver
 from fracbench.equations.compiled.tier import RELUCTANT, unless_forced
 from fracbench.numerics.collocation.driver import collocate
+from fracbench.numerics.driver import solve_logged
 from fracbench.numerics.instability.spectrum import is_random
-from fracbench.numerics.solving import solve_logged
 
 _SOLVER = Solver(
     name="collocation", solve=collocate, control="rtol", max_order=2, mixed_orders=True
@@ -38,9 +38,9 @@ def solved_for_reference(problem: Problem) -> tuple[Solution, SolveLog]:
 def reference(problem: Problem, times: Array | None = None) -> Solution:
     """At these times or at its own, as far as it gets."""
     start = Solution(np.array(problem.t_span[:1]), problem.y0[:, None], success=False)
-    if is_random(problem):
-        return start
     try:
+        if is_random(problem):
+            return start
         truth = solved_for_reference(replace(problem, t_eval=times))[0]
     except Exception:  # f may refuse a state that the run itself never met
         return start

@@ -19,12 +19,12 @@ from fracbench.core.solution import Solution
 from fracbench.core.solve_log import SolveLog, Trace
 from fracbench.equations.compiled.system import system_for
 from fracbench.equations.compiled.tier import COMPILED, unless_forced
+from fracbench.numerics.driver import solve_logged
 from fracbench.numerics.grid import sample, uniform_grid
 from fracbench.numerics.instability.reference import Run, reference, solved_for_reference
 from fracbench.numerics.instability.spectrum import Spectrum, spectrum_along
 from fracbench.numerics.restarts import restarts
 from fracbench.numerics.solver_call import NO_VALUE
-from fracbench.numerics.solving import solve_logged
 
 UNSTABLE = "is unstable at this step"
 _VISIBLE = 1e-3  # of a state's peak: an instability that has done less harm has done none

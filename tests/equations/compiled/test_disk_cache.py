@@ -27,6 +27,7 @@ def output(folder, code=_USE.format(21), **variables):  # noqa: B008
     return start(folder, code, **variables).communicate()[0].strip()
 
 
+@pytest.mark.end_to_end
 def test_a_damaged_cache_is_made_again(tmp_path):
     assert output(tmp_path) == "42 0"
     for pattern, damage in (

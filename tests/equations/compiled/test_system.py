@@ -116,6 +116,7 @@ def test_a_second_process_compiles_nothing():
     assert subprocess.check_output(command, text=True).strip() == "0"
 
 
+@pytest.mark.end_to_end
 def test_an_edited_helper_in_another_file_is_noticed(tmp_path):
     (tmp_path / "equations.py").write_text(
         "from helper import slope\ndef rhs(t, y, p, dy):\n    dy[0] = slope()\n"

@@ -10,7 +10,7 @@ from scipy.optimize import fsolve
 import fracbench
 from fracbench.core.problem import make_problem
 from fracbench.core.registry import installed
-from fracbench.numerics.solving import solve_problem
+from fracbench.numerics.driver import solve_problem
 
 EXPLICIT = ["abm", "gmmp", "rectangle"]
 

@@ -28,9 +28,10 @@ _DECLARED: WeakKeyDictionary[Any, tuple[str, ...]] = WeakKeyDictionary()
 
 def needs(problem: Problem) -> dict[str, Any]:
     """The further fields that are set, with their values."""
+    kind: Any = type(problem)
     found = {
         name: value
-        for name, default in _further_fields(type(problem))
+        for name, default in _further_fields(kind)
         if not _is_default(value := getattr(problem, name), default)
     }
     if not problem.breakpoints:  # the memory has nowhere to restart

@@ -9,8 +9,8 @@ import fracbench
 from fracbench.core.problem import make_problem
 from fracbench.core.registry import installed
 from fracbench.numerics.batch.driver import solve_members
-from fracbench.numerics.solving import solve_problem
-from fracbench.numerics.support import refusal, supports
+from fracbench.numerics.capabilities import refusal, supports
+from fracbench.numerics.driver import solve_problem
 from fracbench.variants.certified import problem_digest
 from fracbench_solvers.gmmp import GRUNWALD
 from tests.problems import solver

@@ -15,13 +15,13 @@ from fracbench.core.problem import CAPUTO, CONTINUOUS, Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solve_log import CURRENT, SolveLog, solve_log
 from fracbench.core.solver import Solver
+from fracbench.numerics.capabilities import declared_by, refusal
 from fracbench.numerics.grid import OVERVIEW, uniform_grid
 from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.numerics.operators.operator import NoStart, Operator
 from fracbench.numerics.restarts import check_restarts, restarts, solve_in_pieces
 from fracbench.numerics.solver_call import call_solver
 from fracbench.numerics.special import MPMATH_LOCK
-from fracbench.numerics.support import declared_by, refusal
 
 
 def solve_problem(problem: Problem, solver: Solver, setting: float, **options: Any) -> Solution:
