@@ -83,7 +83,7 @@ def judge_formula(
     if not agree(own, value):
         remark = f"the formula is wrong: it gives {own:.7g} where the equations give {value:.7g}"
         if culprits:
-            remark += f", and the ratio of the two depends on {_listed(culprits)}"
+            remark += f", and the ratio of the two depends at least on {_listed(culprits)}"
         elif ratios:
             remark += f", and {here:.4g} times too much at all parameters that were tried"
         return Judged(value, Status.NOT_REPRODUCED, remark), own

@@ -115,13 +115,17 @@ def _cause(view: View, claim: Checked) -> str:
             return (
                 f"Likely cause: see the warning on {'R0' if fault == 'threshold' else 'N'} below."
             )
+    solved = "equilibrium" not in record.subject and not on_r0
+    derivative = view.cases[record.case]["variants"][record.variant].get("derivative")
+    # Papers differ in the normalisation, and in whether y jumps at the start.
+    form = " The paper may also solve another integral form of its derivative than the one below."
+    form *= bool(solved and derivative)
     if claim.status is Status.CLOSE:
-        return "A gap this small can come from parameters that were rounded in print."
+        return f"A gap this small can come from parameters that were rounded in print.{form}"
     if claim.words:
         return ""
     sentence = "No cause was found. The paper may have used other values than those below"
-    solved = "equilibrium" not in record.subject and not on_r0
-    return sentence + ", or too long a step" * solved + "."
+    return sentence + ", or too long a step" * solved + f".{form}"
 
 
 def _negative_states(view: View, case: str) -> Iterator[Finding]:
