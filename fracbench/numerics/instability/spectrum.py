@@ -16,6 +16,7 @@ from fracbench.numerics.linalg.jacobian import differenced, shifts_of
 
 _EVEN_SAMPLES, _ROUGH_SAMPLES = 24, 6
 _MOST_MODES = 24  # of a larger system, Arnoldi's method finds the outermost
+_MOST_IN_FULL = 150
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,18 @@ def spectrum_along(problem: Problem, solver: Solver, grid: Grid, t: Array, y: Ar
     picks, nu = _picks(problem, t, y), problem.order.max()
     weight = grid.h**problem.order / limits
     shift = 0.1 if is_random(problem) else 1e-7
-    matrices = np.array([_projected(problem, t[k], y[:, k], weight, shift) for k in picks])
-    values = np.linalg.eigvals(np.where(np.isfinite(matrices), matrices, 0.0)).astype(complex)
+
+    def eigenvalues(most: int) -> Any:
+        matrices = np.array(
+            [_projected(problem, t[k], y[:, k], weight, shift, most) for k in picks]
+        )
+        return np.linalg.eigvals(np.where(np.isfinite(matrices), matrices, 0.0)).astype(complex)
+
+    values, peaks = eigenvalues(_MOST_MODES), np.abs(y).max(axis=1)
+    # Among states of very different sizes, Arnoldi's method finds modes that do not exist.
+    is_suspect = np.abs(values).max() > 0.25 and peaks.min() < 1e-3 * peaks.max()
+    if is_suspect and _MOST_MODES < len(y) <= _MOST_IN_FULL:
+        values = eigenvalues(_MOST_IN_FULL)
     accuracy = solver.expected_order(problem.order.min()) if solver.expected_order else 1.0
     return Spectrum(t[picks], values, grid, problem.order, _limit(solver, nu), accuracy)
 
@@ -104,10 +115,12 @@ def _picks(problem: Problem, t: Array, y: Array) -> Any:
     return np.unique(np.minimum(np.concatenate(picks), len(t) - 1).astype(int))
 
 
-def _projected(problem: Problem, t: float, y: Array, weight: Array, shift: float) -> Array:
+def _projected(
+    problem: Problem, t: float, y: Array, weight: Array, shift: float, most: int
+) -> Array:
     """A matrix with the eigenvalues of weight·J, or with its outermost."""
     shifts = shifts_of(y, shift, floor=1e-3)
-    if len(y) <= _MOST_MODES:
+    if len(y) <= most:
         return weight[:, None] * differenced(problem, t, y, shifts)
     # Unequal shifts would spoil a symmetry, and with it the estimates.
     size, f = shifts.max(), problem.f(t, y.copy())
