@@ -113,6 +113,12 @@ class System:
         values = self.source.numbers if self.source and self.source.variable else segment.p
         return with_hidden_entries(problem.model, values)
 
+    def slopes(self, t: float, y: Array, p: Array) -> Array:
+        """f, called from Python. `p` is from `coefficients`."""
+        dy = np.zeros(len(y))
+        self.functions[0](t, y, p, dy)
+        return dy
+
     def compile(self) -> None:
         assert self.source is not None
         self.rhs = _compiled(self.source, _guard_of(self.source), RHS)

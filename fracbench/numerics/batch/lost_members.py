@@ -57,6 +57,4 @@ def without_lost_members(
 
 
 def _slopes(problem: Problem, system: System, p: Array, t: float, y: Array) -> Array:
-    dy = np.zeros(len(y))
-    system.functions[0](t, y, p[np.searchsorted(problem.breakpoints, t)], dy)
-    return dy
+    return system.slopes(t, y, p[np.searchsorted(problem.breakpoints, t)])

@@ -130,9 +130,7 @@ def _kept_jacobian(problem: Problem, system: System) -> KeptJacobian:
     coefficients = [system.coefficients(problem, segment) for segment in problem.segments]
 
     def f(t: float, y: Array) -> Array:
-        dy = np.zeros(len(y))
-        system.functions[0](t, y, coefficients[bisect_right(problem.breakpoints, t)], dy)
-        return dy
+        return system.slopes(t, y, coefficients[bisect_right(problem.breakpoints, t)])
 
     given = None if problem.model.jacobian is None else partial(given_jacobian, problem)
     return KeptJacobian(f, given, sparsity_pattern(problem.model))

@@ -138,9 +138,7 @@ class _ImplicitSteps:
     def _slopes(self, t: float, y: Array) -> Array:
         if not self._system.compiled:
             return self._problem.f(t, y)
-        dy = np.empty(len(y))
-        self._system.functions[0](t, y, self._p, dy)
-        return dy
+        return self._system.slopes(t, y, self._p)
 
 
 def _march_segments(
@@ -159,8 +157,7 @@ def _march_segments(
         p, window = system.coefficients(problem, segment), (segment.first, segment.last)
         advance = partial(system.run, march, p, window)
         if grid.aligned or segment is problem.segments[0]:
-            after = np.zeros(len(progress.f))
-            system.functions[0](segment.first, progress.y, p, after)
+            after = system.slopes(segment.first, progress.y, p)
             past.open(n, after - progress.f)
             progress.watch[instability_signs.F] = after
         position = (segment.end - grid.start) / grid.h

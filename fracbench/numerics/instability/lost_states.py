@@ -19,7 +19,7 @@ from fracbench.equations.compiled.system import system_for
 from fracbench.numerics.collocation.small_states import LOST
 from fracbench.numerics.driver import solve_logged
 from fracbench.numerics.grid import OVERVIEW, evenly_spread, sample, uniform_grid
-from fracbench.numerics.instability.reference import Run, reference
+from fracbench.numerics.instability.reference import Run, failed_after, reference
 from fracbench.numerics.linalg.growth_from_rest import WAKING, Growth, Samples, growth_from_rest
 from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.numerics.restarts import pieces_of
@@ -56,11 +56,7 @@ def failed_if_lost(problem: Problem, run: Run, solution: Solution, log: SolveLog
         if run.solver.control == "dt" and solution.success:
             finding = finding or _far_below_zero(problem, *shown)
         finding = finding or _grown_from_its_error(problem, run, (t, y), shown)
-    if finding is None:
-        return solution
-    before = solution.t <= finding.time
-    t, y = solution.t[before], solution.y[:, before]
-    return replace(solution, t=t, y=y, success=False, message=finding.message, y_precise=None)
+    return solution if finding is None else failed_after(solution, *finding)
 
 
 def _whole_run(problem: Problem, log: SolveLog) -> tuple[Array, Array]:

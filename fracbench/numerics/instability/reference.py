@@ -48,3 +48,9 @@ def reference(problem: Problem, times: Array | None = None) -> Solution:
         return start
     distinct = np.append(True, np.diff(truth.t) > 0)
     return replace(truth, t=truth.t[distinct], y=truth.y[:, distinct])
+
+
+def failed_after(solution: Solution, time: float, message: str) -> Solution:
+    before = solution.t <= time
+    t, y = solution.t[before], solution.y[:, before]
+    return replace(solution, t=t, y=y, success=False, message=message, y_precise=None)

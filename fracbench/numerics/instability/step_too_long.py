@@ -21,7 +21,12 @@ from fracbench.equations.compiled.system import system_for
 from fracbench.equations.compiled.tier import COMPILED, unless_forced
 from fracbench.numerics.driver import solve_logged
 from fracbench.numerics.grid import sample, uniform_grid
-from fracbench.numerics.instability.reference import Run, reference, solved_for_reference
+from fracbench.numerics.instability.reference import (
+    Run,
+    failed_after,
+    reference,
+    solved_for_reference,
+)
 from fracbench.numerics.instability.spectrum import Spectrum, spectrum_along
 from fracbench.numerics.restarts import restarts
 from fracbench.numerics.solver_call import NO_VALUE
@@ -58,9 +63,7 @@ def failed_if_unstable(
         message += f"; {_advice(problem, run, finding.spectrum, cost)}"
     if not solution.success:
         message = f"{solution.message.partition('; try')[0]}; {message}"
-    before = solution.t <= finding.time
-    t, y = solution.t[before], solution.y[:, before]
-    return replace(solution, t=t, y=y, success=False, message=message, y_precise=None)
+    return failed_after(solution, finding.time, message)
 
 
 def _looks_stable(solution: Solution, log: SolveLog) -> bool:

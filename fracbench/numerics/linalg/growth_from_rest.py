@@ -233,9 +233,7 @@ def _in_large_systems(
         from fracbench.numerics.linalg.structure import is_regular
 
         def f(t: float, y: Array, p: Array = samples.p[m]) -> Array:
-            dy = np.zeros(len(y))
-            system.functions[0](t, y, p[np.searchsorted(problem.breakpoints, t)], dy)
-            return dy
+            return system.slopes(t, y, p[np.searchsorted(problem.breakpoints, t)])
 
         alone = len(motion) == 1 and problem.model.jacobian is not None
         given = partial(given_jacobian, problem) if alone else None
