@@ -31,7 +31,7 @@ READINGS = {"one country": {"region": "Country 7"}, "their sum": {"repeated": "s
 def write_file(path: Path, megabytes: float, further: int) -> None:
     rng = np.random.default_rng(0)
     dates = pd.date_range("2020-01-01", periods=DAYS).strftime("%Y-%m-%d")
-    with path.open("w") as file:
+    with path.open("w", encoding="utf-8") as file:
         country = 0
         while file.tell() < megabytes * 1e6:
             wave = np.exp(-(((np.arange(DAYS) - rng.uniform(300, 900)) / 200) ** 2))

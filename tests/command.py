@@ -18,7 +18,7 @@ def fracbench(*arguments, cwd, **environment):
         cwd=cwd,
         env=os.environ | {name: str(value) for name, value in environment.items()},
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         check=False,
     )
 

@@ -8,6 +8,8 @@ import pytest
 
 # Or else what a test runs would depend on what earlier ones had compiled.
 os.environ.setdefault("FRACBENCH_TIER", "compiled")
+# The tests read pipes as UTF-8, to which Python on Windows would write cp1252.
+os.environ["PYTHONIOENCODING"] = "utf-8"
 
 
 def pytest_collection_finish():

@@ -67,10 +67,10 @@ def new_environment(tmp_path_factory, *, with_fracbench=True):
     environment = Environment(tmp_path_factory.mktemp("venv"))
     venv.create(environment.root, symlinks=True, with_pip=find_spec("pip") is None)
     borrowed = _once(tmp_path_factory, "borrowed", _link_third_party_packages)
-    (environment.site_packages / "borrowed.pth").write_text(f"{borrowed}\n")
+    (environment.site_packages / "borrowed.pth").write_text(f"{borrowed}\n", "utf-8")
     for tool in ("pip", "pytest"):
         script = environment.root / "bin" / tool
-        script.write_text(f'#!/bin/sh\nexec "${{0%/*}}/python" -P -m {tool} "$@"\n')
+        script.write_text(f'#!/bin/sh\nexec "${{0%/*}}/python" -P -m {tool} "$@"\n', "utf-8")
         script.chmod(0o755)
     _once(tmp_path_factory, "compiled", _compile_kernels)
     if with_fracbench:

@@ -24,7 +24,7 @@ def test_a_stored_result_loses_no_row_and_no_curve():
     for column in rows:
         read = READERS.get(opened[column].dtype.kind, str)
         np.testing.assert_array_equal(opened[column], list(map(read, rows[column])), column)
-    curves = json.loads((STORED / "result/curves.json").read_text())
+    curves = json.loads((STORED / "result/curves.json").read_text("utf-8"))
     assert [list(curve.y) for curve in run.curves[: len(curves)]] == [c["y"] for c in curves]
     deaths = tuple(pd.read_csv(STORED / "counts.csv").deaths)
     assert {curve.y for curve in run.curves[len(curves) :]} == {deaths}
@@ -33,7 +33,7 @@ def test_a_stored_result_loses_no_row_and_no_curve():
 def test_a_stored_result_is_drawn_and_compared(tmp_path, capsys):
     copy = shutil.copytree(STORED / "result", tmp_path / "result")
     assert fracbench_command(f"report {copy}", capsys)[0] == 0
-    page = (copy / "outbreak.md").read_text()
+    page = (copy / "outbreak.md").read_text("utf-8")
     for heading in ("Fits", "Published claims", "Work–precision", "Runtime"):
         assert f"\n## {heading}" in page
     assert fracbench_command(f"compare {STORED / 'result'} {copy}", capsys)[0] == 0

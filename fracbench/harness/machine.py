@@ -102,13 +102,13 @@ def _slurm_limits() -> list[int]:
 
 def _output_of(*command: str) -> str:
     try:
-        return subprocess.check_output(command, text=True)
+        return subprocess.check_output(command, encoding="utf-8", errors="replace")
     except (OSError, subprocess.CalledProcessError):
         return ""
 
 
 def _text_of(path: str) -> str:
     try:
-        return Path(path).read_text(errors="replace").strip()
+        return Path(path).read_text(errors="replace", encoding="utf-8").strip()
     except OSError:
         return ""

@@ -71,9 +71,11 @@ def cold_start(row: Row, solver: Solver) -> Iterator[Record]:
     with tempfile.TemporaryDirectory() as empty:
         process = subprocess.run(
             [sys.executable, "-c", _COLD_START, solver.name],
-            env=os.environ | {"NUMBA_CACHE_DIR": empty, "FRACBENCH_TIER": COMPILED},
+            env=os.environ
+            | {"NUMBA_CACHE_DIR": empty, "FRACBENCH_TIER": COMPILED, "PYTHONIOENCODING": "utf-8"},
             capture_output=True,
-            text=True,
+            encoding="utf-8",
+            errors="replace",
             check=False,
         )
     if process.returncode:

@@ -34,7 +34,7 @@ QUICK = {"columns": {"R": "removed"}, "population": 10_000, "plugins": "sir.py",
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("sir.py").write_text(SIR)
+    Path("sir.py").write_text(SIR, "utf-8")
     Path("counts.csv").write_text(COUNTS, "utf-8")
     Path("deaths.csv").write_text(COUNTS.replace("removed", "deaths"), "utf-8")
 
@@ -65,11 +65,11 @@ def test_a_strangers_model_is_fitted_saved_and_reported(command, monkeypatch):
     assert dict(values) == pytest.approx(
         {"beta": 0.4, "gamma": 0.15, "I(0)": 15, "order": 1}, rel=5e-3
     )
-    page = Path("first/README.md").read_text()
+    page = Path("first/README.md").read_text("utf-8")
     for heading in ("Residuals", "Forecast", "Fractional against classical", "Optimisers"):
         assert f"\n## {heading}\n" in page
-    assert str(Path.cwd()) not in Path("first/run.json").read_text()
-    assert "interim" not in Path("first/curves.json").read_text()
+    assert str(Path.cwd()) not in Path("first/run.json").read_text("utf-8")
+    assert "interim" not in Path("first/curves.json").read_text("utf-8")
 
     monkeypatch.setattr(run_module, "execute", run_here)
     assert command("run cases/mine.toml --plugin sir.py --out second")[0] == 0
@@ -77,7 +77,7 @@ def test_a_strangers_model_is_fitted_saved_and_reported(command, monkeypatch):
 
     Path("first/observations.csv").unlink()
     assert command("report first")[0] == 0
-    assert "The observations are not stored" in Path("first/README.md").read_text()
+    assert "The observations are not stored" in Path("first/README.md").read_text("utf-8")
     assert not Path("first/figures/fit-residuals.png").exists()
 
 
@@ -116,14 +116,14 @@ def test_the_readers_warnings_reach_the_user_and_the_report(here):
     frame.loc[30:, "removed"] -= 600
     with pytest.warns(RuntimeWarning, match="'removed' falls by"):
         fracbench.fit("sir", frame, out="out", **QUICK | {"starts": 1})
-    assert "'removed' falls by" in Path("out/README.md").read_text()
+    assert "'removed' falls by" in Path("out/README.md").read_text("utf-8")
 
 
 def test_a_fit_that_always_blows_up_fails_with_its_cause(here, command):
     status, output = command(f"{FIT_SIR} --free gamma=500:900 --set 'I(0)=15' --dt 1")
     assert status == 1
     assert "at every start" in output
-    assert "smaller dt" in Path("reports/fit/README.md").read_text()
+    assert "smaller dt" in Path("reports/fit/README.md").read_text("utf-8")
 
 
 def test_compare_minds_the_misfit_and_not_the_path(monkeypatch):
@@ -189,9 +189,9 @@ def test_bad_input_gets_one_clear_message(command, line, message):
 
 
 def test_saving_spares_a_file_of_the_users(command):
-    Path("mine.toml").write_text("mine")
+    Path("mine.toml").write_text("mine", "utf-8")
     assert command("fit seir deaths.csv --save mine.toml")[0] == 2
-    assert Path("mine.toml").read_text() == "mine"
+    assert Path("mine.toml").read_text("utf-8") == "mine"
 
 
 @pytest.mark.parametrize(
@@ -212,7 +212,7 @@ def test_saving_spares_a_file_of_the_users(command):
 def test_a_bad_table_in_a_case_file_is_named(command, tables, message):
     tables = tables.replace("DATA", 'data.file = "deaths.csv"\ndata.observe.deaths = "deaths"')
     header = 'format = 1\nmodel = "seir"\norder = 1\nt_span = [0, 60]\ndt = 0.1\n'
-    Path("case.toml").write_text(header + tables)
+    Path("case.toml").write_text(header + tables, "utf-8")
     status, output = command("run case.toml")
     assert status == 2
     assert output.startswith("error: case.toml: ")

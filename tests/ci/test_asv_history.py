@@ -22,7 +22,7 @@ def test_results_of_two_commits_are_kept_and_published(tmp_path):
     def shell(command, folder):
         environment = os.environ | {"HOME": str(tmp_path), "PATH": path}
         done = subprocess.run(
-            command, shell=True, cwd=folder, env=environment, capture_output=True, text=True
+            command, shell=True, cwd=folder, env=environment, capture_output=True, encoding="utf-8"
         )
         assert done.returncode == 0, done.stdout + done.stderr
 
@@ -34,8 +34,10 @@ def test_results_of_two_commits_are_kept_and_published(tmp_path):
         shell(f"git clone -q remote clone{value}", tmp_path)
         clone = tmp_path / f"clone{value}"
         (clone / "suite").mkdir(exist_ok=True)
-        (clone / "suite/__init__.py").write_text(f"V = {value}\ndef track_value():\n    return V\n")
-        (clone / "asv.conf.json").write_text(json.dumps(settings))
+        (clone / "suite/__init__.py").write_text(
+            f"V = {value}\ndef track_value():\n    return V\n", "utf-8"
+        )
+        (clone / "asv.conf.json").write_text(json.dumps(settings), "utf-8")
         shell(
             "git add -A && git -c user.name=t -c user.email=t@example.invalid commit -qm change",
             clone,
@@ -46,5 +48,5 @@ def test_results_of_two_commits_are_kept_and_published(tmp_path):
 
     shell("git clone -q -b gh-pages remote site", tmp_path)
     assert (tmp_path / "site/index.html").exists()
-    graph = json.loads((tmp_path / "site/graphs/summary/track_value.json").read_text())
+    graph = json.loads((tmp_path / "site/graphs/summary/track_value.json").read_text("utf-8"))
     assert [value for _, value in graph] == pytest.approx([1, 2])

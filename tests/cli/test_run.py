@@ -57,8 +57,8 @@ SOLVERS = ["abm", "rk45", "raises", "explodes", "crashes", "absent"]
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
-    (folder / "My case #1.toml").write_text(CASE)
-    (folder / "mine.py").write_text(PLUGIN)
+    (folder / "My case #1.toml").write_text(CASE, "utf-8")
+    (folder / "mine.py").write_text(PLUGIN, "utf-8")
     solvers = [f"--solver={name}" for name in SOLVERS]
     arguments = "run", "My case #1.toml", "--plugin=mine.py", *solvers, "--out=out"
     return folder / "out", fracbench(*arguments, cwd=folder, FRACBENCH_CACHE=folder / "cache")
@@ -81,7 +81,7 @@ def test_each_bad_solver_costs_its_own_rows(finished):
     assert "not finite at t" in errors.note["explodes"]
     assert "order 1 only" in errors.note["rk45"]
     assert "pip install it" in errors.note["absent"]
-    summary = (out / "README.md").read_text()
+    summary = (out / "README.md").read_text("utf-8")
     assert "a slip of mine" in summary
     assert "**abm**" in summary
 
@@ -94,10 +94,10 @@ def test_claims_get_their_verdicts(finished):
 
 def test_names_stay_text_and_every_link_leads_somewhere(finished):
     out, _ = finished
-    pages = "".join(page.read_text() for page in out.glob("*.md"))
+    pages = "".join(page.read_text("utf-8") for page in out.glob("*.md"))
     assert "<script>" not in pages
     assert r"=1+1 \| \$\\frac\$ \[x\](y) ../up" in pages
-    assert ",=1+1" not in (out / "results.csv").read_text()
+    assert ",=1+1" not in (out / "results.csv").read_text("utf-8")
     assert list(out.glob("figures/*.png"))
     assert [link for page in out.glob("*.md") for link in dead_links(page)] == []
     assert [line for page in out.glob("*.md") for line in dollar_formulas(page)] == []
@@ -105,7 +105,7 @@ def test_names_stay_text_and_every_link_leads_somewhere(finished):
 
 def test_run_json_has_a_version_and_no_paths(finished):
     out, _ = finished
-    text = (out / "run.json").read_text()
+    text = (out / "run.json").read_text("utf-8")
     assert json.loads(text)["format"] == 1
     assert str(out.parent) not in text
     assert str(Path.home()) not in text
@@ -139,7 +139,7 @@ def test_without_data_the_rest_still_runs(tmp_path):
     results = pd.read_csv(tmp_path / "reports/latest/results.csv")
     assert set(results.query("metric == 'fit_mse'").status) == {"needs data"}
     assert set(results.query("metric == 'msre'").status) == {"ok"}
-    assert "fracbench data fetch" in (tmp_path / "reports/latest/brazil.md").read_text()
+    assert "fracbench data fetch" in (tmp_path / "reports/latest/brazil.md").read_text("utf-8")
     for text in done.stdout, (tmp_path / "reports/latest/README.md").read_text("utf-8"):
         assert "fracbench data fetch" in text.splitlines()[-1]
         assert "--data DIR" in text.splitlines()[-1]

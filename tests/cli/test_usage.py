@@ -41,13 +41,13 @@ def test_bad_input_gets_one_message_and_status_2(tmp_path, monkeypatch, capsys, 
     monkeypatch.chdir(tmp_path)
     (tmp_path / "taken").mkdir()
     for name, text in FILES.items():
-        (tmp_path / name).write_text(text)
+        (tmp_path / name).write_text(text, "utf-8")
     status, _, errors = fracbench_command(arguments, capsys)
     assert status == 2
     (message,) = errors.splitlines()
     assert [word for word in words if word not in message] == []
     assert not (tmp_path / "ran").exists()
-    assert {name: (tmp_path / name).read_text() for name in FILES} == FILES
+    assert {name: (tmp_path / name).read_text("utf-8") for name in FILES} == FILES
 
 
 def test_help_and_import_load_nothing_heavy():
@@ -56,7 +56,7 @@ def test_help_and_import_load_nothing_heavy():
         "cli.app(['--help'], standalone_mode=False)\n"
         "print(sorted({'numba', 'matplotlib', 'pandas', 'scipy'} & set(sys.modules)))"
     )
-    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    printed = subprocess.check_output([sys.executable, "-c", script], encoding="utf-8")
     assert "Usage" in printed
     assert printed.splitlines()[-1] == "[]"
 

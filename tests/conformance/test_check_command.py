@@ -22,8 +22,8 @@ CASE = 'format = 1\nmodel = "seir"\norder = 0.9\nt_span = [0, 10]\ndt = 0.1\n'
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch, no_worker):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "plugin.py").write_text(PLUGIN)
-    (tmp_path / "broken.py").write_text("import no_such_package\n")
+    (tmp_path / "plugin.py").write_text(PLUGIN, "utf-8")
+    (tmp_path / "broken.py").write_text("import no_such_package\n", "utf-8")
     return tmp_path
 
 
@@ -88,8 +88,8 @@ def test_every_registered_case_passes(name):
     ],
 )
 def test_a_wrong_case_is_caught(line, said, folder):
-    (folder / "mine.toml").write_text(CASE)
+    (folder / "mine.toml").write_text(CASE, "utf-8")
     assert findings(folder / "mine.toml")["loads"].status is Status.PASS
-    (folder / "mine.toml").write_text(CASE + line)
+    (folder / "mine.toml").write_text(CASE + line, "utf-8")
     with pytest.raises(AssertionError, match=said):
         fracbench.check("mine.toml")

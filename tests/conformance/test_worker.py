@@ -40,7 +40,7 @@ SLOPE = -1.0
 def run(tmp_path, capsys):
     def run(arguments, action, at_import=""):
         path = tmp_path / "mine.py"
-        path.write_text(PLUGIN.format(action=action) + at_import)
+        path.write_text(PLUGIN.format(action=action) + at_import, "utf-8")
         return fracbench_command(f"check {arguments} --plugin '{path}'", capsys)
 
     return run

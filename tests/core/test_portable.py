@@ -51,7 +51,9 @@ def test_a_file_that_excel_holds_is_named_and_nothing_changes(tmp_path, monkeypa
         check_out(tmp_path)
     with pytest.raises(InputError, match="Close it"):
         save_run(Run([Record("new", "", "", "m")]), tmp_path, {"README.md": "new"})
-    assert load_run(tmp_path).records[0].case == (tmp_path / "README.md").read_text() == "old"
+    assert (
+        load_run(tmp_path).records[0].case == (tmp_path / "README.md").read_text("utf-8") == "old"
+    )
 
 
 def test_line_ends_do_not_change_a_digest(tmp_path, monkeypatch):

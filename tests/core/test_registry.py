@@ -44,7 +44,7 @@ BROKEN = {
 @pytest.fixture
 def write(tmp_path):
     def write(name, source):
-        (tmp_path / name).write_text(source)
+        (tmp_path / name).write_text(source, "utf-8")
         return tmp_path / name
 
     return write
@@ -130,7 +130,7 @@ def test_plain_pluggy_does_stop_at_a_broken_entry_point_and_skip_a_repeated_name
     assert pluggy.PluginManager("fracbench").load_setuptools_entrypoints("fracbench", "plugin") == 1
     for module in ("first", "second"):
         sys.modules.pop(module, None)
-        first.with_stem(module).write_text("raise RuntimeError('broken')")
+        first.with_stem(module).write_text("raise RuntimeError('broken')", "utf-8")
     with pytest.raises(RuntimeError, match="broken"):
         pluggy.PluginManager("fracbench").load_setuptools_entrypoints("fracbench", "plugin")
 

@@ -20,7 +20,7 @@ PAGE = CHECKOUT / "docs" / "equations.md"
 def test_the_tutorial_reaches_its_verdict(data_dir, tmp_path):
     text, further = (block for language, block in blocks(PAGE) if language == "toml")
     assert len(text.splitlines()) <= 40
-    (tmp_path / "portugal.toml").write_text(text + further)
+    (tmp_path / "portugal.toml").write_text(text + further, "utf-8")
     table = fracbench.run(
         tmp_path / "portugal.toml", data=data_dir / "other", out=tmp_path / "r", jobs=1
     )
@@ -50,7 +50,8 @@ def test_the_cut_of_portugal_cleans_the_counts_and_has_its_digest(data_dir, tmp_
     file = tmp_path / "confirmed.csv"
     file.write_text(
         f"Province/State,Country/Region,Lat,Long,{dates}\n"
-        f",Portugal,39.4,-8.2,{','.join(map(str, totals))}\n"
+        f",Portugal,39.4,-8.2,{','.join(map(str, totals))}\n",
+        "utf-8",
     )
     source = find_source("portugal")
     assert _digest(_tidy_csv(source, source.extract(file))) == source.sha256

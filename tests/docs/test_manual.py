@@ -20,16 +20,18 @@ _LOCAL = shutil.ignore_patterns(".*", "latest", "build", "dist", "venv")
 
 
 def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), flags=re.DOTALL | re.MULTILINE)
+    return re.findall(
+        r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE
+    )
 
 
 def follow(page, user, folder):
     for language, text in blocks(page):
         if named := re.match(r"# (\S+\.(py|toml))\n", text):
-            (folder / named[1]).write_text(text)
+            (folder / named[1]).write_text(text, "utf-8")
         elif language == "python":
             script = user.root / "block.py"  # elsewhere, or it could import from the folder
-            script.write_text(text)
+            script.write_text(text, "utf-8")
             user.run(f"python {script}", folder)
         elif language == "console":
             for command in re.findall(r"^\$ (.+)", text.replace("\\\n", ""), flags=re.MULTILINE):
@@ -58,12 +60,12 @@ def test_the_readme_can_be_followed_in_a_clone(tmp_path, tmp_path_factory):
         "fracbench run": "brusselator --solver collocation",
     }
     page = tmp_path / "README.md"
-    text = (CHECKOUT / "README.md").read_text()
+    text = (CHECKOUT / "README.md").read_text("utf-8")
     for command, addition in additions.items():
         text = text.replace(f"$ {command}\n", f"$ {command} {addition}\n")
-    page.write_text(text)
+    page.write_text(text, "utf-8")
     follow(page, user, clone)
-    assert "my-rule" in (clone / "reports/latest/league-table.md").read_text()
+    assert "my-rule" in (clone / "reports/latest/league-table.md").read_text("utf-8")
 
 
 @pytest.mark.end_to_end
@@ -76,7 +78,7 @@ def test_an_install_from_a_git_url_runs_anywhere(tmp_path, tmp_path_factory):
     user.install(f"git+{clone.as_uri()}")
     shutil.rmtree(clone)
     user.run("fracbench run relaxation --solver gmmp", tmp_path)
-    assert "**gmmp**" in (tmp_path / "reports/latest/README.md").read_text()
+    assert "**gmmp**" in (tmp_path / "reports/latest/README.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", TUTORIALS)

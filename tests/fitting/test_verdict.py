@@ -121,7 +121,7 @@ def test_a_fractional_epidemic_is_found_and_reported(tmp_path):
     assert (result.verdict, result.p_value) == ("fractional", 1 / 40)
     assert all(covers(result, beta=0.6, order=0.7, R0=3**0.7).values())
     assert [standing.does for standing in judged(result).standings] == ["worse"] * 3
-    page = (tmp_path / "README.md").read_text()
+    page = (tmp_path / "README.md").read_text("utf-8")
     assert page.split("\n\n")[1].startswith("**Fractional: the data reject order 1 (p = 0.025")
     assert "95% band" in page
     curves = result.curves["cases"].iloc[1:]
@@ -309,13 +309,17 @@ def test_a_small_study(name, sets):
 def test_a_study_shows_a_verdict_that_is_wrong(monkeypatch, tmp_path):
     monkeypatch.setattr(run_module, "execute", run_here)
     monkeypatch.setattr(evidence, "decide", lambda _: Verdict("fractional", "", (), True, True))
-    text = (Path(fracbench.__file__).parents[1] / "cases/fracbench_cases/verdict.toml").read_text()
+    text = (Path(fracbench.__file__).parents[1] / "cases/fracbench_cases/verdict.toml").read_text(
+        "utf-8"
+    )
     header, *designs = text.replace("slow = true", "bootstrap = 1").split("[[variant]]")
-    (tmp_path / "small.toml").write_text(f"{header}[[variant]]{designs[3]}".replace("200", "1"))
+    (tmp_path / "small.toml").write_text(
+        f"{header}[[variant]]{designs[3]}".replace("200", "1"), "utf-8"
+    )
     records = fracbench.run(tmp_path / "small.toml", out=tmp_path / "out")
     (rate,) = records.query("metric == 'study_fractional'").itertuples()
     assert (rate.value, rate.status) == (1, "not reached")
-    page = (tmp_path / "out/README.md").read_text()
+    page = (tmp_path / "out/README.md").read_text("utf-8")
     assert "100%" in page and "missed" in page and "the command's defaults" in page
 
 

@@ -31,7 +31,7 @@ def local_cluster(folder):
     from distributed import Client
 
     with ExitStack() as stack:
-        log = stack.enter_context((folder / "dask.log").open("w"))
+        log = stack.enter_context((folder / "dask.log").open("w", encoding="utf-8"))
 
         def start(program, *arguments):
             command = [sys.executable, "-m", f"distributed.cli.{program}", *arguments, *_LOOPBACK]
@@ -41,8 +41,8 @@ def local_cluster(folder):
 
         contact = folder / "scheduler.json"
         scheduler = start("dask_scheduler", "--port", "0", "--scheduler-file", str(contact))
-        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
+        wait_until(lambda: contact.exists() and contact.read_text("utf-8").endswith("}"))
+        address = json.loads(contact.read_text("utf-8"))["address"]
         options = ("--nthreads", "1", "--no-nanny", "--local-directory", str(folder))
         workers = [start("dask_worker", address, *options) for _ in range(2)]
         with Client(address, set_as_default=False) as client:

@@ -97,7 +97,7 @@ def block_once(row, note):
     if not Path(note).exists():
         child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
         draft = Path(f"{note}.draft")
-        draft.write_text(f"{os.getppid()} {os.getpid()} {child.pid}")
+        draft.write_text(f"{os.getppid()} {os.getpid()} {child.pid}", "utf-8")
         draft.replace(note)
         ctypes.PyDLL(None).sleep(600)
     yield row.record("unblocked", 1)

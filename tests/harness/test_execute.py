@@ -143,7 +143,7 @@ def fracbench_solvers():
 
 def test_a_file_plugin_with_numba_and_mpmath_is_sent_once_and_reused(tmp_path):
     path = tmp_path / "mine.py"
-    path.write_text(PLUGIN)
+    path.write_text(PLUGIN, "utf-8")
 
     def run():
         solver = load_registry([path]).solver("mine")
@@ -179,7 +179,7 @@ def test_a_stopped_script_leaves_no_process_and_goes_on_where_it_was(tmp_path, s
         source = "import signal; signal.signal(2, signal.default_int_handler)" + SCRIPT
         command = [sys.executable, "-", str(note)]
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-        process = subprocess.Popen(command, cwd=sample.ROOT, text=True, **pipes)
+        process = subprocess.Popen(command, cwd=sample.ROOT, encoding="utf-8", **pipes)
         process.stdin.write(source)
         process.stdin.close()
         return process
@@ -191,7 +191,9 @@ def test_a_stopped_script_leaves_no_process_and_goes_on_where_it_was(tmp_path, s
             run.wait(120)
         finally:
             run.kill()
-    sample.wait_until(lambda: all(sample.is_gone(int(pid)) for pid in note.read_text().split()))
+    sample.wait_until(
+        lambda: all(sample.is_gone(int(pid)) for pid in note.read_text("utf-8").split())
+    )
     with start() as run:
         assert run.stdout.read() == "[(3.0, True), (1.0, False)]\n"
 

@@ -75,7 +75,7 @@ def test_check_warns_without_failing(tmp_path):
 def test_certify_agrees_with_a_closed_form(tmp_path):
     text = CASE.replace("0.8", "1") + 'certify = [2]\ny0 = [1]\n[model.equations]\nx = "-x/23"'
     list(certify_case(written(tmp_path, text), installed()))
-    stored = json.dumps(json.loads((tmp_path / "paper.certified.json").read_text()))
+    stored = json.dumps(json.loads((tmp_path / "paper.certified.json").read_text("utf-8")))
     assert "9.167169520254" in stored  # exp(−2/23)
 
 
@@ -85,7 +85,9 @@ def test_a_saved_fit_holds_its_equations(tmp_path, header):
     assert model.params["N"] == sum(model.y0) == (200 if "population" in header else 100)
     ill = fracbench.solve(model, (0, 30), model.y0, order=1, t_eval=np.arange(31)).y[1]
     data, saved = tmp_path / "ill.csv", tmp_path / "saved.toml"
-    data.write_text("day,I\n" + "".join(f"{day},{value}\n" for day, value in enumerate(ill)))
+    data.write_text(
+        "day,I\n" + "".join(f"{day},{value}\n" for day, value in enumerate(ill)), "utf-8"
+    )
     options = FitOptions(columns={"I": "I"}, free={"β": (0.1, 1)}, values={})
     prepare_fit(tmp_path / "paper.toml", data, installed(), {}, options, saved)
     (tmp_path / "paper.toml").unlink()
@@ -107,7 +109,7 @@ def fracbench_models():
 
 
 def test_a_users_own_sir_keeps_working(tmp_path):
-    (tmp_path / "mine.py").write_text(OWN_SIR)
+    (tmp_path / "mine.py").write_text(OWN_SIR, "utf-8")
     registry = load_registry([tmp_path / "mine.py"])
     path = written(tmp_path, CASE.replace("2\n", "1\n", 1) + 'model = "sir"\nparams = { k = 2 }')
     (case,) = prepare_cases([path], (), registry, None)

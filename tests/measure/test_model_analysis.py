@@ -56,7 +56,7 @@ def finished(tmp_path_factory):
             "breakpoints = [10]\nparams = { b = [0.5, 0.1] }",
         ),
     ]
-    (folder / "sirs.toml").write_text(HEADER + SIRS + "".join(variants))
+    (folder / "sirs.toml").write_text(HEADER + SIRS + "".join(variants), "utf-8")
     table = fracbench.run(folder / "sirs.toml", out=folder / "report", jobs=1, reuse=False)
     return table, (folder / "report" / "sirs.md").read_text("utf-8")
 
@@ -101,7 +101,9 @@ def test_the_page_gives_the_equations_the_results_and_the_reasons(finished):
     ],
 )
 def test_a_claim_that_cannot_be_made_is_refused(tmp_path, model, claim, printed, message):
-    (tmp_path / "case.toml").write_text(HEADER + model + variant("one", [(claim, printed)]))
+    (tmp_path / "case.toml").write_text(
+        HEADER + model + variant("one", [(claim, printed)]), "utf-8"
+    )
     with pytest.raises(InputError, match=f"claims.1.*{message}"):
         prepare_cases([tmp_path / "case.toml"], (), installed(), None)
 

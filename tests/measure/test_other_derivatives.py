@@ -27,7 +27,7 @@ derivative = "caputo-fabrizio"
 
 
 def run(folder, text):
-    (folder / "other.toml").write_text(text)
+    (folder / "other.toml").write_text(text, "utf-8")
     return fracbench.run(str(folder / "other.toml"), solvers=["abm"], out=folder / "out", jobs=1)
 
 
@@ -38,7 +38,7 @@ def test_a_case_is_judged_and_described_by_its_own_derivative(tmp_path):
     assert rows.value["cf", "final"].item() == pytest.approx(math.exp(-2 / 3))
     assert [rows.expected[name, "order"].item() for name in ("ab", "cf")] == [1.5, 2]
     assert not rows.status.isin(["fail", "error"]).any()
-    page = (tmp_path / "out" / "other.md").read_text()
+    page = (tmp_path / "out" / "other.md").read_text("utf-8")
     assert "B = 1 − ν + ν/Γ(ν)" in page and "0.39" in page and "with no jump" in page
 
 
@@ -75,4 +75,4 @@ def test_a_fit_finds_the_order_and_reports_the_jump_at_the_fitted_values(tmp_pat
     assert fit.values["order"] == pytest.approx(0.7, abs=2e-3)
     rows = pd.read_csv(tmp_path / "out" / "results.csv").set_index("metric")
     assert rows.value["fit_starting_jump"] == pytest.approx(y[0] - 100, rel=0.02)
-    assert "at its fitted values" in (tmp_path / "out" / "README.md").read_text()
+    assert "at its fitted values" in (tmp_path / "out" / "README.md").read_text("utf-8")

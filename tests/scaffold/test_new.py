@@ -52,8 +52,8 @@ def test_a_bad_kind_or_name_is_refused_and_nothing_is_written(arguments, said, c
 @pytest.mark.parametrize("existing", ["mine", "mine/pyproject.toml"])
 def test_nothing_is_overwritten(existing, capsys):
     Path(existing).parent.mkdir(exist_ok=True)
-    Path(existing).write_text("my work")
+    Path(existing).write_text("my work", "utf-8")
     status, _, err = fracbench_command("new solver mine", capsys)
     assert status == 2
     assert "exists here already" in err
-    assert [path.read_text() for path in Path().rglob("*") if path.is_file()] == ["my work"]
+    assert [path.read_text("utf-8") for path in Path().rglob("*") if path.is_file()] == ["my work"]

@@ -200,7 +200,7 @@ def test_what_cannot_be_certified_is_refused():
 def test_a_damaged_file_gets_one_message(tmp_path, damage, message):
     path = tmp_path / "chowell.certified.json"
     text = json.dumps({"format": 1, "variants": {"order 1": stored("chowell", "order 1")}})
-    path.write_text(damage(text))
+    path.write_text(damage(text), "utf-8")
     with pytest.raises(InputError, match=message):
         load_certified(path)
 

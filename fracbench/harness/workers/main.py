@@ -30,7 +30,7 @@ def serve() -> None:
     os.dup2(2, 1)
     if sys.platform == "linux":
         with suppress(OSError):  # if memory runs out after all, the kernel takes us, not the run
-            Path("/proc/self/oom_score_adj").write_text("1000")
+            Path("/proc/self/oom_score_adj").write_text("1000", "utf-8")
     notices.listener = partial(_notify, replies, os.getpid())
     _send(replies, GREETING)
     while size := requests.readline():

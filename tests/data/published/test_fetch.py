@@ -123,7 +123,7 @@ def test_offline():
 
 
 def test_a_cache_that_cannot_be_written(mirror):
-    download_dir().write_text("a file where the folder belongs")
+    download_dir().write_text("a file where the folder belongs", "utf-8")
     result = fetch(mirror.url, "brazil")
     assert result.exit_code == 2 and "cannot write" in result.output
 

@@ -133,6 +133,6 @@ def test_bad_request(tmp_path, name, folder, region, cause):
     ],
 )
 def test_damaged_file(tmp_path, content, cause):
-    (tmp_path / "brazil.csv").write_text(content)
+    (tmp_path / "brazil.csv").write_text(content, "utf-8")
     with pytest.raises(InputError, match=f"brazil.csv.*{cause}.*data fetch"):
         load_series("brazil", tmp_path)

@@ -17,9 +17,9 @@ _USE = "import small; print(small.double({}), len(small.double.stats.cache_hits)
 
 
 def start(folder, code, **variables):
-    (folder / "small.py").exists() or (folder / "small.py").write_text(_MODULE)
+    (folder / "small.py").exists() or (folder / "small.py").write_text(_MODULE, "utf-8")
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | variables
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "encoding": "utf-8"}
     return subprocess.Popen([sys.executable, "-c", code], cwd=folder, env=environment, **pipes)
 
 
@@ -50,7 +50,7 @@ def test_processes_that_compile_at_once_lose_nothing(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the home is found otherwise")
 def test_with_no_writable_package_or_home_a_temporary_folder_serves(tmp_path):
-    (tmp_path / "__pycache__").write_text("")  # a file in the way stops root too
+    (tmp_path / "__pycache__").write_text("", "utf-8")  # a file in the way stops root too
     (tmp_path / "tmp").mkdir()
     nowhere = {"HOME": os.devnull, "XDG_CACHE_HOME": os.devnull, "TMPDIR": str(tmp_path / "tmp")}
     assert output(tmp_path, **nowhere) == "42 0"

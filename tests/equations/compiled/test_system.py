@@ -113,13 +113,13 @@ print(len(recorder.buffer))
 def test_a_second_process_compiles_nothing():
     command = [sys.executable, "-c", COUNT_COMPILATIONS]
     subprocess.run(command, check=True, capture_output=True)
-    assert subprocess.check_output(command, text=True).strip() == "0"
+    assert subprocess.check_output(command, encoding="utf-8").strip() == "0"
 
 
 @pytest.mark.end_to_end
 def test_an_edited_helper_in_another_file_is_noticed(tmp_path):
     (tmp_path / "equations.py").write_text(
-        "from helper import slope\ndef rhs(t, y, p, dy):\n    dy[0] = slope()\n"
+        "from helper import slope\ndef rhs(t, y, p, dy):\n    dy[0] = slope()\n", "utf-8"
     )
     script = (
         "import fracbench, equations\n"
@@ -127,8 +127,10 @@ def test_an_edited_helper_in_another_file_is_noticed(tmp_path):
         "print(round(fracbench.solve(model, (0, 1), 0, order=1, dt=0.5).y[0, -1]))"
     )
     for slope in ("3", "40"):
-        (tmp_path / "helper.py").write_text(f"def slope():\n    return {slope}.0\n")
-        printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+        (tmp_path / "helper.py").write_text(f"def slope():\n    return {slope}.0\n", "utf-8")
+        printed = subprocess.check_output(
+            [sys.executable, "-c", script], cwd=tmp_path, encoding="utf-8"
+        )
         assert printed.strip() == slope
     folder = Path(os.environ.get("NUMBA_CACHE_DIR", tmp_path))
     assert list(folder.rglob("equations.equations_*.nbi"))

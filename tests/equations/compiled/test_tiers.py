@@ -235,7 +235,7 @@ def test_processes_share_an_account_but_not_for_a_second_opinion(tmp_path):
 
 def cold_process(folder, code):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder), "FRACBENCH_TIER": AUTO}
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
     return subprocess.Popen([sys.executable, "-c", code], cwd=folder, env=environment, **pipes)
 
 

@@ -103,7 +103,7 @@ def test_it_compiles_once_across_processes_and_without_sympy(tmp_path, monkeypat
     def cache_log(hash_seed):
         environment = os.environ | {"NUMBA_DEBUG_CACHE": "1", "PYTHONHASHSEED": hash_seed}
         done = subprocess.run(
-            [sys.executable, "-c", SOLVE], env=environment, capture_output=True, text=True
+            [sys.executable, "-c", SOLVE], env=environment, capture_output=True, encoding="utf-8"
         )
         assert done.returncode == 0, done.stderr
         return [line for line in done.stdout.splitlines() if ".equations_" in line]

@@ -42,7 +42,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def prepared(content, column="", model=SEIR, save=None, fitting=None, **reading):
-    Path("counts.csv").write_text(content)
+    Path("counts.csv").write_text(content, "utf-8")
     name, _, text = column.rpartition("=")
     options = FitOptions(columns={name: text} if text else {}, population=1e5, free={}, values={})
     options = replace(options, **fitting or {})
@@ -54,10 +54,11 @@ def observed(*arguments, **options):
 
 
 def of_case(content, data, version=2, span=(0, 450)):
-    Path("counts.csv").write_text(content)
+    Path("counts.csv").write_text(content, "utf-8")
     Path("case.toml").write_text(
         f'format = {version}\nmodel = "seir"\norder = 1\nt_span = {list(span)}\ndt = 0.5\n'
-        f'show = []\nmeasure = []\n[data]\nfile = "counts.csv"\n{data}\n'
+        f'show = []\nmeasure = []\n[data]\nfile = "counts.csv"\n{data}\n',
+        "utf-8",
     )
     return prepare_cases(["case.toml"], (), REGISTRY, None)[0].variants[0].observed
 
@@ -306,8 +307,10 @@ def test_a_saved_fit_reads_the_same_and_says_so(monkeypatch, capsys):
     np.testing.assert_equal(vars(replace(second)), vars(replace(first)))
 
     monkeypatch.setattr(run_module, "execute", run_here)
-    Path("scored.toml").write_text(Path("saved.toml").read_text().partition("[fit]")[0])
+    Path("scored.toml").write_text(
+        Path("saved.toml").read_text("utf-8").partition("[fit]")[0], "utf-8"
+    )
     output = fracbench_command("run scored.toml --out out", capsys)[1]
     line = "counts per week, compared with its increments; week 0 to week 16 (t = 0 to 112 days)"
     assert line in output
-    assert line in Path("out/scored.md").read_text().replace("\\", "")
+    assert line in Path("out/scored.md").read_text("utf-8").replace("\\", "")

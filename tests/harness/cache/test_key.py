@@ -81,9 +81,9 @@ def test_cached_properties_do_not_count(make):
 
 def test_a_path_counts_with_its_contents(tmp_path):
     path = tmp_path / "data.csv"
-    path.write_text("1")
+    path.write_text("1", "utf-8")
     before = fingerprint(path)
-    path.write_text("2")
+    path.write_text("2", "utf-8")
     assert fingerprint(path) != before
 
 
@@ -127,26 +127,28 @@ def test_editing_a_file_plugin_changes_its_digest_only(tmp_path):
     )
     paths = {name: tmp_path / f"{name}.py" for name in ("edited", "kept")}
     for name, path in paths.items():
-        path.write_text(source.format(name))
+        path.write_text(source.format(name), "utf-8")
 
     def prints():
         registry = load_registry(paths.values())
         return [fingerprint(registry.solver(name)) for name in paths]
 
     before = prints()
-    paths["edited"].write_text(source.format("edited") + "import math\n")
+    paths["edited"].write_text(source.format("edited") + "import math\n", "utf-8")
     assert [a == b for a, b in zip(before, prints(), strict=True)] == [False, True]
 
 
 def test_a_package_counts_with_all_its_files_and_what_they_import(tmp_path, monkeypatch):
     package = tmp_path / "keyed_package"
     package.mkdir()
-    (package / "__init__.py").write_text("def f():\n    import os, keyed_helper as h, pydantic\n")
+    (package / "__init__.py").write_text(
+        "def f():\n    import os, keyed_helper as h, pydantic\n", "utf-8"
+    )
     monkeypatch.syspath_prepend(tmp_path)
     function = importlib.import_module("keyed_package").f
     prints = [fingerprint(function)]
     for path in (package / "weights.py", tmp_path / "keyed_helper.py"):
-        path.write_text("W = 1\n")
+        path.write_text("W = 1\n", "utf-8")
         importlib.invalidate_caches()
         prints.append(fingerprint(function))
     version = sources.installed_version
@@ -170,6 +172,6 @@ def test_every_builtin_can_be_sent_and_has_the_same_digest_in_another_process():
     source = f"from {__name__} import *; print(fingerprint(builtin_descriptions()))"
     environment = os.environ | {"PYTHONHASHSEED": "12"}
     output = subprocess.check_output(
-        [sys.executable, "-c", source], cwd=sample.ROOT, env=environment, text=True
+        [sys.executable, "-c", source], cwd=sample.ROOT, env=environment, encoding="utf-8"
     )
     assert output.strip() == fingerprint(values)

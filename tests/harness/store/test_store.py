@@ -62,8 +62,8 @@ def test_awkward_text_and_numbers_survive_and_are_no_formulas(tmp_path):
 
 def test_only_stale_files_that_are_still_ours_are_removed(tmp_path):
     save_run(RUN, tmp_path, dict.fromkeys(("stale.md", "edited.md", "kept.md"), "old\n"))
-    (tmp_path / "edited.md").write_text("mine now")
-    (tmp_path / "notes.md").write_text("mine")
+    (tmp_path / "edited.md").write_text("mine now", "utf-8")
+    (tmp_path / "notes.md").write_text("mine", "utf-8")
     (tmp_path / "kept.md").write_bytes(b"old\r\n")  # as git checks it out on Windows
     save_run(Run(RUN.records), tmp_path, {"kept.md": "new"})
     pages = {name: text for name, text in contents(tmp_path).items() if name.endswith(".md")}
@@ -73,7 +73,7 @@ def test_only_stale_files_that_are_still_ours_are_removed(tmp_path):
 
 @pytest.mark.parametrize("name", ["README.md", "results.csv", "run.json", "page.md", "figures"])
 def test_a_users_file_is_never_overwritten(tmp_path, name):
-    (tmp_path / name).write_text("{}")
+    (tmp_path / name).write_text("{}", "utf-8")
     with pytest.raises(InputError, match=name):
         save_run(RUN, tmp_path, dict.fromkeys(("README.md", "page.md", "figures/a.png"), ""))
     assert contents(tmp_path) == {name: b"{}"}
@@ -82,7 +82,7 @@ def test_a_users_file_is_never_overwritten(tmp_path, name):
 def test_check_out_refuses_early(tmp_path):
     save_run(RUN, tmp_path, {"README.md": "ours"})
     check_out(tmp_path)
-    (tmp_path / "README.md").write_text("edited")
+    (tmp_path / "README.md").write_text("edited", "utf-8")
     with pytest.raises(InputError, match=r"README\.md is in the way"):
         check_out(tmp_path)
     with pytest.raises(InputError, match="is not a folder"):
@@ -109,7 +109,7 @@ def test_no_link_absolute_path_or_manifest_leads_out_of_the_folder(tmp_path):
         with pytest.raises(InputError, match="inside"):
             save_run(RUN, out, {name: "text"})
     manifest = out / "run.json"
-    manifest.write_text(manifest.read_text().replace('"a.md"', '"../outside/a.md"'))
+    manifest.write_text(manifest.read_text("utf-8").replace('"a.md"', '"../outside/a.md"'), "utf-8")
     save_run(RUN, out, {})
     assert contents(outside) == before
 
@@ -144,7 +144,7 @@ def test_runs_that_save_at_once_do_not_mix(tmp_path):
     with ThreadPoolExecutor(4) as threads:
         list(threads.map(save, range(8)))
     winner = int(load_run(tmp_path).records[0].value)
-    assert (tmp_path / "README.md").read_text() == str(winner)
+    assert (tmp_path / "README.md").read_text("utf-8") == str(winner)
     assert [path.name for path in tmp_path.glob("?.md")] == [f"{winner}.md"]
 
 
@@ -166,7 +166,7 @@ def test_runs_that_save_at_once_do_not_mix(tmp_path):
 def test_a_damaged_file_is_named_with_field_and_cause(tmp_path, name, old, new, message):
     save_run(RUN, tmp_path, {})
     path = tmp_path / name
-    path.write_text(path.read_text().replace(old, new))
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
     with pytest.raises(InputError, match=f"{name}.*{message}"):
         load_run(tmp_path)
 

@@ -66,7 +66,7 @@ def test_timed_tasks_keep_to_one_machine_until_it_is_lost(cluster, tmp_path, mon
     with ThreadPoolExecutor(1) as thread:
         run = thread.submit(execute, tasks, scheduler=cluster.address)
         sample.wait_until(lambda: note.exists() or run.done())
-        dask_worker, *children = map(int, note.read_text().split())
+        dask_worker, *children = map(int, note.read_text("utf-8").split())
         next(worker for worker in cluster.workers if worker.pid == dask_worker).kill()
         results = run.result()
     assert [r.value for r in results] == [0, 1, 2, 1, 3, 4, 5]

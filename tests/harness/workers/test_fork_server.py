@@ -69,7 +69,7 @@ print(_settings_in(dict(os.environ)).items() ^ before.items())
 print({"pandas", "scipy.optimize", "sympy"} & set(sys.modules))
 """
     plain = {name: value for name, value in os.environ.items() if not name.startswith("KMP_")}
-    output = subprocess.check_output([sys.executable, "-c", script], env=plain, text=True)
+    output = subprocess.check_output([sys.executable, "-c", script], env=plain, encoding="utf-8")
     assert output.split() == ["set()", "set()"]
 
 
@@ -87,7 +87,7 @@ def show():
     return int(record.value)
 
 show(), show()
-pathlib.Path(sys.argv[1]).write_text("SAID = __import__('os').getenv('SAID', 'edited')")
+pathlib.Path(sys.argv[1]).write_text("SAID = __import__('os').getenv('SAID', 'edited')", "utf-8")
 os.kill(show(), 9)
 show()
 os.environ["SAID"] = "set"
@@ -101,7 +101,9 @@ def test_an_edit_a_death_or_a_variable_brings_a_new_server_and_none_outlives_its
     (tmp_path / "early.py").write_text("SAID = 'first'", "utf-8")
     path = os.pathsep.join([str(tmp_path), *sys.path])
     command = [sys.executable, "-c", SCRIPT, tmp_path / "early.py"]
-    output = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": path}, text=True)
+    output = subprocess.check_output(
+        command, env=os.environ | {"PYTHONPATH": path}, encoding="utf-8"
+    )
     servers, said = zip(*map(str.split, output.splitlines()[1:]), strict=True)
     assert said == ("first", "edited", "edited", "set")
     assert len(set(servers)) == 4

@@ -21,7 +21,7 @@ def here(monkeypatch):
 def test_recovery_finds_an_order_only_where_there_is_one(tmp_path):
     records = fracbench.run("recovery", solvers="gmmp", out=tmp_path)
     assert records.query("metric == 'fit_mse'").variant.is_unique
-    summary, page = ((tmp_path / name).read_text() for name in ("README.md", "recovery.md"))
+    summary, page = ((tmp_path / name).read_text("utf-8") for name in ("README.md", "recovery.md"))
     old = load_run(tmp_path)
     classical, fractional = "order 1 with noise", "order 0.85 with noise"
     lowers = {
@@ -51,7 +51,7 @@ def test_a_quick_run_replays_table_2_and_says_what_it_skipped(data_dir, tmp_path
     factors = (replays.max() / replays.min())[replays.count() > 1]
     assert [factors.min(), factors.max()] == pytest.approx([3.6, 43_000], rel=0.015)
     assert len(records.query("metric == 'fit_mse' and status == 'skipped'")) == 9
-    summary, page = ((tmp_path / name).read_text() for name in ("README.md", "seiqrdp.md"))
+    summary, page = ((tmp_path / name).read_text("utf-8") for name in ("README.md", "seiqrdp.md"))
     assert "3.6 to 43," in summary
     assert "9 fits" in summary
     assert "inferred" in page
