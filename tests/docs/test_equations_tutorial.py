@@ -13,7 +13,7 @@ from fracbench.harness.model_table import ModelTable
 from tests.docs.test_manual import blocks
 from tests.installed import CHECKOUT
 
-PAGE = CHECKOUT / "docs" / "equations.md"
+PAGE = CHECKOUT / "docs" / "portugal.md"
 
 
 @pytest.mark.end_to_end
@@ -58,5 +58,5 @@ def test_the_cut_of_portugal_cleans_the_counts_and_has_its_digest(data_dir, tmp_
 
 
 def test_the_page_lists_every_key_and_function():
-    quoted = set(re.findall(r"`(\w+)`", PAGE.read_text("utf-8")))
+    quoted = set(re.findall(r"`(\w+)`", PAGE.with_name("equations.md").read_text("utf-8")))
     assert {*ModelTable.model_fields, *FUNCTIONS} <= quoted

@@ -13,7 +13,7 @@ import pytest
 from tests.installed import CHECKOUT, new_environment
 from tests.report.links import dead_links, dollar_formulas
 
-DOCS = sorted(CHECKOUT.glob("docs/*.md"))
+DOCS = sorted(CHECKOUT.glob("docs/**/*.md"))
 PAGES = [*DOCS, *CHECKOUT.glob("*.md"), *CHECKOUT.glob("reports/baseline/*.md")]
 TUTORIALS = ["README.md", "docs/running.md", "docs/fitting.md", "docs/plugins.md"]
 _LOCAL = shutil.ignore_patterns(".*", "latest", "build", "dist", "venv")
@@ -45,6 +45,7 @@ def follow(page, user, folder):
     ids=lambda page: page.name,
 )
 def test_a_page_can_be_followed(page, tmp_path, tmp_path_factory):
+    shutil.copytree(CHECKOUT / "docs/example", tmp_path / "docs/example")
     follow(page, new_environment(tmp_path_factory), tmp_path)
 
 
@@ -88,6 +89,12 @@ def test_a_tutorial_has_no_block_that_goes_untested(name):
 
 def test_no_link_is_dead():
     assert [link for page in PAGES for link in dead_links(page)] == []
+
+
+def test_the_index_lists_every_page():
+    index = CHECKOUT / "docs/README.md"
+    listed = re.findall(r"\]\(([^)#]+)", index.read_text("utf-8"))
+    assert set(DOCS) - {index.parent / name for name in listed} == {index}
 
 
 def test_every_formula_is_in_a_math_fence():

@@ -7,12 +7,13 @@ from fracbench.conformance.model import checks as model_checks
 from fracbench.conformance.solver import checks as solver_checks
 from tests.installed import CHECKOUT
 
-PAGE = (CHECKOUT / "docs" / "plugins.md").read_text("utf-8")
+PAGES = "checks.md", "writing-solvers.md", "models.md", "numerics.md"
+TEXT = "\n".join((CHECKOUT / "docs" / name).read_text("utf-8") for name in PAGES)
 
 
 def first_column(heading):
     """Of the first table after the heading."""
-    table = re.search(r"^\|---.*?\n(.*?)\n(\n|\Z)", PAGE.split(heading)[1], re.M | re.S)[1]
+    table = re.search(r"^\|---.*?\n(.*?)\n(\n|\Z)", TEXT.split(heading)[1], re.M | re.S)[1]
     return [row.split("|")[1].strip() for row in table.splitlines()]
 
 
@@ -30,6 +31,6 @@ def test_the_manual_lists_the_checks_in_their_order():
 
 def test_the_manual_describes_every_field_and_the_whole_toolkit():
     for kind in (fracbench.Solver, fracbench.Problem, fracbench.Solution, fracbench.Model):
-        assert {field.name for field in fields(kind)} <= names_under(f"### `{kind.__name__}`")
+        assert {field.name for field in fields(kind)} <= names_under(f"## `{kind.__name__}`")
     assert {field.name for field in fields(numerics.Rule)} == names_under("| Field of `Rule`")
-    assert set(numerics.__all__) == names_under("### `fracbench.numerics`")
+    assert set(numerics.__all__) == names_under("## Names")
