@@ -10,9 +10,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from fracbench.core.delays import NOT_CONSTANT
 from fracbench.core.errors import InputError
 from fracbench.core.model import Model
-from fracbench.core.problem import CAPUTO, initial_state
+from fracbench.core.problem import CAPUTO, initial_state, vector
 from fracbench.core.registry import installed
 from fracbench.core.solver import DEFAULT_RTOL, Solver
 from fracbench.equations.plain_function import (
@@ -21,6 +22,7 @@ from fracbench.equations.plain_function import (
     square_matrix,
     warn_if_time_is_second,
 )
+from fracbench.numerics.capabilities import declared_by
 from fracbench.numerics.operators.catalogue import operator_classes
 
 
@@ -70,6 +72,21 @@ def derivative_of(value: Any, solver: Solver, options: dict[str, Any]) -> str:
     return value
 
 
+def delay_arguments(
+    solver: Solver, f: Any, arguments: dict[str, Any], options: dict[str, Any]
+) -> dict[str, Any]:
+    """Those that are given. They go into `options` instead if they are meant for the solver."""
+    given = {name: value for name, value in arguments.items() if value is not NOT_GIVEN}
+    if not given or "delays" in declared_by(solver):
+        return given
+    taken = take_solvers_options(solver, f, dict(given))
+    # A solver that merely takes **options would solve an f(t, y, z) without its delays, or fail.
+    if callable(f) and not _takes(f, ()):
+        taken = {k: v for k, v in taken.items() if k in inspect.signature(solver.solve).parameters}
+    options |= taken
+    return {name: value for name, value in given.items() if name not in taken}
+
+
 def _takes(f: Any, args: Any) -> bool:
     try:
         inspect.signature(f).bind(0.0, None, *args)
@@ -91,28 +108,50 @@ def at_most(max_step: Any, solver: Solver, setting: float) -> float:
 
 
 def as_model(
-    f: Any, y0: ArrayLike, args: Any = None, jac: Any = None, jac_sparsity: Any = None
+    f: Any,
+    y0: ArrayLike,
+    args: Any = None,
+    jac: Any = None,
+    jac_sparsity: Any = None,
+    delays: Any = None,
 ) -> Model:
     if args is not None and (isinstance(args, str) or not isinstance(args, Iterable)):
         raise InputError(f"args must be a tuple: write args=({args!r},)")
     args = () if args is None else tuple(args)
+    delays = _listed_delays(delays)
     if isinstance(f, Model | str):
         model = f if isinstance(f, Model) else installed().model(f)
         if args:
             raise InputError(f"args are for a function f; model {model.name!r} takes params")
+        if delays:
+            raise InputError(
+                f"delays are for a function f(t, y, z); model {model.name!r} states its own, if any"
+            )
     elif callable(f):
         warn_if_time_is_second(f)
         states = [f"y{i}" for i in range(len(initial_state(y0)))]
-        model = Model(name=getattr(f, "__name__", "f"), states=states, rhs=PlainFunction(f, args))
+        if delays and _takes(f, args) and not _takes(f, (None, *args)):
+            raise InputError("with delays, f must take (t, y, z), where z[k] is y(t − delays[k])")
+        rhs = PlainFunction(f, args, is_delayed=bool(delays))
+        model = Model(name=getattr(f, "__name__", "f"), states=states, rhs=rhs, delays=delays)
     else:
         raise InputError(f"f must be a function f(t, y), a Model or a model's name, not {f!r}")
-    if jac is not None:
+    if jac is not None and not model.delays:  # with delays, f is always differenced
         jac = jac if callable(jac) else square_matrix("jac", jac, len(model.states))
         model = replace(model, jacobian=PlainJacobian(jac, args))
     if jac_sparsity is not None:
         pattern = square_matrix("jac_sparsity", jac_sparsity, len(model.states))
         model = replace(model, jac_sparsity=pattern)
     return model
+
+
+def _listed_delays(delays: Any) -> tuple[Any, ...]:
+    if delays is None:
+        return ()
+    is_list = isinstance(delays, list | tuple) or getattr(delays, "ndim", 0) == 1
+    if callable(delays) or (is_list and any(map(callable, delays))):
+        raise InputError(NOT_CONSTANT)
+    return tuple(vector("delays", delays).tolist())
 
 
 def setting_of(solver: Solver, dt: float | None, rtol: float | None) -> float:

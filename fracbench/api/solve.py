@@ -10,6 +10,7 @@ from fracbench.api.arguments import (
     NOT_GIVEN,
     as_model,
     at_most,
+    delay_arguments,
     derivative_of,
     named_solver,
     setting_of,
@@ -42,6 +43,8 @@ def solve(
     jac_sparsity: Any = NOT_GIVEN,
     max_step: float = NOT_GIVEN,
     derivative: str = NOT_GIVEN,
+    delays: Any = NOT_GIVEN,
+    past: Any = NOT_GIVEN,
     **options: Any,
 ) -> Solution:
     """Solve the Caputo system D^order y = f(t, y) over `t_span`, from `y0`.
@@ -62,6 +65,8 @@ def solve(
         jac_sparsity: a matrix that is zero wherever ∂f/∂y always is.
         max_step: the longest step, for a feature of f that an adaptive solver could step over.
         derivative: "caputo" by default, or "atangana-baleanu" or "caputo-fabrizio".
+        delays: constant delays. f is then f(t, y, z), where z[k] is y(t − delays[k]).
+        past: y before the start, as a state or a function of t. By default y0.
         options: the solver's own, such as `history` or `corrections`. A solver that has an option
             named like one of the last five arguments receives that argument instead.
 
@@ -75,9 +80,10 @@ def solve(
     derivative = derivative_of(derivative, solver, options)
     if given:
         options |= take_solvers_options(solver, f, given)
+    delayed = delay_arguments(solver, f, {"delays": delays, "past": past}, options)
     longest = given.pop("max_step", None)
     problem = make_problem(
-        as_model(f, y0, **given),
+        as_model(f, y0, delays=delayed.get("delays"), **given),
         t_span,
         y0,
         order,
@@ -87,6 +93,7 @@ def solve(
         t_eval=t_eval,
         derivative=derivative,
         memory=memory,
+        past=delayed.get("past"),
     )
     setting = at_most(longest, solver, setting_of(solver, dt, rtol))
     solution = solve_checked(problem, solver, setting, **options)

@@ -54,7 +54,7 @@ def fill_jacobian(model: Model, t: float, y: Array, p: Array, J: Any) -> None:
         if not has_no_value(error):
             name_the_place(error, model.name, "jacobian", {"y": y, "p": p, "J": J})
             raise
-        for i in range(len(y)):
+        for i in range(len(model.states)):
             J[i, i] = np.nan
 
 

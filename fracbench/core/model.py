@@ -51,6 +51,9 @@ class Model:
     cumulative: Sequence[str] = ()  # states and outputs that count events, and should never fall
     unit: str = ""
     time_unit: str = ""
+    # Constant delays: numbers and names of parameters, or params -> numbers. With n states,
+    # y[(k + 1)·n + i] is then state i at t − delays[k], for `rhs` and `jacobian` alike.
+    delays: Sequence[float | str] | Callable[[Params], Sequence[float]] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.states, str) or len(set(self.states)) != len(self.states):

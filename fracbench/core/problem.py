@@ -3,13 +3,14 @@
 import math
 from bisect import bisect_right
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from fracbench.core.delays import delays_of, state_from
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.evaluation import fill_slopes
 from fracbench.core.limits import MAX_LISTED, MAX_STATES, MAX_STORED_VALUES, count_of
@@ -51,6 +52,7 @@ class Problem:
     # A solver sees the defaults of these, unless it declares that it supports others.
     derivative: str = CAPUTO
     memory: str = CONTINUOUS  # or "restart", which forgets the past at each breakpoint
+    past: Any = None  # y before the start, for `delays`: None for y0, an array, or a function of t
 
     def __post_init__(self) -> None:
         # To numba a writable array is another type, for which it would compile each solver again.
@@ -75,9 +77,24 @@ class Problem:
         """The segment that holds t; a breakpoint belongs to the one that it starts."""
         return self.segments[bisect_right(self.breakpoints, t)]
 
-    def f(self, t: float, y: Any) -> Array:
-        """The right-hand side in plain Python; NaN where it has no value."""
+    @cached_property
+    def delays(self) -> tuple[float, ...]:
+        return delays_of(self.model, self.params)
+
+    def past_at(self, t: float) -> Array:
+        """y at a time before the start."""
+        if callable(self.past):
+            return state_from("past", self.past(t), len(self.y0), f" at t = {t:.6g}")
+        return self.y0 if self.past is None else self.past
+
+    def f(self, t: float, y: Any, z: Any = None) -> Array:
+        """The right-hand side in plain Python; NaN where it has no value.
+
+        z[k] is y(t − delays[k]). By default it is y, as at an equilibrium.
+        """
         dy = np.empty(len(self.y0))
+        if self.delays:
+            y = np.tile(y, len(self.delays) + 1) if z is None else np.append(y, z)
         fill_slopes(self.model, t, np.asarray(y, dtype=float), self.segment_at(t).p, dy)
         return dy
 
@@ -112,6 +129,7 @@ def make_problem(
     t_eval: Any = None,
     derivative: str = CAPUTO,
     memory: str = CONTINUOUS,
+    past: Any = None,
 ) -> Problem:
     """Check and normalise the arguments. Raises InputError, naming the one at fault.
 
@@ -145,7 +163,20 @@ def make_problem(
     problem = Problem(
         model, (span[0], span[1]), y0, order, dy0, values, inside, times, derivative, memory
     )
+    if problem.delays or past is not None:
+        problem = _with_past(problem, past)
     _ = problem.segments  # impossible parameters show here, not in the middle of a solver
+    return problem
+
+
+def _with_past(problem: Problem, past: Any) -> Problem:
+    if not problem.delays:
+        raise InputError("past is of use only with delays, and there are none")
+    if past is not None and not callable(past):
+        past = state_from("past", past, len(problem.y0))
+    problem = replace(problem, past=past)
+    for delay in filter(None, problem.delays):
+        problem.past_at(problem.t_span[0] - delay)
     return problem
 
 

@@ -26,22 +26,27 @@ class PlainFunction:
 
     f: Callable[..., Any]
     args: tuple[Any, ...] = ()
+    is_delayed: bool = False  # then it is f(t, y, z, *args), with a row of z for each delay
     is_plain = True  # for `core.evaluation`: it sets every slope, and has no model to be named
 
     def __call__(self, t: Any, y: Any, p: Any, dy: Any) -> None:
+        if self.is_delayed:
+            rows = y.reshape(-1, len(dy)).copy()
+            self._fill(t, rows[0], (rows[1:], *self.args), dy)
+            return
         try:
-            self._fill(t, y, dy)
+            self._fill(t, y, self.args, dy)
         except (TypeError, ValueError, IndexError, AttributeError) as error:
             _hint_at_order(
                 error, "f", self.f, lambda: np.size(self.f(y.copy(), t, *self.args)) == len(dy)
             )
             raise
 
-    def _fill(self, t: Any, y: Any, dy: Any) -> None:
+    def _fill(self, t: Any, y: Any, args: tuple[Any, ...], dy: Any) -> None:
         try:
-            returned = self.f(t, y.copy(), *self.args)  # a copy, since f may keep or change it
+            returned = self.f(t, y.copy(), *args)  # a copy, since f may keep or change it
         except OverflowError:
-            returned = saturating(self.f)(t, y.copy(), *self.args)
+            returned = saturating(self.f)(t, y.copy(), *args)
         slopes = np.asarray(returned).ravel()
         if slopes.size != len(dy) or slopes.dtype.kind not in "fiubO" or slopes[0] is None:
             raise (NotReal if slopes.dtype.kind == "c" else ValueError)(

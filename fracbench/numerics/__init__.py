@@ -2,6 +2,7 @@
 
 from fracbench.equations.mpmath_form import precise_form
 from fracbench.numerics.batch.explicit_rules import explicit_rule
+from fracbench.numerics.capabilities import supports
 from fracbench.numerics.collocation.driver import collocate
 from fracbench.numerics.fixed_step.convolution import History
 from fracbench.numerics.fixed_step.integration import integrate
@@ -19,5 +20,6 @@ __all__ = [
     "mittag_leffler",
     "power_remainder",
     "precise_form",
+    "supports",
     "uniform_grid",
 ]

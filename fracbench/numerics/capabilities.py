@@ -36,6 +36,8 @@ def needs(problem: Problem) -> dict[str, Any]:
     }
     if not problem.breakpoints:  # the memory has nowhere to restart
         found.pop("memory", None)
+    if found.pop("past", None) is not None or problem.delays:
+        found["delays"] = problem.delays
     return found
 
 

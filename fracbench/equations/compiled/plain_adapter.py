@@ -16,18 +16,24 @@ def as_rhs(plain: PlainFunction) -> FunctionType:
     so that a sweep with `lambda t, y, k=k` compiles once too."""
     f, args = plain.f, plain.args
     if isinstance(f, FunctionType) and f.__defaults__:
-        missing = f.__code__.co_argcount - 2 - len(args)
+        missing = f.__code__.co_argcount - 2 - plain.is_delayed - len(args)
         if 0 < missing <= len(f.__defaults__):
             args += f.__defaults__[-missing:]
             f = FunctionType(f.__code__, f.__globals__, None, None, f.__closure__)
     scope = {f"arg{k}": value for k, value in enumerate(args)}
-    return FunctionType(_code(len(args)), {"__name__": __name__, "f": f, "store": _store, **scope})
+    code = _code(len(args), plain.is_delayed)
+    return FunctionType(code, {"__name__": __name__, "f": f, "store": _store, **scope})
 
 
 @cache
-def _code(arguments: int) -> CodeType:
+def _code(arguments: int, is_delayed: bool) -> CodeType:
     names = "".join(f", arg{k}" for k in range(arguments))
-    module = compile(f"lambda t, y, p, dy: store(f(t, y.copy(){names}), dy)", "<f>", "eval")
+    y = (
+        "y[: len(dy)].copy(), y[len(dy) :].copy().reshape(-1, len(dy))"
+        if is_delayed
+        else "y.copy()"
+    )
+    module = compile(f"lambda t, y, p, dy: store(f(t, {y}{names}), dy)", "<f>", "eval")
     return next(constant for constant in module.co_consts if isinstance(constant, CodeType))
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from fracbench.core.errors import InputError
 from fracbench.core.model import Array, Model
-from fracbench.core.problem import CAPUTO, Problem, Segment, vector
+from fracbench.core.problem import CAPUTO, Problem, vector
 from fracbench.core.solution import Solution
-from fracbench.equations.compiled.system import RHS, System, system_for
+from fracbench.equations.compiled.addresses import WrappedSystem, address_of
+from fracbench.equations.compiled.system import System, system_for
 from fracbench.equations.compiled.tier import COMPILED, unless_forced
 from fracbench.equations.mpmath_form import PreciseForm, precise_form
 from fracbench.equations.reformulated import Reformulated
@@ -44,7 +45,7 @@ class ChangedVariable(Reformulated):
         self._buffer = inversion.new_buffer(a, gain, original.y0, z0)
         with unless_forced(COMPILED):  # the search holds the address of f, so f cannot change tier
             self._inner = system_for(original, steps and 5 * steps)  # calls of f for a root
-        header = _address_of(self._inner.machine_code[0]), self._buffer.ctypes.data
+        header = address_of(self._inner), self._buffer.ctypes.data
         self._p = [
             np.concatenate([header, self._inner.coefficients(original, segment)])
             for segment in original.segments
@@ -103,7 +104,7 @@ class ChangedVariable(Reformulated):
         return self._p[int(p[0])]
 
     def system(self) -> System:
-        return _ChangedSystem(self._inner)
+        return WrappedSystem(inversion.changed_rhs, self._inner)
 
     def recover(self, t: Array, z: Array) -> tuple[Array, float]:
         """y for as many of the times as have one, and by how much it magnifies errors in z."""
@@ -177,24 +178,3 @@ class ChangedVariable(Reformulated):
             if not size < previous / 2 or (abs(change) <= abs(y) * (4 * mpmath.eps)).all():
                 return y, f
             y, previous = y + change, size
-
-
-def _address_of(rhs: Any) -> int:
-    if RHS.args not in rhs.overloads:
-        rhs.compile(RHS)
-    compiled = rhs.overloads[RHS.args]
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-
-
-class _ChangedSystem(System):
-    def __init__(self, inner: System) -> None:
-        super().__init__(has_jacobian=False)
-        self.rhs, self._inner = inversion.changed_rhs, inner
-
-    @property
-    def compiled(self) -> bool:
-        return self._inner.compiled
-
-    def coefficients(self, problem: Problem, segment: Segment) -> Array:
-        rhs: Any = problem.model.rhs
-        return rhs.kernel_p(segment.p)

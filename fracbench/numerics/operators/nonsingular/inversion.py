@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import objmode, types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fracbench.core.model import Array
+from fracbench.equations.compiled.addresses import call_at
 from fracbench.equations.compiled.jit import CHANGE_OF_VARIABLE, dot, kernel, lean
 from fracbench.numerics.linalg.jacobian import fill_by_differences
 from fracbench.numerics.linalg.structure import undriven
@@ -79,26 +79,11 @@ def _search_at(typing: Any, address: Any, states: Any) -> Any:
     return types.NamedTuple(kinds, Search)(types.int64, types.int64), generate
 
 
-@intrinsic
-def _call_at(typing: Any, address: Any, t: Any, y: Any, p: Any, dy: Any) -> Any:
-    """Call a compiled rhs by its address, so that one cached kernel serves every model."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        kinds, convention = signature.args[1:], context.call_conv
-        pointer = convention.get_function_type(types.void, kinds).as_pointer()
-        rhs = builder.inttoptr(arguments[0], pointer)
-        status, _ = convention.call_function(builder, rhs, types.void, kinds, arguments[1:])
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-
-    return types.void(types.int64, types.float64, y, p, dy), generate
-
-
 @lean
 def _evaluate(t: float, y: Array, p: Array, dy: Array) -> None:
     for i in range(len(dy)):
         dy[i] = 0.0
-    _call_at(int(p[0]), t, y, p[HEADER:], dy)
+    call_at(int(p[0]), t, y, p[HEADER:], dy)
 
 
 @lean
