@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from fracbench.core.delays import NOT_CONSTANT
 from fracbench.core.errors import InputError
 from fracbench.core.model import Model
-from fracbench.core.problem import CAPUTO, initial_state, vector
+from fracbench.core.problem import CAPUTO, Derivative, derivative_name, initial_state, vector
 from fracbench.core.registry import installed
 from fracbench.core.solver import DEFAULT_RTOL, Solver
 from fracbench.equations.plain_function import (
@@ -57,14 +57,15 @@ def take_solvers_options(solver: Solver, f: Any, given: dict[str, Any]) -> dict[
     return taken
 
 
-def derivative_of(value: Any, solver: Solver, options: dict[str, Any]) -> str:
+def derivative_of(value: Any, solver: Solver, options: dict[str, Any]) -> Derivative:
     """The problem's. The value goes into `options` instead if it is meant for the solver."""
     if value is NOT_GIVEN:
         return CAPUTO
     parameters = inspect.signature(solver.solve).parameters
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
-    is_ours = isinstance(value, str) and get_close_matches(
-        value.lower(), operator_classes(), cutoff=0.7
+    name = derivative_name(value)
+    is_ours = isinstance(name, str) and get_close_matches(
+        name.lower(), operator_classes(), cutoff=0.7
     )
     if "derivative" in list(parameters)[2:] or (takes_any and not is_ours):
         options["derivative"] = value

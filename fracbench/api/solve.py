@@ -17,7 +17,7 @@ from fracbench.api.arguments import (
     take_solvers_options,
 )
 from fracbench.core.model import Model
-from fracbench.core.problem import make_problem
+from fracbench.core.problem import Derivative, make_problem
 from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
 from fracbench.numerics.instability.checked_solve import solve_checked
@@ -42,7 +42,7 @@ def solve(
     jac: Any = NOT_GIVEN,
     jac_sparsity: Any = NOT_GIVEN,
     max_step: float = NOT_GIVEN,
-    derivative: str = NOT_GIVEN,
+    derivative: Derivative = NOT_GIVEN,
     delays: Any = NOT_GIVEN,
     past: Any = NOT_GIVEN,
     **options: Any,

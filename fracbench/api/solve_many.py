@@ -13,7 +13,7 @@ from fracbench.core.batch_solution import Solutions
 from fracbench.core.errors import InputError
 from fracbench.core.inputs import is_order
 from fracbench.core.model import Model
-from fracbench.core.problem import make_problem, vector
+from fracbench.core.problem import Derivative, make_problem, vector
 from fracbench.core.solver import Solver
 from fracbench.numerics.batch.driver import solve_members
 from fracbench.numerics.capabilities import refusal
@@ -37,7 +37,7 @@ def solve_many(
     breakpoints: ArrayLike = (),
     memory: str = "continuous",
     args: Any = None,
-    derivative: str = NOT_GIVEN,
+    derivative: Derivative = NOT_GIVEN,
     **options: Any,
 ) -> Solutions:
     """Solve one system for each member of a batch. The other arguments are those of `solve`.

@@ -1,13 +1,13 @@
 """A case: a model, variants of a problem on it, what to measure, and what a paper printed."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
 from fracbench.core.printed import read_eigenvalues, read_printed
-from fracbench.core.problem import CAPUTO
-from fracbench.core.schema import Name, Number, Numbers, Positive, Table
+from fracbench.core.problem import CAPUTO, plain_derivative
+from fracbench.core.schema import Name, Number, Numbers, Positive, Table, number
 
 FORMAT = 3
 # The keys of a variant, each with the format that brought it
@@ -125,6 +125,15 @@ class Claim(Table):
         return 3 if new or self.equilibrium not in _FIRST_EQUILIBRIA else 1
 
 
+def _derivative(given: Any) -> Any:
+    if not isinstance(given, str | Mapping):
+        raise ValueError(f"{given!r} is not a name or a table")
+    if isinstance(given, str) or not isinstance(given.get("name"), str):
+        return given  # posing the problem says what is wrong
+    quotients = {key: number(x) for key, x in given.items() if isinstance(x, str) and "/" in x}
+    return plain_derivative({**given, **quotients})
+
+
 class Variant(Table):
     name: Name
     format: int = FORMAT  # of its file
@@ -139,7 +148,7 @@ class Variant(Table):
     rounded: dict[str, Positive] = Field(default_factory=dict, max_length=10)  # half a last digit
     breakpoints: Numbers = ()
     memory: Literal["continuous", "restart"] = "continuous"
-    derivative: str = CAPUTO
+    derivative: Annotated[Any, PlainValidator(_derivative)] = CAPUTO
     regularity: Regularity = "typical"  # which declared order applies; none if rough
     floor: Positive | None = None  # MSRE leaves out smaller values; by default 1e-6 of the peak
     measure: tuple[Name, ...] = ("accuracy", "order", "precision")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 from fracbench.core.errors import unknown_name
 from fracbench.core.problem import Problem
@@ -18,14 +18,27 @@ def inputs(problem: Problem) -> dict[str, float]:
             values[name] = value
     for state, start, order in zip(problem.model.states, problem.y0, problem.order, strict=True):
         values[f"{state}(0)"], values[f"order[{state}]"] = float(start), float(order)
-    return values
+    return values | {name: x for name, (_, x) in derivative_inputs(problem).items()}
+
+
+def derivative_inputs(problem: Problem) -> dict[str, tuple[str, float]]:
+    """The numbers in the derivative's table, each with its key, by the name of the input.
+
+    That is the key, or "derivative[rho]" where the model has a parameter rho of its own.
+    """
+    table = {} if isinstance(problem.derivative, str) else problem.derivative
+    return {
+        f"derivative[{key}]" if key in problem.params else key: (key, value)
+        for key, value in table.items()
+        if isinstance(value, float)
+    }
 
 
 @dataclass(frozen=True)
 class Place:
     """Where in a problem an input lies."""
 
-    field: Literal["y0", "order", "params", "breakpoints"]
+    field: Literal["y0", "order", "params", "derivative", "breakpoints"]
     index: int | slice  # of the state, the parameter or the breakpoint; "order" takes all states
     segment: int | None = None  # of a parameter; None for all of them
 
@@ -48,6 +61,8 @@ def place_of(problem: Problem, name: str) -> Place | None:
         return Place("order", slice(None))
     if name in params:
         return Place("params", params.index(name))
+    if name in (own := list(derivative_inputs(problem))):
+        return Place("derivative", own.index(name))
     if name.endswith("(0)") and name[:-3] in states:
         return Place("y0", states.index(name[:-3]))
     if head == "order" and index in states:
@@ -71,6 +86,10 @@ def with_inputs(problem: Problem, values: Mapping[str, float]) -> Problem:
                 params[k] = float(value)
             case Place("params", int(k), int(segment)) if isinstance(pieces := params[k], tuple):
                 params[k] = (*pieces[:segment], float(value), *pieces[segment + 1 :])
+            case Place("derivative"):
+                table: Any = problem.derivative
+                key = derivative_inputs(problem)[name][0]
+                problem = replace(problem, derivative={**table, key: float(value)})
             case _:
                 raise unknown_name("input", name, inputs(problem))
     y0, order = arrays.values()

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ from fracbench.core.model import Array, Model
 from fracbench.core.model_errors import name_the_place, users_line
 
 CAPUTO = "caputo"
+# A name, or a table of the name and the operator's parameters
+Derivative = str | Mapping[str, Any]
+_TAKE_SLOPES = (CAPUTO, "katugampola", "hadamard")  # the others refuse orders above 1
 CONTINUOUS = "continuous"
 MEMORIES = (CONTINUOUS, "restart")
 # An order this near 1 or 2 is that order: np.arange(0.8, 1.01, 0.05) ends at 1 + 2e-16.
@@ -50,7 +54,7 @@ class Problem:
     breakpoints: tuple[float, ...] = ()  # ascending, strictly inside the span
     t_eval: Array | None = None
     # A solver sees the defaults of these, unless it declares that it supports others.
-    derivative: str = CAPUTO
+    derivative: Derivative = CAPUTO
     memory: str = CONTINUOUS  # or "restart", which forgets the past at each breakpoint
     past: Any = None  # y before the start, for `delays`: None for y0, an array, or a function of t
 
@@ -127,7 +131,7 @@ def make_problem(
     params: Mapping[str, Any] | None = None,
     breakpoints: Any = (),
     t_eval: Any = None,
-    derivative: str = CAPUTO,
+    derivative: Derivative = CAPUTO,
     memory: str = CONTINUOUS,
     past: Any = None,
 ) -> Problem:
@@ -152,7 +156,8 @@ def make_problem(
         highest = order.max()
     if not isinstance(memory, str) or memory not in MEMORIES:
         raise unknown_name("memory", memory, MEMORIES)
-    if dy0 is None and 1 < highest <= 2 and derivative == CAPUTO:
+    derivative = plain_derivative(derivative)
+    if dy0 is None and 1 < highest <= 2 and derivative_name(derivative) in _TAKE_SLOPES:
         raise InputError(f"dy0 is needed: an order of {highest:.15g} takes an initial slope too")
     dy0 = np.where(order > 1, 0.0 if dy0 is None else _per_state("dy0", dy0, len(y0)), 0.0)
     dy0.flags.writeable = False
@@ -178,6 +183,26 @@ def _with_past(problem: Problem, past: Any) -> Problem:
     for delay in filter(None, problem.delays):
         problem.past_at(problem.t_span[0] - delay)
     return problem
+
+
+def derivative_name(derivative: Any) -> Any:
+    return derivative.get("name") if isinstance(derivative, Mapping) else derivative
+
+
+def plain_derivative(derivative: Any) -> Any:
+    """One spelling of each, for digests: a table is a sorted copy, unless it holds a name alone."""
+    if not isinstance(derivative, Mapping):
+        if isinstance(derivative, str):
+            return derivative
+        raise InputError(f"derivative must be a name or a table, not {derivative!r:.200}")
+    if not isinstance(derivative.get("name"), str):
+        raise InputError('derivative: a table needs a `name`, such as "katugampola"')
+    if len(derivative) == 1:
+        return derivative["name"]
+    keys = sorted(derivative, key=lambda key: (key != "name", str(key)))
+    values = [derivative[key] for key in keys]
+    plain = [float(x) if isinstance(x, Real) and not isinstance(x, bool) else x for x in values]
+    return dict(zip(keys, plain, strict=True))
 
 
 def vector(name: str, value: Any, most: int = MAX_LISTED) -> Array:

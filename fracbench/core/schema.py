@@ -9,7 +9,7 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-def _number(value: Any) -> Any:
+def number(value: Any) -> Any:
     """Lets a rate be written as the quotient that its paper gives, such as "1/3"."""
     try:
         if isinstance(value, str):
@@ -22,7 +22,7 @@ def _number(value: Any) -> Any:
     raise ValueError(f'{value!r} is not a number, or a quotient such as "1/3"')
 
 
-Number = Annotated[float, BeforeValidator(_number)]
+Number = Annotated[float, BeforeValidator(number)]
 Positive = Annotated[Number, Field(gt=0)]
 # One number, or a list of them
 Numbers = Annotated[

@@ -11,14 +11,15 @@ from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.inputs import with_inputs
 from fracbench.core.limits import MAX_STORED_VALUES
 from fracbench.core.model import Array, Model
-from fracbench.core.problem import CAPUTO, Problem, make_problem
+from fracbench.core.problem import CAPUTO, Problem, make_problem, plain_derivative
 from fracbench.core.solution import Solution
 from fracbench.core.solver import DEFAULT_RTOL, Solver
 from fracbench.numerics.driver import solve_problem
 from fracbench.numerics.grid import uniform_grid
-from fracbench.numerics.operators.catalogue import operator_of
+from fracbench.numerics.operators.catalogue import operator_named, operator_of
 
 POPULATION = "N"  # a parameter of this name follows the variant's population
+_DERIVATIVES_OF_FORMAT_2 = ("atangana-baleanu", "caputo-fabrizio")
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,10 @@ def pose_variant(variant: Variant, model: Model, reference: Solver) -> PosedVari
     if y0 is None:
         raise InputError(f"y0: missing, and model {model.name!r} has no default")
     if variant.derivative != CAPUTO:
-        if variant.format < 2:
-            raise InputError("derivative: needs `format = 2`")
+        since = 2 if variant.derivative in _DERIVATIVES_OF_FORMAT_2 else 3
+        if variant.format < since:
+            operator_named(plain_derivative(variant.derivative))  # a slip is the likelier cause
+            raise InputError(f"derivative: needs `format = {since}`")
         model = replace(model, exact=None) if model.exact else model  # it is for Caputo's
     params = _plain_rates(variant)
     if variant.population is not None and POPULATION in model.params:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.errors import InputError, unknown_name
+from fracbench.core.inputs import derivative_inputs, place_of, with_inputs
 from fracbench.core.inputs import inputs as named_inputs
-from fracbench.core.inputs import place_of
 from fracbench.core.limits import MAX_MEMBERS, MAX_STORED_VALUES, count_of
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem, as_array, make_problem
@@ -23,6 +23,7 @@ class Members:
     order: Array  # (members, states)
     params: Array  # (members, segments, parameters)
     breakpoints: Array  # (members, breakpoints)
+    derivative: Array  # (members, the numbers in its table)
 
     def __len__(self) -> int:
         return len(self.y0)
@@ -30,6 +31,8 @@ class Members:
     def one(self, member: int) -> Problem:
         """Raises InputError where this member's numbers are refused."""
         problem, order = self.problem, self.order[member]
+        if names := derivative_inputs(problem):
+            problem = with_inputs(problem, dict(zip(names, self.derivative[member], strict=True)))
         breakpoints = self.breakpoints[member]
         edges = np.array([problem.t_span[0], *breakpoints, problem.t_span[1]])
         if not (edges[1:] > edges[:-1]).all():
@@ -74,7 +77,8 @@ def members_of(problem: Problem, inputs: Mapping[str, Any]) -> Members:
         np.full((count, len(values)), values, dtype=float)
         for values in (problem.y0, problem.order, problem.breakpoints)
     )
-    members = Members(problem, y0, order, params, breakpoints)
+    of_derivative = np.tile([x for _, x in derivative_inputs(problem).values()], (count, 1))
+    members = Members(problem, y0, order, params, breakpoints, of_derivative)
     for name, column in columns.items():
         _cells_of(members, name).T[...] = column
     return members

@@ -1,12 +1,13 @@
 """Every module of this package that defines OPERATOR is one. None is listed by hand."""
 
+from dataclasses import fields
 from functools import cache
 from importlib import import_module
 from pkgutil import iter_modules
 from typing import Any
 
-from fracbench.core.errors import unknown_name
-from fracbench.core.problem import CAPUTO, Problem
+from fracbench.core.errors import InputError, require, unknown_name
+from fracbench.core.problem import CAPUTO, Problem, derivative_name
 from fracbench.numerics.operators.operator import Operator
 
 
@@ -23,9 +24,23 @@ def operator_classes() -> dict[str, type[Operator]]:
 
 
 def operator_named(derivative: Any) -> Operator:
-    if not isinstance(derivative, str) or derivative not in operator_classes():
-        raise unknown_name("derivative", derivative, operator_classes())
-    return operator_classes()[derivative]()
+    """From a name, or a table of the name and the operator's parameters."""
+    name = derivative_name(derivative)
+    if not isinstance(name, str) or name not in operator_classes():
+        raise unknown_name("derivative", name, operator_classes())
+    kind = operator_classes()[name]
+    table = {} if isinstance(derivative, str) else dict(derivative)
+    table.pop("name", None)
+    keys = [field.name for field in fields(kind)]
+    for key in table:
+        require("derivative", f"key of {name}", key, keys)
+    if missing := [key for key in keys if key not in table]:
+        example = ", ".join(f"{key} = {value!r}" for key, value in kind.example.items())
+        raise InputError(
+            f"derivative: {name} needs `{'` and `'.join(missing)}`, in a table such as "
+            f"{{name = {name!r}, {example}}}"
+        )
+    return kind(**table)
 
 
 def operator_of(problem: Problem) -> Operator:

@@ -1,8 +1,9 @@
 """What every derivative must say of itself."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 from fracbench.core.errors import InputError
 from fracbench.core.model import Array
@@ -31,6 +32,7 @@ class Operator(ABC):
     title: ClassVar[str]
     integral_form: ClassVar[str]  # for messages and reports; empty if it needs no saying
     highest_order: ClassVar[float] = 1.0
+    example: ClassVar[Mapping[str, Any]] = {}  # of its parameters
 
     @abstractmethod
     def caputo_form(self, problem: Problem, steps: int | None) -> CaputoForm | None:
