@@ -7,6 +7,8 @@ from typing import Any
 class Reformulated(ABC):
     """A model's rhs that brings its own compiled and precise forms."""
 
+    delays: Any = None  # the DelayedEquations, if it is or wraps one
+
     @abstractmethod
     def __call__(self, t: Any, y: Any, p: Any, dy: Any) -> None: ...
 

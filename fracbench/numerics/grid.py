@@ -1,6 +1,7 @@
 """Uniform grids, and reading a solution between their points."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -38,14 +39,22 @@ def uniform_grid(problem: Problem, dt: float) -> Grid:
     """The grid with the longest step, at most dt, that fits the span and meets the breakpoints.
 
     Breakpoints are missed only if meeting them takes over 1,000 steps and twice as many as dt.
+    On the same terms, each delay is a whole number of steps.
     """
     start, end = problem.t_span
     if (end - start) / dt > MAX_STEPS:
         raise InputError(f"dt = {dt:g} needs more than the limit of {MAX_STEPS:,} steps")
     steps = max(1, math.ceil((end - start) / dt * (1 - _ROUNDING)))
+    echoes = [start + delay for delay in problem.delays if 0 < delay < end - start]
+    if echoes and (grid := _meeting([*problem.breakpoints, *echoes], start, end, steps)).aligned:
+        return grid
+    return _meeting(problem.breakpoints, start, end, steps)
+
+
+def _meeting(breakpoints: Sequence[float], start: float, end: float, steps: int) -> Grid:
     most = max(2 * steps, 1000)
     unit, rounding = 1, 1e-14 + 2 * math.ulp(max(abs(start), abs(end))) / (end - start)
-    for breakpoint in problem.breakpoints:
+    for breakpoint in breakpoints:
         position = (breakpoint - start) / (end - start)
         nearest = Fraction(position).limit_denominator(most)
         unit = math.lcm(unit, nearest.denominator)

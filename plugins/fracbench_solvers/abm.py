@@ -7,11 +7,12 @@ predicts, and the product trapezoidal rule corrects.
 from math import gamma
 
 from fracbench import Problem, Solution, Solver
-from fracbench.numerics import explicit_rule, integrate
+from fracbench.numerics import explicit_rule, integrate, supports
 from fracbench_solvers.rectangle import LEFT_RECTANGLE
 from fracbench_solvers.trapezoid import TRAPEZOIDAL
 
 
+@supports("delays")
 @explicit_rule(TRAPEZOIDAL, predictor=LEFT_RECTANGLE)
 def solve(problem: Problem, dt: float, corrections: int = 1, history: str = "modes") -> Solution:
     return integrate(

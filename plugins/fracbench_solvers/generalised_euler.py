@@ -10,11 +10,12 @@ from math import gamma
 import numpy as np
 
 from fracbench import Problem, Solution, Solver
-from fracbench.numerics import Rule, integrate
+from fracbench.numerics import Rule, integrate, supports
 
 MEMORYLESS = Rule(lambda nu, count: np.append(0.0, np.full(count - 1, 1 / gamma(1 + nu))))
 
 
+@supports("delays")
 def solve(problem: Problem, dt: float) -> Solution:
     return integrate(problem, dt, MEMORYLESS)
 

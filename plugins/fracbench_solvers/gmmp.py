@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import exprel
 
 from fracbench import Problem, Solution, Solver
-from fracbench.numerics import Rule, explicit_rule, grunwald_weights, integrate
+from fracbench.numerics import Rule, explicit_rule, grunwald_weights, integrate, supports
 
 GRUNWALD = Rule(
     weights=lambda nu, count: np.append(0.0, grunwald_weights(nu, count - 1)),
@@ -17,6 +17,7 @@ GRUNWALD = Rule(
 )
 
 
+@supports("delays")
 @explicit_rule(GRUNWALD)
 def solve(problem: Problem, dt: float, history: str = "modes") -> Solution:
     return integrate(problem, dt, GRUNWALD, history=history)

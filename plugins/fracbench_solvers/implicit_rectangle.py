@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import exprel
 
 from fracbench import Problem, Solution, Solver
-from fracbench.numerics import Rule, integrate
+from fracbench.numerics import Rule, integrate, supports
 from fracbench_solvers.rectangle import LEFT_RECTANGLE
 
 RIGHT_RECTANGLE = Rule(
@@ -20,6 +20,7 @@ RIGHT_RECTANGLE = Rule(
 )
 
 
+@supports("delays")
 def solve(problem: Problem, dt: float, history: str = "modes") -> Solution:
     return integrate(problem, dt, RIGHT_RECTANGLE, history=history)
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from fracbench import Problem, Solution, Solver
-from fracbench.numerics import Rule, integrate, power_remainder
+from fracbench.numerics import Rule, integrate, power_remainder, supports
 
 
 def reciprocal(series: np.ndarray) -> np.ndarray:
@@ -33,6 +33,7 @@ def weights(nu: float, count: int) -> np.ndarray:
 PIECEWISE_LINEAR = Rule(weights, opening=Rule(lambda nu, count: np.zeros(count)))
 
 
+@supports("delays")
 def solve(problem: Problem, dt: float, history: str = "fft") -> Solution:
     return integrate(problem, dt, PIECEWISE_LINEAR, history=history)
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import exprel, zeta
 
 from fracbench import Problem, Solution, Solver
-from fracbench.numerics import Rule, explicit_rule, integrate, power_remainder
+from fracbench.numerics import Rule, explicit_rule, integrate, power_remainder, supports
 
 
 def weights(nu: float, count: int) -> np.ndarray:
@@ -21,6 +21,7 @@ def weights(nu: float, count: int) -> np.ndarray:
 LEFT_RECTANGLE = Rule(weights, spectrum=lambda nu, s: exprel(s))
 
 
+@supports("delays")
 @explicit_rule(LEFT_RECTANGLE)
 def solve(problem: Problem, dt: float, history: str = "modes") -> Solution:
     return integrate(problem, dt, LEFT_RECTANGLE, history=history)

@@ -12,7 +12,7 @@ from mpmath import altzeta
 from scipy.special import exprel, hyp1f1
 
 from fracbench import Problem, Solution, Solver
-from fracbench.numerics import Rule, explicit_rule, integrate
+from fracbench.numerics import Rule, explicit_rule, integrate, supports
 from fracbench_solvers.rectangle import LEFT_RECTANGLE
 from fracbench_solvers.trapezoid import half_before
 
@@ -36,6 +36,7 @@ LAGRANGE = Rule(
 )
 
 
+@supports("delays")
 @explicit_rule(LAGRANGE)
 def solve(problem: Problem, dt: float, history: str = "modes") -> Solution:
     return integrate(problem, dt, LAGRANGE, history=history)

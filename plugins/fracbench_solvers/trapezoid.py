@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import exprel, hyp1f1
 
 from fracbench import Problem, Solution, Solver
-from fracbench.numerics import Rule, integrate, power_remainder
+from fracbench.numerics import Rule, integrate, power_remainder, supports
 
 
 def half_before(nu: float, count: int) -> np.ndarray:
@@ -30,6 +30,7 @@ TRAPEZOIDAL = Rule(
 )
 
 
+@supports("delays")
 def solve(problem: Problem, dt: float, history: str = "modes") -> Solution:
     return integrate(problem, dt, TRAPEZOIDAL, history=history)
 

@@ -25,6 +25,7 @@ WEIGHTS = Part("the weights of the history", 1)
 CALLBACKS = Part("the calls of f", 1, interpretable=False)
 BATCH_LOOP = Part("the loop for batches", 7, interpretable=False)
 CHANGE_OF_VARIABLE = Part("the change of variable", 3, interpretable=False)
+DELAYS = Part("the look-up of delayed states", 2, interpretable=False)
 COLUMN_GROUPS = Part("the grouping of a sparse Jacobian", 1, interpretable=False)
 
 

@@ -51,6 +51,7 @@ from fracbench.numerics.collocation.workspace import (
     largest,
     new_panel,
 )
+from fracbench.numerics.delays.record import add_panel
 from fracbench.numerics.exponentials import SPACING
 
 FINISHED = GOING
@@ -86,6 +87,7 @@ def run_pass(
     dy0: Array,
     order: Array,
     handle: int,  # of the LargeSystem
+    record: Array,  # the index of a delays' Record, or empty
     max_step: float,
     most_switches: int,
     reads_time: bool,
@@ -199,6 +201,10 @@ def run_pass(
             lost += h - (done - before)
             rows[count, ORIGIN], rows[count, END], rows[count, LENGTH] = origin, done, h
             count += 1
+            if len(record) and not add_panel(
+                record, rows[count - 1], basis.nodes, basis.barycentric, panel.y, panel.f
+            ):
+                outcome = TOO_MANY_PANELS
 
             # Leaving a singularity, the best length grows with the distance: follow that trend.
             previous, ideal = ideal, h * max(excess, 1e-12) ** (-1 / (nodes - 1))

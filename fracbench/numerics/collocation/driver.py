@@ -26,6 +26,8 @@ from fracbench.numerics.collocation.history import ladder_decay
 from fracbench.numerics.collocation.newton_matrix import FEWEST_STATES_HANDED_ON
 from fracbench.numerics.collocation.recent_passes import reused
 from fracbench.numerics.collocation.small_states import GrowthScreen, has_sunk
+from fracbench.numerics.delays.equations import DelayedEquations, without_delays
+from fracbench.numerics.delays.record import NO_RECORD
 from fracbench.numerics.restarts import check_restarts, restarts
 
 _TIGHTEST_PASS, _CAREFUL_PASS = 1e-15, 1e-11
@@ -37,16 +39,24 @@ _MOST_PANELS_FOR_GROWTH = 20_000
 _MOST_SWITCHES = 10_000
 
 
-@supports("memory")
+@supports("memory", "delays")
 def collocate(problem: Problem, rtol: float, max_step: float = math.inf) -> Solution:
     """Solve to within `rtol` of each state's peak, as judged by a second, coarser solution.
 
     A pulse or bump of f in time is seen if it lasts a thousandth of the span, or `max_step`.
     """
-    require_support(problem, "collocate", ("memory",))
+    require_support(problem, "collocate", ("memory", "delays"))
     check_restarts(problem)
     _check_settings(problem, rtol, max_step)
-    passes = _Passes(problem, float(max_step))
+    if problem.delays and restarts(problem):
+        raise InputError("collocate takes delays with restarts only through fracbench.solve")
+    problem, delays = without_delays(problem, None)
+    if delays and delays.shortest < _shortest_step(problem):
+        raise InputError(
+            f"collocation takes no step longer than a delay, and {delays.shortest:g} needs more "
+            "panels than fit in memory; give dt, since a fixed step may be longer than the delay"
+        )
+    passes = _Passes(problem, min(float(max_step), delays.shortest if delays else math.inf), delays)
     latest, basis, t, estimate, message = _with_small_states(problem, passes, rtol)
     if problem.t_eval is not None:
         t = problem.t_eval[problem.t_eval <= t[-1]]
@@ -136,7 +146,7 @@ def _refined(problem: Problem, passes: "_Passes", rtol: float, tolerance: float)
 class _Passes:
     """What the passes over one problem share."""
 
-    def __init__(self, problem: Problem, max_step: float) -> None:
+    def __init__(self, problem: Problem, max_step: float, delays: DelayedEquations | None) -> None:
         states, model = len(problem.y0), problem.model
         self._system = system = system_for(problem)
         segments = np.array(
@@ -161,19 +171,30 @@ class _Passes:
             problem.order,
             id(self.large),
         )
+        self._record = delays.record if delays else None
+        span = problem.t_span[1] - problem.t_span[0]
+        self._room = 1_000 + 30 * len(segments) + int(3 * span / max_step)  # in the record
         self._kind = _MOST_SWITCHES, reads_time, restarts(problem)
 
     def run(self, basis: Basis, tolerance: float, biased: bool = False) -> Pass:
         manner = self.max_step, *self._kind, self.careful, self.refinement, biased
+        record = self._record
 
         def start() -> None:
             if self.large:
                 self.large.start_pass(basis, self.careful)
+            if record:
+                record.rewind(self._room, len(basis.nodes))
 
         def solve() -> Pass:
             start()
-            given = *self._posed, *manner, basis, ladder_decay(len(basis.nodes)), tolerance
+            index = record.index if record else NO_RECORD
+            given = *self._posed, index, *manner, basis, ladder_decay(len(basis.nodes)), tolerance
             solved: Pass = self._system.run(run_pass, *given, foreseen=self._foreseen, afresh=start)
+            most = most_panels(len(self._posed[2]), len(basis.nodes) + 2) if record else 0
+            if record and record.is_full and solved.outcome != FINISHED and self._room < most:
+                self._room = min(8 * self._room, most)
+                return solve()
             return solved
 
         result = reused(partial(self._key, *manner, len(basis.nodes), tolerance), solve)
@@ -203,9 +224,12 @@ def _check_settings(problem: Problem, rtol: float, max_step: float) -> None:
         return
     if isinstance(max_step, bool) or not isinstance(max_step, Real) or not max_step > 0:
         raise InputError(f"max_step must be a positive number, not {max_step!r}")
-    shortest = (problem.t_span[1] - problem.t_span[0]) / most_panels(len(problem.y0), _MOST_NODES)
-    if max_step < shortest:
+    if max_step < (shortest := _shortest_step(problem)):
         raise InputError(
             f"max_step = {max_step:g} needs more panels than fit in memory: the least is about "
             f"{shortest:.2g} here. Give the times of shorter features as `breakpoints`"
         )
+
+
+def _shortest_step(problem: Problem) -> float:
+    return (problem.t_span[1] - problem.t_span[0]) / most_panels(len(problem.y0), _MOST_NODES)

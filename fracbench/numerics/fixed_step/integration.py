@@ -15,6 +15,8 @@ from fracbench.core.solution import Solution
 from fracbench.core.solve_log import solve_log
 from fracbench.equations.compiled.system import System, system_for
 from fracbench.numerics.capabilities import require_support
+from fracbench.numerics.delays.equations import without_delays
+from fracbench.numerics.delays.record import NO_RECORD, resume_from
 from fracbench.numerics.fixed_step import instability_signs, newton
 from fracbench.numerics.fixed_step.continuation import RootFinder
 from fracbench.numerics.fixed_step.convolution import SampleHistory
@@ -30,6 +32,7 @@ from fracbench.numerics.fixed_step.time_loop import (
     march,
 )
 from fracbench.numerics.grid import Grid, uniform_grid, with_overview
+from fracbench.numerics.solver_call import OFF_GRID
 
 _HISTORIES = ("modes", "fft", "direct")
 # Past these sizes Newton's method runs in Python, which differences by groups and keeps J sparse.
@@ -59,12 +62,15 @@ def integrate(
     """
     if isinstance(corrections, bool) or not isinstance(corrections, Integral) or corrections < 1:
         raise InputError(f"corrections must be a whole number from 1 up, not {corrections!r}")
-    require_support(problem, "integrate")
+    require_support(problem, "integrate", () if rule.exact_powers else ("delays",))
     orders = problem.order.tolist()
     if max(orders) > 2:
         raise InputError(f"order must be at most 2, not {max(orders):g}")
     grid = uniform_grid(problem, dt)
-    progress = _new_progress(problem, grid)
+    problem, delays = without_delays(problem, grid.steps)
+    if delays:
+        delays.record.rewind(grid.steps, nodes=0)
+    progress = _new_progress(problem, grid, delays.record.index if delays else NO_RECORD)
     past = _new_history(history, [rule, predictor] if predictor else [rule], problem, grid)
     system = system_for(problem, grid.steps)
     weight = np.array([_newest_weight(rule, nu) * grid.h**nu for nu in orders])
@@ -94,11 +100,14 @@ def integrate(
     if outcome == FINISHED:
         t[-1] = grid.end
     calls, jacobians = steps.counts() if steps else (n * (passes + 1), 0)
+    message = _CAUSES.get(outcome, Solution.message).format(grid.start + n * grid.h)
+    if delays and delays.misses_jumps and grid.aligned and outcome == FINISHED:
+        message = f"{message}; f jumps after a delay, and {OFF_GRID}"
     return Solution(
         t,
         progress.stored[:count].T,
         success=outcome == FINISHED,
-        message=_CAUSES.get(outcome, Solution.message).format(grid.start + n * grid.h),
+        message=message,
         nsteps=n,
         nfev=calls + len(problem.segments),
         njev=jacobians,
@@ -160,6 +169,8 @@ def _march_segments(
             after = system.slopes(segment.first, progress.y, p)
             past.open(n, after - progress.f)
             progress.watch[instability_signs.F] = after
+            if len(progress.record):
+                resume_from(progress.record, progress.y, after)
         position = (segment.end - grid.start) / grid.h
         on_grid = grid.aligned or segment.end == grid.end
         last = round(position) if on_grid else math.ceil(position) - 1
@@ -217,7 +228,7 @@ def _add_starting_terms(past: Any, problem: Problem, grid: Grid, rule: Rule) -> 
     return start.guesses
 
 
-def _new_progress(problem: Problem, grid: Grid) -> Progress:
+def _new_progress(problem: Problem, grid: Grid, record: Array) -> Progress:
     states = len(problem.y0)
     if problem.t_eval is None:
         keep, times = np.empty(0, dtype=np.int64), grid.steps + 1
@@ -235,7 +246,7 @@ def _new_progress(problem: Problem, grid: Grid) -> Progress:
     stored[0] = problem.y0
     count, watch = np.array([1, 1]), instability_signs.new_watch(problem.y0, problem.order, grid.h)
     f, base = np.zeros(states), np.zeros(states)
-    return Progress(problem.y0.copy(), f, base, keep, stored, count, watch)
+    return Progress(problem.y0.copy(), f, base, keep, stored, count, watch, record)
 
 
 def steps_to_keep(times: Array, grid: Grid) -> Any:

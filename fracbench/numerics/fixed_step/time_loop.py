@@ -8,6 +8,7 @@ from numba.extending import overload
 from fracbench.core.model import Array
 from fracbench.equations.compiled.interpreter import interpreted, meaning_of
 from fracbench.equations.compiled.jit import INLINED, TIME_LOOP, kernel, lean
+from fracbench.numerics.delays.record import add_step
 from fracbench.numerics.fixed_step import convolution, modes
 from fracbench.numerics.fixed_step.instability_signs import looks_stable, observe
 from fracbench.numerics.fixed_step.newton import Workspace, solve_step
@@ -34,6 +35,7 @@ class Progress(NamedTuple):
     stored: Array  # (times, states)
     count: Any  # how many are stored, and whether the run looks stable so far
     watch: Array  # for `instability_signs.py`
+    record: Array  # the index of a delays' Record, or empty
 
 
 def _recall(history: Any, n: int, channel: int, state: int) -> float:
@@ -79,7 +81,7 @@ def _loop(
     newton: Workspace | None,
 ) -> tuple[int, int]:
     start, h, y0, dy0, weight, corrections, local_order = scheme
-    y, f, base, keep, stored, count, watch = progress
+    y, f, base, keep, stored, count, watch, record = progress
     states = len(y)
     for n in range(first, last + 1):
         if n % 16 == 0 or states > 16:
@@ -114,6 +116,8 @@ def _loop(
             for i in range(states):
                 place[i] = y[i]
             count[0] += 1
+        if len(record):
+            add_step(record, t, y, f)
         _push(history, n, f)
     count[1] = looks_stable(watch, last, local_order)
     return FINISHED, last

@@ -17,6 +17,7 @@ from fracbench.core.solution import Solution
 from fracbench.core.solve_log import SolveLog
 from fracbench.equations.compiled.system import system_for
 from fracbench.numerics.collocation.small_states import LOST
+from fracbench.numerics.delays.equations import along
 from fracbench.numerics.driver import solve_logged
 from fracbench.numerics.grid import OVERVIEW, evenly_spread, sample, uniform_grid
 from fracbench.numerics.instability.reference import Run, failed_after, reference
@@ -128,11 +129,12 @@ def _grown_from_its_error(
 ) -> _Finding | None:
     picks = evenly_spread(whole[0], OVERVIEW)
     t, y = whole[0][picks], np.ascontiguousarray(whole[1][:, picks])
-    is_fixed, system = run.solver.control == "dt", system_for(problem, 0)
-    p = np.array([[system.coefficients(problem, segment) for segment in problem.segments]])
+    present = along(problem, *whole)
+    is_fixed, system = run.solver.control == "dt", system_for(present, 0)
+    p = np.array([[system.coefficients(present, segment) for segment in present.segments]])
     order = np.array([operator_of(problem).caputo_orders(problem.order)])
     samples = samples_of(t, y[None], order, p, QUIET if is_fixed else QUIET / 10)
-    found, _ = growth_from_rest(problem, system, samples)
+    found, _ = growth_from_rest(present, system, samples)
     if not found or (is_fixed and _stands_a_longer_step(problem, run, t, y, found)):
         return None
     began, picks = t[found[0].sample], evenly_spread(shown[0], _MOST_COMPARED)

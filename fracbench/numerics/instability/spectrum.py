@@ -11,6 +11,7 @@ import numpy as np
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solver import Solver
+from fracbench.numerics.delays.equations import along
 from fracbench.numerics.grid import Grid
 from fracbench.numerics.linalg.jacobian import differenced, shifts_of
 
@@ -70,7 +71,7 @@ def spectrum_along(problem: Problem, solver: Solver, grid: Grid, t: Array, y: Ar
     limits = np.array([_limit(solver, nu) for nu in problem.order.tolist()])
     picks, nu = _picks(problem, t, y), problem.order.max()
     weight = grid.h**problem.order / limits
-    shift = 0.1 if is_random(problem) else 1e-7
+    shift, problem = 0.1 if is_random(problem) else 1e-7, along(problem, t, y)
 
     def eigenvalues(most: int) -> Any:
         matrices = np.array(

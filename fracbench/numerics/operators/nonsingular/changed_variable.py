@@ -16,11 +16,13 @@ from fracbench.equations.compiled.system import System, system_for
 from fracbench.equations.compiled.tier import COMPILED, unless_forced
 from fracbench.equations.mpmath_form import PreciseForm, precise_form
 from fracbench.equations.reformulated import Reformulated
+from fracbench.numerics.delays.equations import DelayedEquations
 from fracbench.numerics.operators.nonsingular import inversion
 from fracbench.numerics.operators.operator import NoStart
 
 _precise_gamma = np.frompyfunc(mpmath.gamma, 1, 1)
 
+_AFTER_AN_ECHO = 0.01  # of the shortest delay
 MOST_STATES = 2_000  # I − a·J is inverted as a dense matrix
 
 
@@ -36,8 +38,12 @@ class ChangedVariable(Reformulated):
             )
         self._operator, self._steps = operator, steps
         order = vector("order", operator.caputo_orders(original.order))
-        self.original = original = replace(original, derivative=CAPUTO)
+        original = replace(original, derivative=CAPUTO)
         a, gain = operator.factors(original.order)
+        if original.delays:
+            self.delays = DelayedEquations(original, steps, lift=a / gain)
+            original = self.delays.problem
+        self.original = original
         z0 = original.y0
         if operator.starts_at_y0:
             z0 = z0 - a * original.f(original.segments[0].first, original.y0.copy())
@@ -64,6 +70,8 @@ class ChangedVariable(Reformulated):
         self.first_root = y[:, 0]
 
     def recovered(self, solution: Solution) -> Solution:
+        if self.delays:
+            solution = self._where_vouched_for(solution)
         z, success, message = solution, solution.success, solution.message
         if not success and (reason := self._cause_of_failure(z)):
             message = f"{reason}, unless dt is too long to follow it" if self._steps else reason
@@ -85,6 +93,20 @@ class ChangedVariable(Reformulated):
             y_precise=precise,
             error_estimate=z.error_estimate and z.error_estimate * magnification,
         )
+
+    def _where_vouched_for(self, z: Solution) -> Solution:
+        """Just after an echo of the start, y is rougher than the z for which the mesh was made."""
+        if self.delays.record.is_empty and len(z.t) > 1:
+            raise InputError(
+                f"under the {self._operator.title} derivative, a solver can take delays only by "
+                "`integrate` or `collocate`"
+            )
+        if self._steps or self.problem.t_eval is not None or not len(self.delays.echoes):
+            return z
+        echoes = np.append(-np.inf, self.delays.echoes)
+        lag = z.t - echoes[echoes.searchsorted(z.t) - 1]
+        kept = (lag > _AFTER_AN_ECHO * self.delays.shortest) | (z.t == z.t[-1])
+        return replace(z, t=z.t[kept], y=z.y[:, kept])
 
     def _cause_of_failure(self, z: Solution) -> str | None:
         if len(z.t) == 0:
@@ -112,12 +134,14 @@ class ChangedVariable(Reformulated):
         z = np.array(z.T, order="C")
         y, y_errors = np.empty_like(z), np.zeros(self.states)
         z_peaks = np.abs(z).max(axis=0, initial=0.0)
-        ends = [*np.searchsorted(t, self.original.breakpoints).tolist(), len(t)]
+        edges = np.array(self.original.breakpoints)
+        if self.delays:  # at an echo y jumps, and is given from the smooth side, before it
+            edges += self.delays.rounding * np.isin(edges, self.delays.echoes)
+        ends = [*np.searchsorted(t, edges).tolist(), len(t)]
         count = 0
-        for p, end in zip(self._p, ends, strict=True):
+        for p, segment, end in zip(self._p, self.original.segments, ends, strict=True):
             part = slice(count, end)
-            segment = self.original.segment_at(t[count]) if count < end else None
-            if segment is not None:
+            if count < end:
                 times = np.clip(t[part], segment.first, segment.last)
                 count += inversion.recover(times, z[part], p, y[part], z_peaks, y_errors)
             if count < end:
