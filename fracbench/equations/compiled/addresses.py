@@ -73,4 +73,4 @@ def array_at(typing: Any, address: Any, length: Any) -> Any:
 
 @meaning_of(array_at)
 def _array_at(address: int, length: int) -> Array:
-    return np.frombuffer((ctypes.c_double * int(length)).from_address(int(address)))
+    return np.ctypeslib.as_array((ctypes.c_double * int(length)).from_address(int(address)))
