@@ -7,7 +7,7 @@ PYTEST = $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 # Without bytecode on disk, each worker and each command would parse the whole package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: report test end-to-end kernels lint ratios baseline expected
+.PHONY: report test end-to-end kernels lint ratios pictures baseline expected
 
 report: $(VENV)/.for-reports
 	$(BIN)/fracbench run $(ARGS)
@@ -29,6 +29,9 @@ lint: $(VENV)/.for-development
 
 ratios: $(VENV)/.for-reports
 	$(BIN)/python scripts/speed_ratios.py
+
+pictures: kernels
+	REDRAW_PICTURES=1 $(BIN)/pytest tests/docs -m end_to_end -k guides/
 
 baseline: $(VENV)/.for-development
 	$(BIN)/fracbench run --profile full --fresh --out reports/baseline $(ARGS)

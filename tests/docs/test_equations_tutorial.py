@@ -10,7 +10,7 @@ from fracbench.data.published.fetch import _digest, _tidy_csv
 from fracbench.data.published.sources import find_source
 from fracbench.equations.typed.syntax import FUNCTIONS
 from fracbench.harness.model_table import ModelTable
-from tests.docs.test_manual import blocks
+from tests.docs.reader import blocks
 from tests.installed import CHECKOUT
 
 PAGE = CHECKOUT / "docs" / "portugal.md"

@@ -1,52 +1,39 @@
-"""Runs each page's code blocks in order against the built wheel, offline.
+"""Follows each page against the built wheel, offline, and checks its links."""
 
-A block that starts with a file name in a comment is written to that file. Other `python` blocks
-are executed, as are the lines after "$ " in `console` blocks. `sh` blocks are not: they need a
-network, a cluster or many minutes, and no tutorial has one.
-"""
-
+import os
 import re
 import shutil
 
 import pytest
 
+from tests.docs.reader import blocks, first_missing, follow
 from tests.installed import CHECKOUT, new_environment
 from tests.report.links import dead_links, dollar_formulas
 
 DOCS = sorted(CHECKOUT.glob("docs/**/*.md"))
 PAGES = [*DOCS, *CHECKOUT.glob("*.md"), *CHECKOUT.glob("reports/baseline/*.md")]
-TUTORIALS = ["README.md", "docs/running.md", "docs/fitting.md", "docs/plugins.md"]
+GUIDES = sorted(CHECKOUT.glob("docs/guides/*.md"))
+TUTORIALS = [CHECKOUT / "README.md", *GUIDES]
 _LOCAL = shutil.ignore_patterns(".*", "latest", "build", "dist", "venv")
-
-
-def blocks(page):
-    return re.findall(
-        r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE
-    )
-
-
-def follow(page, user, folder):
-    for language, text in blocks(page):
-        if named := re.match(r"# (\S+\.(py|toml))\n", text):
-            (folder / named[1]).write_text(text, "utf-8")
-        elif language == "python":
-            script = user.root / "block.py"  # elsewhere, or it could import from the folder
-            script.write_text(text, "utf-8")
-            user.run(f"python {script}", folder)
-        elif language == "console":
-            for command in re.findall(r"^\$ (.+)", text.replace("\\\n", ""), flags=re.MULTILINE):
-                user.run(command, folder)
 
 
 @pytest.mark.end_to_end
 @pytest.mark.parametrize(
     "page",
     [page for page in DOCS if {"python", "console"} & dict(blocks(page)).keys()],
-    ids=lambda page: page.name,
+    ids=lambda page: page.relative_to(CHECKOUT / "docs").as_posix(),
 )
 def test_a_page_can_be_followed(page, tmp_path, tmp_path_factory):
     shutil.copytree(CHECKOUT / "docs/example", tmp_path / "docs/example")
     follow(page, new_environment(tmp_path_factory), tmp_path)
+    if page in GUIDES:
+        pictures = re.findall(r"\]\((figures/.+?)\)", page.read_text("utf-8"))
+        assert pictures
+        for picture in pictures:
+            drawn = max(tmp_path.rglob(picture), key=os.path.getmtime, default=None)
+            assert drawn, f"no command of {page.name} draws {picture}"
+            if os.environ.get("REDRAW_PICTURES"):
+                shutil.copyfile(drawn, page.parent / picture)
 
 
 @pytest.mark.end_to_end
@@ -66,7 +53,7 @@ def test_the_readme_can_be_followed_in_a_clone(tmp_path, tmp_path_factory):
         text = text.replace(f"$ {command}\n", f"$ {command} {addition}\n")
     page.write_text(text, "utf-8")
     follow(page, user, clone)
-    assert "my-rule" in (clone / "reports/latest/league-table.md").read_text("utf-8")
+    assert "kink" in (clone / "reports/latest/league-table.md").read_text("utf-8")
 
 
 @pytest.mark.end_to_end
@@ -82,9 +69,16 @@ def test_an_install_from_a_git_url_runs_anywhere(tmp_path, tmp_path_factory):
     assert "**gmmp**" in (tmp_path / "reports/latest/README.md").read_text("utf-8")
 
 
-@pytest.mark.parametrize("name", TUTORIALS)
-def test_a_tutorial_has_no_block_that_goes_untested(name):
-    assert set(dict(blocks(CHECKOUT / name))) <= {"python", "console", "toml"}
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
+def test_a_tutorial_has_no_block_that_goes_untested(page):
+    assert set(dict(blocks(page))) <= {"python", "console", "toml", "diff"}
+
+
+def test_a_stale_sample_is_found():
+    output = "pass   runs\n30 passed,\n0 failed"
+    assert first_missing(["pass runs", "... passed, 0 failed"], output) is None
+    assert first_missing(["pass runs", "20 passed"], output) == "20 passed"
+    assert first_missing(["0 failed", "pass runs"], output) == "pass runs"
 
 
 def test_no_link_is_dead():
