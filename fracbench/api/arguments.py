@@ -2,12 +2,13 @@
 
 import inspect
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fracbench.core.delays import NOT_CONSTANT
@@ -86,6 +87,20 @@ def delay_arguments(
         taken = {k: v for k, v in taken.items() if k in inspect.signature(solver.solve).parameters}
     options |= taken
     return {name: value for name, value in given.items() if name not in taken}
+
+
+def jump_of(value: Any, solver: Solver, breakpoints: Any, options: dict[str, Any]) -> Any:
+    """The problem's. The value goes into `options` instead if it is meant for the solver."""
+    if value is NOT_GIVEN:
+        return None
+    parameters = inspect.signature(solver.solve).parameters
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    has_times = breakpoints is not None and np.size(breakpoints) > 0
+    is_ours = has_times and (callable(value) or isinstance(value, Mapping))
+    if "jump" in list(parameters)[2:] or (takes_any and not is_ours):
+        options["jump"] = value
+        return None
+    return value
 
 
 def _takes(f: Any, args: Any) -> bool:

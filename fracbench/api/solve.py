@@ -12,6 +12,7 @@ from fracbench.api.arguments import (
     at_most,
     delay_arguments,
     derivative_of,
+    jump_of,
     named_solver,
     setting_of,
     take_solvers_options,
@@ -20,6 +21,7 @@ from fracbench.core.model import Model
 from fracbench.core.problem import Derivative, make_problem
 from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
+from fracbench.equations.jumps import with_jump
 from fracbench.numerics.instability.checked_solve import solve_checked
 from fracbench.numerics.solver_call import OFF_GRID
 
@@ -29,7 +31,7 @@ def solve(
     t_span: ArrayLike,
     y0: ArrayLike,
     *,
-    order: ArrayLike,
+    order: ArrayLike | Mapping[float, ArrayLike],
     method: str | Solver | None = None,
     dt: float | None = None,
     rtol: float | None = None,
@@ -45,13 +47,15 @@ def solve(
     derivative: Derivative = NOT_GIVEN,
     delays: Any = NOT_GIVEN,
     past: Any = NOT_GIVEN,
+    jump: Callable[..., Any] | Mapping[str, str | float] | None = NOT_GIVEN,
     **options: Any,
 ) -> Solution:
     """Solve the Caputo system D^order y = f(t, y) over `t_span`, from `y0`.
 
     Args:
         f: a function f(t, y) as in scipy, a Model, or a model's name.
-        order: one number, or one for each state.
+        order: one number, or one for each state. With memory="restart", a dict from times to
+            the orders that hold from then on.
         method: a Solver or its name. By default "abm" if `dt` is given, else "collocation".
         dt: the longest step, for fixed-step solvers.
         rtol: the tolerance, for adaptive solvers; 1e-8 by default.
@@ -67,8 +71,10 @@ def solve(
         derivative: "caputo" by default, or "atangana-baleanu" or "caputo-fabrizio".
         delays: constant delays. f is then f(t, y, z), where z[k] is y(t − delays[k]).
         past: y before the start, as a state or a function of t. By default y0.
+        jump: a function h(t, y), by which y grows at each breakpoint; or each state's change as
+            text, such as {"S": "-p*S", "R": "p*S"}. At a breakpoint, y is reported before its jump.
         options: the solver's own, such as `history` or `corrections`. A solver that has an option
-            named like one of the last five arguments receives that argument instead.
+            named like an argument from `args` on receives that argument instead.
 
     Raises ValueError for a bad argument. A run that fails returns `success=False`.
     """
@@ -82,8 +88,11 @@ def solve(
         options |= take_solvers_options(solver, f, given)
     delayed = delay_arguments(solver, f, {"delays": delays, "past": past}, options)
     longest = given.pop("max_step", None)
+    model = as_model(f, y0, delays=delayed.get("delays"), **given)
+    jump = jump_of(jump, solver, breakpoints, options)
+    model, impulse = with_jump(model, jump, params, given.get("args"))
     problem = make_problem(
-        as_model(f, y0, delays=delayed.get("delays"), **given),
+        model,
         t_span,
         y0,
         order,
@@ -93,6 +102,7 @@ def solve(
         t_eval=t_eval,
         derivative=derivative,
         memory=memory,
+        jump=impulse,
         past=delayed.get("past"),
     )
     setting = at_most(longest, solver, setting_of(solver, dt, rtol))

@@ -8,13 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracbench.api.arguments import NOT_GIVEN, as_model, derivative_of, named_solver, setting_of
+from fracbench.api.arguments import (
+    NOT_GIVEN,
+    as_model,
+    derivative_of,
+    jump_of,
+    named_solver,
+    setting_of,
+)
 from fracbench.core.batch_solution import Solutions
 from fracbench.core.errors import InputError
 from fracbench.core.inputs import is_order
 from fracbench.core.model import Model
 from fracbench.core.problem import Derivative, make_problem, vector
 from fracbench.core.solver import Solver
+from fracbench.equations.jumps import with_jump
 from fracbench.numerics.batch.driver import solve_members
 from fracbench.numerics.capabilities import refusal
 from fracbench.numerics.operators.catalogue import operator_of
@@ -27,7 +35,7 @@ def solve_many(
     y0: ArrayLike,
     *,
     inputs: Mapping[str, ArrayLike],
-    order: ArrayLike | None = None,
+    order: ArrayLike | Mapping[float, ArrayLike] | None = None,
     method: str | Solver | None = None,
     dt: float | None = None,
     rtol: float | None = None,
@@ -38,6 +46,7 @@ def solve_many(
     memory: str = "continuous",
     args: Any = None,
     derivative: Derivative = NOT_GIVEN,
+    jump: Callable[..., Any] | Mapping[str, str | float] | None = NOT_GIVEN,
     **options: Any,
 ) -> Solutions:
     """Solve one system for each member of a batch. The other arguments are those of `solve`.
@@ -45,8 +54,9 @@ def solve_many(
     Args:
         inputs: what differs between members, each with a value for every member. A name is a
             parameter ("beta"), its value on one stretch between breakpoints ("beta[2]"), an
-            initial value ("E(0)"), "order", one state's order ("order[S]"), or the time of a
-            breakpoint ("breakpoint[1]"). The states of a plain function are y0, y1 and so on.
+            initial value ("E(0)"), "order", one state's order ("order[S]"), the second of the
+            orders that switch ("order[2]"), or the time of a breakpoint ("breakpoint[1]").
+            The states of a plain function are y0, y1 and so on.
         order: may be left out if `inputs` holds "order".
         t_eval: the output times. By default the grid, or 201 even times for an adaptive solver.
 
@@ -60,8 +70,10 @@ def solve_many(
     if method is None:
         method = "collocation" if dt is None else "abm"
     solver = method if isinstance(method, Solver) else named_solver(method)
+    jump = jump_of(jump, solver, breakpoints, options)
+    model, impulse = with_jump(as_model(f, y0, args), jump, params, args)
     problem = make_problem(
-        as_model(f, y0, args),
+        model,
         t_span,
         y0,
         1.0 if order is None else order,
@@ -71,6 +83,7 @@ def solve_many(
         t_eval=t_eval,
         derivative=derivative_of(derivative, solver, options),
         memory=memory,
+        jump=impulse,
     )
     operator_of(problem)  # which checks the derivative
     orders_vary = any(is_order(str(name)) for name in inputs)
@@ -80,7 +93,7 @@ def solve_many(
         slopes = np.nan if dy0 is None else vector("dy0", dy0)
         problem = replace(problem, dy0=np.full(len(problem.y0), slopes))
     # "order" sets every state's, so it must not overwrite a state's own; likewise "beta".
-    general_first = dict(sorted(inputs.items(), key=lambda item: "[" in str(item[0])))
+    general_first = dict(sorted(inputs.items(), key=lambda item: str(item[0]).count("[")))
     many = solve_members(problem, solver, setting_of(solver, dt, rtol), general_first, **options)
     if any(OFF_GRID in message for message in set(many.messages)):
         warnings.warn(f"{solver.name}: {OFF_GRID}", RuntimeWarning, stacklevel=2)

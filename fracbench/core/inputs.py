@@ -6,10 +6,14 @@ from typing import Any, Literal
 
 from fracbench.core.errors import unknown_name
 from fracbench.core.problem import Problem
+from fracbench.core.switches import all_orders
 
 
 def inputs(problem: Problem) -> dict[str, float]:
-    """Every input with its value. Each state's own order is "order[S]"; "order" sets them all."""
+    """Every input with its value. Each state's own order is "order[S]"; "order" sets them all.
+
+    Where the order switches, "order[2]" is the second, and "order[2][S]" one state's share of it.
+    """
     values = {"order": float(problem.order[0])}
     for name, value in problem.params.items():
         if isinstance(value, tuple):
@@ -18,6 +22,11 @@ def inputs(problem: Problem) -> dict[str, float]:
             values[name] = value
     for state, start, order in zip(problem.model.states, problem.y0, problem.order, strict=True):
         values[f"{state}(0)"], values[f"order[{state}]"] = float(start), float(order)
+    for k, orders in enumerate(all_orders(problem).tolist() if problem.switches else (), 1):
+        values[f"order[{k}]"] = orders[0]
+        if len(set(orders)) > 1:
+            names = (f"order[{k}][{state}]" for state in problem.model.states)
+            values.update(zip(names, orders, strict=True))
     return values | {name: x for name, (_, x) in derivative_inputs(problem).items()}
 
 
@@ -40,7 +49,7 @@ class Place:
 
     field: Literal["y0", "order", "params", "derivative", "breakpoints"]
     index: int | slice  # of the state, the parameter or the breakpoint; "order" takes all states
-    segment: int | None = None  # of a parameter; None for all of them
+    segment: int | None = None  # of a parameter, or of an order that switches; None for all
 
 
 def stem(name: str) -> str:
@@ -67,6 +76,12 @@ def place_of(problem: Problem, name: str) -> Place | None:
         return Place("y0", states.index(name[:-3]))
     if head == "order" and index in states:
         return Place("order", states.index(index))
+    if head == "order" and problem.switches:
+        number, _, state = index.partition("][")
+        if number.isdecimal() and 0 < int(number) <= len(problem.switches) + 1:
+            if state in states:
+                return Place("order", states.index(state), int(number) - 1)
+            return None if state else Place("order", slice(None), int(number) - 1)
     if head in params and 0 <= k <= len(problem.breakpoints):
         return Place("params", params.index(head), k)
     if head == "breakpoint" and 0 <= k < len(problem.breakpoints):
@@ -76,12 +91,14 @@ def place_of(problem: Problem, name: str) -> Place | None:
 
 def with_inputs(problem: Problem, values: Mapping[str, float]) -> Problem:
     """Takes the names of `inputs` only, so that a parameter keeps its number of values."""
-    arrays = {"y0": problem.y0.copy(), "order": problem.order.copy()}
+    y0, orders = problem.y0.copy(), all_orders(problem)
     params = list(problem.params.values())
     for name, value in values.items():
         match place_of(problem, name):
-            case Place("y0" | "order" as field, index):
-                arrays[field][index] = value
+            case Place("y0", index):
+                y0[index] = value
+            case Place("order", index, stretch):
+                orders[slice(None) if stretch is None else stretch, index] = value
             case Place("params", int(k), None) if isinstance(params[k], float):
                 params[k] = float(value)
             case Place("params", int(k), int(segment)) if isinstance(pieces := params[k], tuple):
@@ -92,7 +109,7 @@ def with_inputs(problem: Problem, values: Mapping[str, float]) -> Problem:
                 problem = replace(problem, derivative={**table, key: float(value)})
             case _:
                 raise unknown_name("input", name, inputs(problem))
-    y0, order = arrays.values()
-    y0.flags.writeable = order.flags.writeable = False
+    later = zip(problem.switches, orders[1:].tolist(), strict=True)
+    switches = tuple((time, tuple(order)) for (time, _), order in later)
     named = dict(zip(problem.params, params, strict=True))
-    return replace(problem, y0=y0, order=order, params=named)
+    return replace(problem, y0=y0, order=orders[0], params=named, switches=switches)

@@ -14,6 +14,7 @@ import numpy as np
 from fracbench.core.delays import delays_of, state_from
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.evaluation import fill_slopes
+from fracbench.core.jump import Jump
 from fracbench.core.limits import MAX_LISTED, MAX_STATES, MAX_STORED_VALUES, count_of
 from fracbench.core.model import Array, Model
 from fracbench.core.model_errors import name_the_place, users_line
@@ -57,6 +58,9 @@ class Problem:
     derivative: Derivative = CAPUTO
     memory: str = CONTINUOUS  # or "restart", which forgets the past at each breakpoint
     past: Any = None  # y before the start, for `delays`: None for y0, an array, or a function of t
+    jump: Jump | None = None  # y grows by `jump_at` at each of `jump_times`
+    # (time, orders from then on), ascending and strictly inside the span. The memory restarts.
+    switches: tuple[tuple[float, tuple[float, ...]], ...] = ()
 
     def __post_init__(self) -> None:
         # To numba a writable array is another type, for which it would compile each solver again.
@@ -102,6 +106,21 @@ class Problem:
         fill_slopes(self.model, t, np.asarray(y, dtype=float), self.segment_at(t).p, dy)
         return dy
 
+    @property
+    def jump_times(self) -> tuple[float, ...]:
+        if self.jump is None:
+            return ()
+        return self.breakpoints if self.jump.times is None else self.jump.times
+
+    def jump_at(self, t: float, y: Array) -> Array:
+        """The change of y at one of `jump_times`, from its value just before."""
+        assert self.jump is not None
+        return self.jump(t, y, self.segment_at(t).params, self._order_at(t))
+
+    def _order_at(self, t: float) -> Array:
+        passed = [order for time, order in self.switches if time <= t]
+        return np.array(passed[-1]) if passed else self.order
+
     def _coefficients(self, params: Mapping[str, float]) -> Array:
         if self.model.coefficients is None:
             return np.array(list(params.values()), dtype=float)
@@ -133,6 +152,7 @@ def make_problem(
     t_eval: Any = None,
     derivative: Derivative = CAPUTO,
     memory: str = CONTINUOUS,
+    jump: Jump | None = None,
     past: Any = None,
 ) -> Problem:
     """Check and normalise the arguments. Raises InputError, naming the one at fault.
@@ -147,6 +167,11 @@ def make_problem(
         raise InputError(
             f"y0 has {len(y0)} value(s), but model {model.name!r} has {len(model.states)} states"
         )
+    listed = [] if breakpoints is None else vector("breakpoints", breakpoints).tolist()
+    inside = tuple(sorted({b for b in listed if span[0] < b < span[1]}))
+    switches: Any = ()
+    if isinstance(order, Mapping):
+        order, switches = _switching(order, span, inside, len(y0))
     order = _per_state("order", order, len(y0))
     lowest, highest = min(orders := order.tolist()), max(orders)
     if lowest <= 0:
@@ -161,15 +186,17 @@ def make_problem(
         raise InputError(f"dy0 is needed: an order of {highest:.15g} takes an initial slope too")
     dy0 = np.where(order > 1, 0.0 if dy0 is None else _per_state("dy0", dy0, len(y0)), 0.0)
     dy0.flags.writeable = False
-    jumps = [] if breakpoints is None else vector("breakpoints", breakpoints).tolist()
-    inside = tuple(sorted({b for b in jumps if span[0] < b < span[1]}))
-    values = _params(model, params, jumps, [span[0], *inside])
+    values = _params(model, params, listed, [span[0], *inside])
     times = None if t_eval is None else _output_times(t_eval, span, len(y0))
     problem = Problem(
         model, (span[0], span[1]), y0, order, dy0, values, inside, times, derivative, memory
     )
     if problem.delays or past is not None:
         problem = _with_past(problem, past)
+    if switches:
+        problem = _with_switches(problem, switches)
+    if jump is not None:
+        problem = _with_jump(problem, jump, listed)
     _ = problem.segments  # impossible parameters show here, not in the middle of a solver
     return problem
 
@@ -203,6 +230,62 @@ def plain_derivative(derivative: Any) -> Any:
     values = [derivative[key] for key in keys]
     plain = [float(x) if isinstance(x, Real) and not isinstance(x, bool) else x for x in values]
     return dict(zip(keys, plain, strict=True))
+
+
+def _switching(
+    table: Mapping[Any, Any], span: list[float], breakpoints: tuple[float, ...], states: int
+) -> tuple[Array, tuple[tuple[float, tuple[float, ...]], ...]]:
+    """The order at the start, and the switches inside the span."""
+    if not all(isinstance(time, Real) and math.isfinite(time) for time in table):
+        raise InputError(
+            f"order must map times to orders, such as {{0: 1.0, 15: 0.8}}, not be {table!r:.200}"
+        )
+    (start, end), orders = span, {}
+    edges, slack = np.array([*span, *breakpoints]), 4 * math.ulp(max(map(abs, span)))
+    for time in sorted(table):
+        order = _snapped(_per_state(f"order at t = {float(time):g}", table[time], states))
+        if order.min() <= 0:
+            raise InputError(f"order must be above 0, not {order.min():g}")
+        nearest = edges[np.abs(edges - float(time)).argmin()]  # 3 × 0.1 is the breakpoint 0.3
+        orders[max(float(nearest if abs(nearest - time) <= slack else time), start)] = order
+    if start not in orders:
+        raise InputError(f"order must give the order at the start too, t = {start:g}")
+    later = [(time, tuple(order.tolist())) for time, order in orders.items() if start < time < end]
+    return orders[start], tuple(later)
+
+
+def _with_switches(problem: Problem, switches: Any) -> Problem:
+    problem = replace(problem, switches=switches)
+    if problem.memory == CONTINUOUS:
+        raise InputError(
+            "an order that switches needs memory='restart': with continuous memory the equation "
+            "has several readings, and fracbench solves none of them"
+        )
+    if max(problem.order.max(), *(max(order) for _, order in switches)) > 1:
+        raise InputError("an order that switches must be at most 1: the slopes are not known")
+    _require_plain_caputo(problem, "an order that switches")
+    for order in {order for _, order in switches}:  # the model may refuse its parameters there
+        _ = replace(problem, order=np.array(order)).segments
+    return problem
+
+
+def _with_jump(problem: Problem, jump: Jump, listed: list[float]) -> Problem:
+    if not listed:
+        raise InputError("jump needs breakpoints: they are the times at which y jumps")
+    if problem.t_span[0] in listed:
+        raise InputError(
+            f"breakpoints: with a jump, none may lie at the start, t = {problem.t_span[0]:g}. "
+            "Leave it out, and add that jump to y0 if it is meant to take place"
+        )
+    _require_plain_caputo(problem, "jump")
+    return replace(problem, jump=jump) if problem.breakpoints else problem
+
+
+def _require_plain_caputo(problem: Problem, feature: str) -> None:
+    if problem.derivative != CAPUTO:
+        raise InputError(f"{feature} is defined under Caputo's derivative only")
+    if problem.delays:
+        raise InputError(f"{feature} cannot be combined with delays")
 
 
 def vector(name: str, value: Any, most: int = MAX_LISTED) -> Array:

@@ -14,13 +14,14 @@ from weakref import WeakKeyDictionary
 from fracbench.core.errors import InputError
 from fracbench.core.problem import CAPUTO, Problem
 from fracbench.core.solver import Solver
+from fracbench.core.switches import cuts_of, order_starts, with_order_at
 from fracbench.numerics.operators.catalogue import operator_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _KNOWN_TO_ALL = ("model", "t_span", "y0", "order", "dy0", "params", "breakpoints", "t_eval")
 # `solve_problem` turns these into problems without them, for any solver.
-MET_BY_THE_DRIVER = ("derivative", "memory")
+MET_BY_THE_DRIVER = ("derivative", "memory", "jump", "switches")
 
 # Keyed by the function, so that a Solver that is copied with another `solve` does not inherit it.
 _DECLARED: WeakKeyDictionary[Any, tuple[str, ...]] = WeakKeyDictionary()
@@ -34,7 +35,7 @@ def needs(problem: Problem) -> dict[str, Any]:
         for name, default in _further_fields(kind)
         if not _is_default(value := getattr(problem, name), default)
     }
-    if not problem.breakpoints:  # the memory has nowhere to restart
+    if not cuts_of(problem):  # the memory has nowhere to restart
         found.pop("memory", None)
     if found.pop("past", None) is not None or problem.delays:
         found["delays"] = problem.delays
@@ -78,6 +79,9 @@ def require_support(problem: Problem, function: str, supported: Collection[str] 
 
 def refusal(solver: Solver, problem: Problem) -> str | None:
     """Why the solver cannot take the problem, or None if it can."""
+    if problem.switches:
+        each = (refusal(solver, with_order_at(problem, t)) for t in order_starts(problem))
+        return next(filter(None, each), None)
     if problem.derivative != CAPUTO:
         order = operator_of(problem).caputo_orders(problem.order)
         problem = replace(problem, order=order, derivative=CAPUTO)

@@ -2,8 +2,10 @@
 
 import inspect
 import math
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -15,13 +17,18 @@ from fracbench.core.problem import CAPUTO, CONTINUOUS, Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solve_log import CURRENT, SolveLog, solve_log
 from fracbench.core.solver import Solver
+from fracbench.core.switches import cuts_of
 from fracbench.numerics.capabilities import declared_by, refusal
 from fracbench.numerics.grid import OVERVIEW, uniform_grid
+from fracbench.numerics.impulses.shifted import solve_shifted
+from fracbench.numerics.impulses.sides import before_each_jump
 from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.numerics.operators.operator import NoStart, Operator
-from fracbench.numerics.restarts import check_restarts, restarts, solve_in_pieces
+from fracbench.numerics.restarts import check_restarts, reading, restarts, solve_in_pieces
 from fracbench.numerics.solver_call import call_solver
 from fracbench.numerics.special import MPMATH_LOCK
+
+_Solve = Callable[[Problem, float], Solution]
 
 
 def solve_problem(problem: Problem, solver: Solver, setting: float, **options: Any) -> Solution:
@@ -50,8 +57,11 @@ def solve_logged(
     token = CURRENT.set(log)
     try:
         with MPMATH_LOCK if solver.arbitrary_precision else nullcontext():
-            solution = _Driver(solver, operator, options).solve(problem, float(setting))
-        if note := operator.note(problem):
+            solve = partial(_Driver(solver, operator, options).solve, setting=float(setting))
+            solution = before_each_jump(problem, solve) if problem.jump else solve(problem)
+        if log.failed_jump and not solution.success:
+            solution = replace(solution, message=log.failed_jump)
+        if note := operator.note(problem) or reading(problem):
             solution = replace(solution, message=f"{solution.message}; {note}")
         return solution, log
     finally:
@@ -82,6 +92,8 @@ class _Driver:
     options: dict[str, Any]
 
     def solve(self, problem: Problem, setting: float) -> Solution:
+        if problem.jump or problem.switches:
+            return self._solve_with_events(problem, setting)
         if problem.memory == CONTINUOUS:
             return self._solve_piece(problem, setting)
         # At order 1 there is nothing to forget, though a fixed-step rule would start afresh.
@@ -90,23 +102,44 @@ class _Driver:
             return self._solve_piece(replace(problem, memory=CONTINUOUS), setting)
         if problem.derivative == CAPUTO and "memory" in declared_by(self.solver):
             return self._solve_piece(problem, setting)
-        solution = self._solve_in_pieces(problem, setting)
+        return self._in_several_runs(self._solve_in_pieces, problem, setting)
+
+    def _solve_with_events(self, problem: Problem, setting: float) -> Solution:
+        """With jumps, or an order that switches."""
+        # At order 1 a restart changes nothing, and a state that a jump empties stays exactly 0.
+        if restarts(problem) or (self.solver.control == "rtol" and (problem.order == 1).all()):
+            restarted = replace(problem, memory="restart")
+            return self._in_several_runs(self._solve_in_pieces, restarted, setting)
+        if "jump" in declared_by(self.solver):
+            return self._solve_piece(problem, setting)
+        return self._in_several_runs(self._solve_shifted, problem, setting)
+
+    def _in_several_runs(self, solve: _Solve, problem: Problem, setting: float) -> Solution:
+        solution = solve(problem, setting)
         if solution.success and solution.error_estimate and not self.solver.arbitrary_precision:
-            return self._with_inherited_errors(problem, setting, solution)
+            return self._with_inherited_errors(solve, problem, setting, solution)
         return solution
+
+    def _solve_shifted(self, problem: Problem, setting: float) -> Solution:
+        is_stepped = self.solver.control == "dt"
+        if is_stepped:  # so that the shorter runs take the steps of the whole one
+            setting = uniform_grid(problem, setting).h
+        return solve_shifted(problem, partial(self._solve_piece, setting=setting), is_stepped)
 
     def _solve_in_pieces(self, problem: Problem, setting: float) -> Solution:
         return solve_in_pieces(problem, lambda piece: self._solve_piece(piece, setting))
 
-    def _with_inherited_errors(self, problem: Problem, rtol: float, first: Solution) -> Solution:
-        """A piece's estimate leaves out what it makes of the errors of those before it."""
+    def _with_inherited_errors(
+        self, solve: _Solve, problem: Problem, rtol: float, first: Solution
+    ) -> Solution:
+        """A run's estimate leaves out what it makes of the errors of those before it."""
         if self.solver.control != "rtol":
             return first
         edges = np.linspace(*problem.t_span, OVERVIEW + 1)
-        times = np.union1d(np.union1d(first.t, edges), problem.breakpoints)
+        times = np.union1d(np.union1d(first.t, edges), cuts_of(problem))
         whole, runs = replace(problem, t_eval=times), []
         for tolerance in _ever_tighter(rtol):
-            latest = self._solve_in_pieces(whole, tolerance)
+            latest = solve(whole, tolerance)
             if not latest.success:
                 break
             runs.append(latest)
@@ -120,7 +153,7 @@ class _Driver:
             return solution
         message = (
             f"the error is about {estimate:.1g}, above rtol: the problem amplifies the errors that "
-            "each restart inherits"
+            f"each {'jump' if problem.jump else 'restart'} inherits"
         )
         return replace(solution, success=False, message=message)
 

@@ -12,6 +12,7 @@ from fracbench.core.errors import InputError
 from fracbench.core.limits import MAX_STEPS
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
+from fracbench.core.switches import cuts_of
 
 OVERVIEW = 64  # intervals, into which a checked run is cut to see whether it has lost a state
 _ROUNDING = 1e-12
@@ -48,7 +49,7 @@ def uniform_grid(problem: Problem, dt: float) -> Grid:
     echoes = [start + delay for delay in problem.delays if 0 < delay < end - start]
     if echoes and (grid := _meeting([*problem.breakpoints, *echoes], start, end, steps)).aligned:
         return grid
-    return _meeting(problem.breakpoints, start, end, steps)
+    return _meeting(cuts_of(problem), start, end, steps)
 
 
 def _meeting(breakpoints: Sequence[float], start: float, end: float, steps: int) -> Grid:

@@ -13,7 +13,8 @@ from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solve_log import Trace, solve_log
 from fracbench.core.solver import Solver
-from fracbench.numerics.grid import sample, uniform_grid
+from fracbench.numerics.grid import uniform_grid
+from fracbench.numerics.impulses.sides import GRID_ROUNDING, sample_run, snapped
 
 # A solver whose message holds these words is not held to its declared order on that run.
 ORDER_LOST = "the declared order does not hold"
@@ -43,6 +44,8 @@ def call_solver(
             f"{solver.name} returned y of shape {y.shape}, "
             f"not (states, times) = {(len(problem.y0), t.size)}"
         )
+    if problem.jump and solver.control == "dt":
+        t = snapped(problem, t, GRID_ROUNDING)
     success, message, precise = solution.success, solution.message, solution.y_precise
     if not np.isfinite(y).all():
         bad = int(np.argmin(np.isfinite(y).all(axis=0)))
@@ -65,7 +68,7 @@ def call_solver(
     elif times is not None:
         times = times[times <= (t[-1] if len(t) else -math.inf)]
     if times is not None and not np.array_equal(t, times):
-        y = sample(t, y, times, problem.breakpoints) if len(times) else y[:, :0]
+        y = sample_run(problem, t, y, times) if len(times) else y[:, :0]
         t, precise = times, None
     return replace(
         solution,

@@ -109,6 +109,7 @@ def _short_run(
     problem = posed.problem
     start, end = problem.t_span
     dt, params = (end - start) * 2.0**-30, problem.segments[0].params
+    problem = replace(problem, jump=None, switches=())
     short = replace(problem, t_span=(start, start + steps * dt), params=params, breakpoints=())
     call = partial(replace(posed, problem=short).solve, solver, dt)
     return min(_timed_as_it_is(call, clock)[1] for _ in range(repeats))

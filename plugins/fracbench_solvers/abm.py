@@ -12,7 +12,7 @@ from fracbench_solvers.rectangle import LEFT_RECTANGLE
 from fracbench_solvers.trapezoid import TRAPEZOIDAL
 
 
-@supports("delays")
+@supports("delays", "jump")
 @explicit_rule(TRAPEZOIDAL, predictor=LEFT_RECTANGLE)
 def solve(problem: Problem, dt: float, corrections: int = 1, history: str = "modes") -> Solution:
     return integrate(

@@ -10,7 +10,7 @@ from math import inf
 import numpy as np
 
 from fracbench import Problem, Solution, Solver
-from fracbench.numerics import Rule, grunwald_weights, integrate
+from fracbench.numerics import Rule, grunwald_weights, integrate, supports
 
 # With more, the starting weights are so ill-conditioned that they add more error than they remove.
 MOST_POWERS = 6
@@ -40,6 +40,7 @@ LUBICH = Rule(
 )
 
 
+@supports("jump")
 def solve(problem: Problem, dt: float, history: str = "fft") -> Solution:
     solution = integrate(problem, dt, LUBICH, history=history)
     if problem.breakpoints and problem.order.min() < 1:

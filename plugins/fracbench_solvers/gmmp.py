@@ -17,7 +17,7 @@ GRUNWALD = Rule(
 )
 
 
-@supports("delays")
+@supports("delays", "jump")
 @explicit_rule(GRUNWALD)
 def solve(problem: Problem, dt: float, history: str = "modes") -> Solution:
     return integrate(problem, dt, GRUNWALD, history=history)

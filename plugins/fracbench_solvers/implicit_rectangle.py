@@ -20,7 +20,7 @@ RIGHT_RECTANGLE = Rule(
 )
 
 
-@supports("delays")
+@supports("delays", "jump")
 def solve(problem: Problem, dt: float, history: str = "modes") -> Solution:
     return integrate(problem, dt, RIGHT_RECTANGLE, history=history)
 

@@ -33,7 +33,7 @@ def weights(nu: float, count: int) -> np.ndarray:
 PIECEWISE_LINEAR = Rule(weights, opening=Rule(lambda nu, count: np.zeros(count)))
 
 
-@supports("delays")
+@supports("delays", "jump")
 def solve(problem: Problem, dt: float, history: str = "fft") -> Solution:
     return integrate(problem, dt, PIECEWISE_LINEAR, history=history)
 

@@ -21,7 +21,7 @@ def weights(nu: float, count: int) -> np.ndarray:
 LEFT_RECTANGLE = Rule(weights, spectrum=lambda nu, s: exprel(s))
 
 
-@supports("delays")
+@supports("delays", "jump")
 @explicit_rule(LEFT_RECTANGLE)
 def solve(problem: Problem, dt: float, history: str = "modes") -> Solution:
     return integrate(problem, dt, LEFT_RECTANGLE, history=history)

@@ -36,7 +36,7 @@ LAGRANGE = Rule(
 )
 
 
-@supports("delays")
+@supports("delays", "jump")
 @explicit_rule(LAGRANGE)
 def solve(problem: Problem, dt: float, history: str = "modes") -> Solution:
     return integrate(problem, dt, LAGRANGE, history=history)

@@ -30,7 +30,7 @@ TRAPEZOIDAL = Rule(
 )
 
 
-@supports("delays")
+@supports("delays", "jump")
 def solve(problem: Problem, dt: float, history: str = "modes") -> Solution:
     return integrate(problem, dt, TRAPEZOIDAL, history=history)
 

@@ -12,6 +12,7 @@ from fracbench.core.inputs import inputs as named_inputs
 from fracbench.core.limits import MAX_MEMBERS, MAX_STORED_VALUES, count_of
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem, as_array, make_problem
+from fracbench.core.switches import all_orders, order_starts
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Members:
 
     problem: Problem
     y0: Array  # (members, states)
-    order: Array  # (members, states)
+    orders: Array  # (members, 1 + switches, states)
     params: Array  # (members, segments, parameters)
     breakpoints: Array  # (members, breakpoints)
     derivative: Array  # (members, the numbers in its table)
@@ -28,11 +29,17 @@ class Members:
     def __len__(self) -> int:
         return len(self.y0)
 
+    @property
+    def order(self) -> Array:
+        """At the start."""
+        return self.orders[:, 0]
+
     def one(self, member: int) -> Problem:
         """Raises InputError where this member's numbers are refused."""
-        problem, order = self.problem, self.order[member]
+        problem = self.problem
         if names := derivative_inputs(problem):
             problem = with_inputs(problem, dict(zip(names, self.derivative[member], strict=True)))
+        starts, orders = order_starts(problem), self.orders[member]
         breakpoints = self.breakpoints[member]
         edges = np.array([problem.t_span[0], *breakpoints, problem.t_span[1]])
         if not (edges[1:] > edges[:-1]).all():
@@ -45,13 +52,14 @@ class Members:
             problem.model,
             problem.t_span,
             self.y0[member],
-            order,
+            dict(zip(starts, orders, strict=True)) if problem.switches else orders[0],
             dy0=None if np.isnan(problem.dy0[0]) else problem.dy0,
             params=params,
             breakpoints=breakpoints,
             derivative=problem.derivative,
+            memory=problem.memory,
         )
-        own = ("y0", "order", "dy0", "params", "breakpoints")
+        own = ("y0", "order", "dy0", "params", "breakpoints", "switches")
         return replace(problem, **{name: getattr(checked, name) for name in own})
 
 
@@ -63,7 +71,8 @@ def members_of(problem: Problem, inputs: Mapping[str, Any]) -> Members:
     if min(lengths.values(), default=1) != count:
         listed = ", ".join(f"{name!r} has {length}" for name, length in lengths.items())
         raise InputError(f"inputs must have one value for each member, but {listed}")
-    each = 2 * len(problem.y0) + (len(problem.breakpoints) + 1) * (len(problem.params) + 1)
+    each = len(problem.y0) * (2 + len(problem.switches))
+    each += (len(problem.breakpoints) + 1) * (len(problem.params) + 1)
     outputs = len(problem.y0) * (1 if problem.t_eval is None else len(problem.t_eval))
     if count * max(each, outputs) > MAX_STORED_VALUES:
         raise InputError(
@@ -73,12 +82,12 @@ def members_of(problem: Problem, inputs: Mapping[str, Any]) -> Members:
     params = np.empty((count, len(problem.breakpoints) + 1, len(problem.params)))
     for k, value in enumerate(problem.params.values()):
         params[:, :, k] = value
-    y0, order, breakpoints = (
-        np.full((count, len(values)), values, dtype=float)
-        for values in (problem.y0, problem.order, problem.breakpoints)
+    y0, orders, breakpoints = (
+        np.full((count, *np.shape(values)), values, dtype=float)
+        for values in (problem.y0, all_orders(problem), problem.breakpoints)
     )
     of_derivative = np.tile([x for _, x in derivative_inputs(problem).values()], (count, 1))
-    members = Members(problem, y0, order, params, breakpoints, of_derivative)
+    members = Members(problem, y0, orders, params, breakpoints, of_derivative)
     for name, column in columns.items():
         _cells_of(members, name).T[...] = column
     return members
@@ -102,7 +111,8 @@ def _column(name: str, values: Any) -> Array:
 def _cells_of(members: Members, name: Any) -> Array:
     problem = members.problem
     if place := place_of(problem, str(name)):
-        cells: Array = getattr(members, place.field)[..., place.index]
+        field = "orders" if place.field == "order" else place.field
+        cells: Array = getattr(members, field)[..., place.index]
         return cells if place.segment is None else cells[:, place.segment]
     breakpoints = [f"breakpoint[{k + 1}]" for k in range(len(problem.breakpoints))]
     raise InputError(

@@ -20,6 +20,7 @@ from fracbench.numerics.collocation.history import (
     new_history,
     recall,
 )
+from fracbench.numerics.collocation.jumps import add_jump
 from fracbench.numerics.collocation.newton_matrix import linearise
 from fracbench.numerics.collocation.panel import CONVERGED, NOT_FINITE, SLOW, solve_panel
 from fracbench.numerics.collocation.panel_error import excess_error, missed_at_start, set_carry
@@ -92,6 +93,7 @@ def run_pass(
     most_switches: int,
     reads_time: bool,
     restarts: bool,  # the memory does, at each breakpoint
+    jumping: int,  # the handle for `add_jump`, or 0 if y does not jump
     careful: bool,  # see `_take_care`
     refinement: int,  # how many passes came before
     biased: bool,  # adds to f what may have been lost of it, to show what that does
@@ -211,6 +213,8 @@ def run_pass(
             trend = min(max(ideal / previous, 1.0), done / before) if before > 0 else 1.0
             wish = min(0.75 * ideal * trend, 10 * h) if before > 0 else 2 * h
             wish = max(wish, smallest)
+        if jumping and outcome == GOING and stop == segments[index, 1]:
+            add_jump(jumping, stop, panel.y_start, initial)
         for i in range(states if restarts and stop == segments[index, 1] else 0):
             _start_afresh(panel, history, initial, i)
         origin = stop

@@ -23,6 +23,7 @@ from fracbench.numerics.collocation.basis import Basis, radau_basis
 from fracbench.numerics.collocation.dense_output import evaluate, gaps, node_times
 from fracbench.numerics.collocation.diagnosis import vouched_times, why_inaccurate, why_stopped
 from fracbench.numerics.collocation.history import ladder_decay
+from fracbench.numerics.collocation.jumps import handle_for
 from fracbench.numerics.collocation.newton_matrix import FEWEST_STATES_HANDED_ON
 from fracbench.numerics.collocation.recent_passes import reused
 from fracbench.numerics.collocation.small_states import GrowthScreen, has_sunk
@@ -39,13 +40,13 @@ _MOST_PANELS_FOR_GROWTH = 20_000
 _MOST_SWITCHES = 10_000
 
 
-@supports("memory", "delays")
+@supports("memory", "delays", "jump")
 def collocate(problem: Problem, rtol: float, max_step: float = math.inf) -> Solution:
     """Solve to within `rtol` of each state's peak, as judged by a second, coarser solution.
 
     A pulse or bump of f in time is seen if it lasts a thousandth of the span, or `max_step`.
     """
-    require_support(problem, "collocate", ("memory", "delays"))
+    require_support(problem, "collocate", ("memory", "delays", "jump"))
     check_restarts(problem)
     _check_settings(problem, rtol, max_step)
     if problem.delays and restarts(problem):
@@ -174,7 +175,8 @@ class _Passes:
         self._record = delays.record if delays else None
         span = problem.t_span[1] - problem.t_span[0]
         self._room = 1_000 + 30 * len(segments) + int(3 * span / max_step)  # in the record
-        self._kind = _MOST_SWITCHES, reads_time, restarts(problem)
+        self._kind = _MOST_SWITCHES, reads_time, restarts(problem), handle_for(problem)
+        self._jumps = problem.jump is not None
 
     def run(self, basis: Basis, tolerance: float, biased: bool = False) -> Pass:
         manner = self.max_step, *self._kind, self.careful, self.refinement, biased
@@ -204,7 +206,7 @@ class _Passes:
 
     def _key(self, *settings: float) -> Hashable | None:
         source, (analytic, segments, *initial, _) = self._system.source, self._posed
-        if source is None or source.variable:
+        if source is None or source.variable or self._jumps:
             return None
         numbers = [array.tobytes() for array in (segments[:, :-HIDDEN], *initial)]
         return source.key, analytic, *numbers, *settings

@@ -32,6 +32,7 @@ from fracbench.numerics.fixed_step.time_loop import (
     march,
 )
 from fracbench.numerics.grid import Grid, uniform_grid, with_overview
+from fracbench.numerics.impulses.sides import GRID_ROUNDING
 from fracbench.numerics.solver_call import OFF_GRID
 
 _HISTORIES = ("modes", "fft", "direct")
@@ -62,7 +63,7 @@ def integrate(
     """
     if isinstance(corrections, bool) or not isinstance(corrections, Integral) or corrections < 1:
         raise InputError(f"corrections must be a whole number from 1 up, not {corrections!r}")
-    require_support(problem, "integrate", () if rule.exact_powers else ("delays",))
+    require_support(problem, "integrate", ("jump",) if rule.exact_powers else ("jump", "delays"))
     orders = problem.order.tolist()
     if max(orders) > 2:
         raise InputError(f"order must be at most 2, not {max(orders):g}")
@@ -76,11 +77,7 @@ def integrate(
     weight = np.array([_newest_weight(rule, nu) * grid.h**nu for nu in orders])
     passes = int(corrections) if predictor else 0
     local_order = 2 + min(*orders, 1.0) * bool(passes)
-    y0 = problem.y0.copy()
-    if isinstance(past, ModeHistory) and 1 in orders:
-        # Without memory, y0 can go into the running sum. Added last, it would cancel a small y.
-        past.carry(carried := y0 * (problem.order == 1))
-        y0 -= carried
+    _add_to_start(problem, problem.y0, y0 := np.zeros(len(orders)), past)
     scheme = Scheme(grid.start, grid.h, y0, problem.dy0, weight, passes, local_order)
     implicit = predictor is None and any(weight.tolist())
     steps = _ImplicitSteps(problem, system) if implicit else None
@@ -162,7 +159,10 @@ def _march_segments(
 ) -> tuple[int, int]:
     n, state = 0, (scheme, past.state, progress, steps and steps.space)
     stride = max(_VALUES_IN_A_STRETCH // len(problem.y0), 1)
+    jumps = set(problem.jump_times)
     for segment in problem.segments:
+        if segment.start in jumps and not _add_jump(problem, segment.start, scheme, past, progress):
+            return NOT_FINITE, n
         p, window = system.coefficients(problem, segment), (segment.first, segment.last)
         advance = partial(system.run, march, p, window)
         if grid.aligned or segment is problem.segments[0]:
@@ -173,6 +173,8 @@ def _march_segments(
                 resume_from(progress.record, progress.y, after)
         position = (segment.end - grid.start) / grid.h
         on_grid = grid.aligned or segment.end == grid.end
+        if segment.end in jumps:  # a step that ends there must give the value before the jump
+            on_grid |= abs(position - round(position)) <= GRID_ROUNDING * grid.steps
         last = round(position) if on_grid else math.ceil(position) - 1
         while n < last:
             past.prepare(n + 1)
@@ -190,6 +192,23 @@ def _march_segments(
             if outcome != FINISHED:
                 return outcome, n
     return FINISHED, n
+
+
+def _add_jump(problem: Problem, t: float, scheme: Scheme, past: Any, progress: Progress) -> bool:
+    """It is a change of y0 from here on. Says whether it is finite."""
+    size = problem.jump_at(t, progress.y)
+    progress.y[:] += size
+    progress.watch[instability_signs.Y] += size
+    _add_to_start(problem, size, scheme.y0, past)
+    return bool(np.isfinite(size).all())
+
+
+def _add_to_start(problem: Problem, values: Array, y0: Array, past: Any) -> None:
+    y0 += values
+    if isinstance(past, ModeHistory) and 1 in problem.order.tolist():
+        # Without memory, y0 can go into the running sum. Added last, it would cancel a small y.
+        past.carry(carried := values * (problem.order == 1))
+        y0 -= carried
 
 
 @lru_cache(maxsize=256)

@@ -22,6 +22,8 @@ def solve_checked(problem: Problem, solver: Solver, setting: float, **options: A
     solution, log = solve_logged(problem, solver, setting, options, is_checked=True)
     if solver.solve is collocate or not solver.caputo:  # it judges itself, or cannot be judged
         return solution
+    if log.failed_jump and not solution.success:
+        return solution
     run, seconds = Run(solver, setting, options), time.perf_counter() - began
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the run itself has given any that are due

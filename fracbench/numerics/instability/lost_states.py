@@ -19,7 +19,8 @@ from fracbench.equations.compiled.system import system_for
 from fracbench.numerics.collocation.small_states import LOST
 from fracbench.numerics.delays.equations import along
 from fracbench.numerics.driver import solve_logged
-from fracbench.numerics.grid import OVERVIEW, evenly_spread, sample, uniform_grid
+from fracbench.numerics.grid import OVERVIEW, evenly_spread, uniform_grid
+from fracbench.numerics.impulses.sides import sample_run, snapped
 from fracbench.numerics.instability.reference import Run, failed_after, reference
 from fracbench.numerics.linalg.growth_from_rest import WAKING, Growth, Samples, growth_from_rest
 from fracbench.numerics.operators.catalogue import operator_of
@@ -69,7 +70,7 @@ def _whole_run(problem: Problem, log: SolveLog) -> tuple[Array, Array]:
         return np.empty(0), np.empty((len(problem.y0), 0))
     later = [(t[1:], y[:, 1:]) for _, t, y in traces[1:]]
     times, values = zip(traces[0][1:], *later, strict=True)
-    return np.concatenate(times), np.hstack(values)
+    return snapped(problem, np.concatenate(times)), np.hstack(values)
 
 
 def _far_below_zero(problem: Problem, t: Array, y: Array) -> _Finding | None:
@@ -175,9 +176,7 @@ def _stands_a_longer_step(
     if any(growth.is_stuck for growth in found) or not halves_the_steps(problem, run.dt):
         return False
     coarse, log = solve_logged(replace(problem, t_eval=t), run.solver, 2 * run.dt, run.options)
-    return coarse.success and agree(
-        y, sample(*_whole_run(problem, log), t, problem.breakpoints), found
-    )
+    return coarse.success and agree(y, sample_run(problem, *_whole_run(problem, log), t), found)
 
 
 def halves_the_steps(problem: Problem, dt: float) -> bool:

@@ -20,7 +20,8 @@ from fracbench.core.solve_log import SolveLog, Trace
 from fracbench.equations.compiled.system import system_for
 from fracbench.equations.compiled.tier import COMPILED, unless_forced
 from fracbench.numerics.driver import solve_logged
-from fracbench.numerics.grid import sample, uniform_grid
+from fracbench.numerics.grid import uniform_grid
+from fracbench.numerics.impulses.sides import sample_run
 from fracbench.numerics.instability.reference import (
     Run,
     failed_after,
@@ -136,8 +137,10 @@ def _finding(trace: Trace, run: Run, failure: str) -> _Finding | None:
         return _runaway(seen, y, unstable)
 
     times = t[covered] if not failure else _grid_times(problem, run.dt, truth.t[-1])
-    true = spectrum_along(problem, run.solver, grid, times, sample(truth.t, truth.y, times))
-    expected = sample(truth.t, truth.y, t[covered], problem.breakpoints)
+    true = spectrum_along(
+        problem, run.solver, grid, times, sample_run(problem, truth.t, truth.y, times)
+    )
+    expected = sample_run(problem, truth.t, truth.y, t[covered])
     peak = np.abs(truth.y).max(axis=1, keepdims=True)
     peak += 1e-9 * peak.max() + 1e-300
     error = (np.abs(y[:, covered] - expected) / peak).max()
@@ -165,7 +168,7 @@ def _wrong_root(trace: Trace, run: Run) -> _Finding | None:
         return None
     truth = reference(problem)
     times = seen.t[repelling & (seen.t <= truth.t[-1])]
-    gaps = np.abs(sample(t, y, times) - sample(truth.t, truth.y, times))
+    gaps = np.abs(sample_run(problem, t, y, times) - sample_run(problem, truth.t, truth.y, times))
     wrong = times[(gaps > 0.1 * np.abs(truth.y).max(axis=1, keepdims=True) + 1e-300).any(axis=0)]
     if len(wrong) == 0:
         return None

@@ -1,0 +1,1 @@
+"""Impulses: y grows by a jump at each breakpoint."""
