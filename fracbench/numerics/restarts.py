@@ -51,7 +51,7 @@ def pieces_of(problem: Problem) -> list[Piece]:
 
 
 def solve_in_pieces(problem: Problem, solve: Callable[[Problem], Solution]) -> Solution:
-    """Each piece starts from the last state of the one before, and any jump. It remembers nothing."""
+    """Each piece starts where the last one ended, after any jump, and remembers nothing."""
     solutions: list[Solution] = []
     t: list[Array] = []
     y: list[Array] = []
