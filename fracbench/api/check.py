@@ -35,18 +35,20 @@ def check(
     *,
     plugins: Iterable[Plugin] | Plugin = (),
     time_limit: float = TIME_LIMIT,
+    matlab: str | Path | None = None,
 ) -> dict[str, str]:
     """Run the checks of `fracbench check`, and raise AssertionError if any fails.
 
-    `subject` is a Solver, a Model, a case file or dict, or the name of a solver, model or case;
-    `plugins` are files to look for that name in; `time_limit` is in seconds, for each check.
+    `subject` is a Solver, a Model, a .m file, a case file or dict, or the name of a solver, model
+    or case; `plugins` are files to look for that name in, and `matlab` a folder with copies of the
+    published MATLAB codes; `time_limit` is in seconds, for each check.
     Returns what each check saw, or why it was skipped or not judged. Raises ValueError if there
     is nothing of that name to check.
     """
     __tracebackhide__ = True  # pytest shows the caller's line, and then the failures
     seen, failures = _Seen(), []
     with closing(CheckSession(time_limit)) as session:
-        session.begin(subject, [plugins] if isinstance(plugins, Plugin) else plugins)
+        session.begin(subject, [plugins] if isinstance(plugins, Plugin) else plugins, matlab)
         for title, findings in session.subjects():
             for finding in findings:
                 seen[finding.check] = f"{finding.status_word}: {finding.detail}"

@@ -21,6 +21,7 @@ from fracbench.harness.prepare_cases import prepare_cases
 from fracbench.harness.store.run_files import check_out, load_run, save_run, to_frame
 from fracbench.harness.store.run_info import describe_run
 from fracbench.harness.warm_up import warm_ups
+from fracbench.octave.solvers import add_file, add_published, is_m_file
 from fracbench.variants.measurement import PreparedCase
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class Running(NamedTuple):
 def run(
     cases: Iterable[CaseSource | str] | CaseSource | str = (),
     *,
-    solvers: Iterable[str | Solver] | str | Solver = (),
+    solvers: Iterable[str | Path | Solver] | str | Path | Solver = (),
     tags: Iterable[str] | str = (),
     out: str | Path | None = None,
     data: str | Path | None = None,
@@ -53,15 +54,17 @@ def run(
     time_limit: float = TIME_LIMIT,
     reuse: bool = True,
     scheduler: str | None = None,
+    matlab: str | Path | None = None,
 ) -> "pd.DataFrame":
     """Measure solvers on cases, and return a row for each figure.
 
     The arguments are those of the command `fracbench run`. By default it takes every case
-    and every solver, and writes no report; `out` names a folder for one. A solver may be a Solver,
-    a case a dict with the keys of a case file, and a plugin a Solver or a Model that a case names.
+    and every solver, and writes no report; `out` names a folder for one. A solver may be a Solver
+    or a .m file, a case a dict with the keys of a case file, and a plugin a Solver or a Model that
+    a case names. `matlab` is a folder with copies of the published MATLAB codes.
     """
     registry = load_registry(listed(plugins))
-    names = [registry.adopt(solver) for solver in listed(solvers)]
+    names = solver_names(registry, listed(solvers), matlab)
     chosen = prepare_cases(listed(cases), listed(tags), registry, data_folder(data))
     of_data = [text for case in chosen for read in case.own_observations for text in read.warnings]
     for fault in dict.fromkeys([*registry.faults, *of_data]):
@@ -69,6 +72,22 @@ def run(
     running = Running(jobs, time_limit, reuse, scheduler)
     finished = measure(chosen, registry, names, out, running, profile)
     return to_frame(finished.records)
+
+
+def solver_names(
+    registry: Registry, solvers: Sequence[str | Path | Solver], matlab: str | Path | None
+) -> list[str]:
+    """Adds the files and objects to the registry. No names stands for all its solvers."""
+    published = add_published(registry, matlab)
+    names = [
+        add_file(registry, Path(str(solver)))
+        if is_m_file(solver) and solver not in registry.solvers
+        else registry.adopt(str(solver) if isinstance(solver, Path) else solver)
+        for solver in solvers
+    ]
+    # Whoever names the folder wants its codes in the race, unless they have chosen among them.
+    is_wanted = names and matlab is not None and not set(names) & set(published)
+    return names + published if is_wanted else names
 
 
 def measure(

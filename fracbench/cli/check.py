@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fracbench.cli.shared_options import Plugins
+from fracbench.cli.shared_options import Matlab, Plugins
 
 if TYPE_CHECKING:
     from fracbench.conformance.findings import Finding
@@ -17,9 +17,11 @@ _STYLES["warning"] = "yellow"
 
 def check(
     name: Annotated[
-        str, typer.Argument(metavar="NAME|FILE.toml", help="A solver, a model or a case.")
+        str,
+        typer.Argument(metavar="NAME|FILE.m|FILE.toml", help="A solver, a model or a case."),
     ],
     plugin: Plugins = None,
+    matlab: Matlab = None,
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each check.")] = 120,
 ) -> None:
     """Test a solver, a model or a case. Exits with status 1 if a check fails."""
@@ -28,7 +30,7 @@ def check(
 
     tally: Counter[str] = Counter()
     with closing(CheckSession(time_limit)) as session:
-        show_faults(session.begin(name, plugin or ()))
+        show_faults(session.begin(name, plugin or (), matlab))
         for title, findings in session.subjects():
             console().print(f"Checking the {title}", style="bold")
             for finding in findings:

@@ -8,6 +8,7 @@ import typer
 from fracbench.cli.shared_options import (
     Fresh,
     Jobs,
+    Matlab,
     Out,
     Plugins,
     ProfileName,
@@ -22,7 +23,8 @@ def run(
         typer.Argument(metavar="[CASE|FILE.toml]...", help="By default every case."),
     ] = None,
     solver: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this solver. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="NAME|FILE.m", help="Only this solver. Repeatable."),
     ] = None,
     tag: Annotated[
         list[str] | None,
@@ -37,6 +39,7 @@ def run(
     ] = None,
     profile: ProfileName = "quick",
     plugin: Plugins = None,
+    matlab: Matlab = None,
     jobs: Jobs = None,
     time_limit: TimeLimit = 600,
     fresh: Fresh = False,
@@ -47,7 +50,7 @@ def run(
 
     if scheduler is None:
         expect_workers()
-    from fracbench.api.run import Running, data_folder, measure
+    from fracbench.api.run import Running, data_folder, measure, solver_names
     from fracbench.cli.download_offer import offer_download
     from fracbench.cli.summary import finish
     from fracbench.cli.terminal import progress_bar, show_faults, show_readings
@@ -55,6 +58,7 @@ def run(
     from fracbench.harness.prepare_cases import prepare_cases
 
     registry = load_registry(plugin or ())
+    names = solver_names(registry, solver or (), matlab)
     chosen = prepare_cases(cases or (), tag or (), registry, data_folder(data))
     if data is None and offer_download(chosen):
         chosen = prepare_cases(cases or (), tag or (), registry, None)
@@ -62,5 +66,5 @@ def run(
     show_readings(chosen)
     running = Running(jobs, time_limit, not fresh, scheduler)
     with progress_bar() as watcher:
-        finished = measure(chosen, registry, solver or (), out, running, profile, watcher)
+        finished = measure(chosen, registry, names, out, running, profile, watcher)
     finish(finished, out)

@@ -9,6 +9,12 @@ Plugins = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE.py", help="Load a plugin from a file. Repeatable."),
 ]
+Matlab = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR", help="Your copies of the published MATLAB codes; also FRACBENCH_MATLAB."
+    ),
+]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")]
 ProfileName = Annotated[
     str, typer.Option("--profile", metavar="quick|full", help="How much work to do.")

@@ -6,12 +6,15 @@ which one was running if the worker dies.
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from fracbench.conformance.findings import Finding
 from fracbench.conformance.subjects import Subject, find_subjects, registry_with, suite, title
 from fracbench.core.errors import InputError
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.registry import Plugin, installed
+from fracbench.octave.published import PUBLISHED
+from fracbench.octave.solvers import add_published
 
 # The metrics of the records that `begin` yields
 REFUSAL, WARNING, PLANNED = "refusal", "warning", "planned"
@@ -25,12 +28,18 @@ def load_installed(row: Row) -> Iterator[Record]:
 
 
 def begin(
-    row: Row, subject: Subject | str, plugins: Sequence[Plugin], budget: float
+    row: Row,
+    subject: Subject | str,
+    plugins: Sequence[Plugin],
+    budget: float,
+    matlab: str | Path | None = None,
 ) -> Iterator[Record]:
     """Load the plugin files, and list the checks that `next_finding` will run."""
     _pending.clear()
     try:
         registry = registry_with(plugins)
+        if matlab is not None or (isinstance(subject, str) and subject in PUBLISHED):
+            add_published(registry, matlab)
         for found in find_subjects(subject, registry):
             checks, findings = suite(found, registry, budget)
             _pending.extend([findings] * len(checks))

@@ -24,6 +24,7 @@ from fracbench.harness.execute import check_time_limit
 from fracbench.harness.packed_call import Packer, goes_by_value
 from fracbench.harness.workers.pool import memory_limit
 from fracbench.harness.workers.process import LOADING_SECONDS, Outcome, Worker
+from fracbench.octave.process import remove_leftovers
 
 TIME_LIMIT = 120.0
 _BUDGET = 1 / 4  # of the time limit, for a check that refines for as long as it can
@@ -43,7 +44,9 @@ class CheckSession:
         self._planned: list[Record] = []
         self._stopped = False
 
-    def begin(self, subject: object, plugins: Iterable[Plugin]) -> list[str]:
+    def begin(
+        self, subject: object, plugins: Iterable[Plugin], matlab: str | Path | None = None
+    ) -> list[str]:
         """Find what is to be checked. Returns warnings about the installed plugins."""
         if not isinstance(subject, Solver | Model | Mapping | str | Path):
             raise InputError(
@@ -52,7 +55,7 @@ class CheckSession:
         files = [Path(plugin) if isinstance(plugin, str) else plugin for plugin in plugins]
         if failure := self._call(in_worker.load_installed, least=LOADING_SECONDS).failure:
             raise InputError(f"while the installed plugins were imported, {_clause(failure)}")
-        arguments = (subject, files, self._time_limit * _BUDGET)
+        arguments = (subject, files, self._time_limit * _BUDGET, matlab)
         if isinstance(subject, Solver | Model):
             outcome = self._hand_over(subject, arguments)
         else:
@@ -74,6 +77,7 @@ class CheckSession:
     def close(self) -> None:
         if self._worker:
             self._worker.close()
+        remove_leftovers()
 
     def _findings(self, checks: list[str]) -> Iterator[Finding]:
         for name in checks:

@@ -19,8 +19,11 @@ from fracbench.core.solver import Solver
 from fracbench.equations.typed.model import system_of
 from fracbench.harness.case_file import CaseSource, path_of, read_case, read_lone_model
 from fracbench.harness.prepare_cases import prepare_cases
+from fracbench.octave.conventions import code_of
+from fracbench.octave.solvers import is_m_file, solver_from
 
 Subject = Solver | Model | CaseSource
+_SHARE_IN_OCTAVE = 1 / 2  # of the budget, which a solver there is slow enough to use up
 
 
 def registry_with(plugins: Iterable[Plugin]) -> Registry:
@@ -37,6 +40,8 @@ def find_subjects(subject: Subject | str, registry: Registry) -> list[Subject]:
     if isinstance(subject, Solver | Model | Mapping):
         return [subject]
     name = str(subject)
+    if is_m_file(name) and name not in registry.solvers:
+        return [solver_from(Path(name))]
     if name.lower().endswith(".py"):
         raise InputError(f"{name}: give the name of what to check, and the file with --plugin")
     if isinstance(subject, Path) or name.lower().endswith(".toml"):
@@ -69,6 +74,7 @@ def suite(
 ) -> tuple[Sequence[Check], Iterator[Finding]]:
     """The checks, and their findings. Each check runs when its finding is asked for."""
     if isinstance(subject, Solver):
+        budget *= _SHARE_IN_OCTAVE if code_of(subject) else 1
         return solver_checks.CHECKS, solver_checks.check_solver(subject, budget)
     if isinstance(subject, Model) and system_of(subject):
         sample = ModelSample(subject)

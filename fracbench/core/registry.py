@@ -74,7 +74,11 @@ class Registry:
 
     def is_installed(self, solver: Solver) -> bool:
         """False for one from a plugin file or an object, which a new process does not know."""
-        return not self.origins["solver", solver.name].endswith((".py", _GIVEN))
+        return not self.origins["solver", solver.name].endswith((".py", ".m", ".M", _GIVEN))
+
+    def add_solver(self, solver: Solver, file: str) -> None:
+        """One from a MATLAB file, under a name that is free."""
+        self.solvers[solver.name], self.origins["solver", solver.name] = solver, file
 
     def adopt(self, given: Solver | Model | str) -> str:
         """The name under which it is found from now on. An object hides a plugin of its name."""
@@ -139,6 +143,8 @@ def load_registry(plugins: Iterable[Plugin] = ()) -> Registry:
         path = Path(plugin)
         if not path.is_file():
             raise InputError(f"{path}: there is no such plugin file")
+        if path.suffix == ".m":
+            raise InputError(f"{path}: give a MATLAB solver to `check`, or to `run --solver`")
         if path.suffix != ".py":
             raise InputError(f"{path}: a plugin file is Python, and its name ends in .py")
         if path.resolve() not in loaded:

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from statistics import median
 
@@ -17,9 +17,10 @@ from fracbench.core.solver import Solver
 from fracbench.core.task import Task
 from fracbench.equations.compiled.tier import COMPILED
 from fracbench.numerics.grid import uniform_grid
+from fracbench.octave.conventions import code_of
 from fracbench.variants.measurement import TIMING_DETAIL, Job, Measurement, Noise, Work
 from fracbench.variants.posed import PosedVariant
-from fracbench.variants.stopwatch import repeated, timed, too_slow
+from fracbench.variants.stopwatch import repeated, timed, too_slow, why_not_timed
 
 _LONGEST_FOR_EXPONENT = 0.3  # seconds
 _COLD_START = """
@@ -37,6 +38,9 @@ print(seconds() - seconds())
 
 
 def runtime(row: Row, posed: PosedVariant, solver: Solver, profile: Profile) -> Iterator[Record]:
+    if reason := why_not_timed(posed, solver):
+        yield row.record("runtime_s", status=Status.SKIPPED, note=reason)
+        return
     setting = posed.setting(solver)
     call = partial(posed.solve, solver, setting)
     forecast = partial(too_slow, posed, solver, profile.patience / 4)
@@ -54,16 +58,20 @@ def runtime(row: Row, posed: PosedVariant, solver: Solver, profile: Profile) -> 
     yield row.record("runtime_spread", (max(times) - min(times)) / median(times), setting=setting)
     warm_up = max(first - median(times) + cold - warm, 0.0)
     yield row.record("compile_s", warm_up, subject="first call", unit="s")
-    tracemalloc.start()
-    try:
-        call()
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    yield row.record("peak_memory", peak, setting=setting, unit="bytes")
+    if not code_of(solver):  # Python cannot see what Octave allocates
+        yield row.record("peak_memory", _peak_memory(call), setting=setting, unit="bytes")
     if solver.control == "dt":
         longest = min(profile.budget / 4, _LONGEST_FOR_EXPONENT)
         yield row.record("runtime_exponent", _exponent(posed, solver, min(times), longest))
+
+
+def _peak_memory(call: Callable[[], object]) -> int:
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def cold_start(row: Row, solver: Solver) -> Iterator[Record]:

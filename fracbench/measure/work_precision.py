@@ -21,6 +21,7 @@ from fracbench.variants.stopwatch import (
     repeated,
     seconds_per_step,
     timed,
+    why_not_timed,
 )
 
 DIGITS = (3, 6, 9, 10, 12)
@@ -213,6 +214,9 @@ def precision(
     row: Row, posed: PosedVariant, solver: Solver, profile: Profile, certified: Reference | None
 ) -> Iterator[Record]:
     """Digits are those of the largest error at fixed times, relative to each state's peak."""
+    if reason := why_not_timed(posed, solver):
+        yield row.record("time_to_digits", status=Status.SKIPPED, note=reason)
+        return
     reference = reference_at(posed, certified.t if certified else checkpoints(posed.problem)[1])
     if certified:
         reference = replace(certified, peak=reference.peak)

@@ -6,7 +6,7 @@ from statistics import geometric_mean, median
 from typing import Any
 
 from fracbench.core.records import Record, Status
-from fracbench.report import speed_up
+from fracbench.report import race, speed_up
 from fracbench.report.markdown import MISSING, counted, duration, escape, table
 from fracbench.report.view import View, case_link, distinct
 
@@ -63,7 +63,7 @@ def advice(view: View) -> list[str]:
         "Each row names the solver that reached that many correct digits on the most problems, "
         f"within a time budget of {budget} a solve. A tie goes to the faster solver. "
         f"The [league table]({PAGE}) gives the time of every solver on every problem.",
-        over_peers(view),
+        escape(over_peers(view)),
     ]
 
 
@@ -73,7 +73,10 @@ def _speed_ups(view: View) -> dict[_Problem, speed_up.SpeedUp]:
 
 
 def over_peers(view: View) -> str:
-    return speed_up.headline(list(_speed_ups(view).values()))
+    in_python, in_matlab = speed_up.headline(list(_speed_ups(view).values())), race.headline(view)
+    if in_matlab:
+        in_python = in_python.replace("best peer", "best peer in Python")
+    return f"{in_python} {in_matlab}".strip()
 
 
 def winners(view: View) -> list[str]:

@@ -40,7 +40,7 @@ def speed_up(view: View, times: list[Record]) -> SpeedUp:
     seconds, solver = min(ours)
     ratio = theirs.value / seconds
     return SpeedUp(
-        f"{_factor(ratio)}× at {digits} digits ({escape(solver)} over {escape(theirs.solver)})",
+        f"{factor(ratio)}× at {digits} digits ({escape(solver)} over {escape(theirs.solver)})",
         ratio,
         digits,
     )
@@ -64,9 +64,9 @@ def headline(speed_ups: list[SpeedUp]) -> str:
         return ""
     ratios = sorted(each.ratio or 0.0 for each in measured)
     digits = sorted({each.digits for each in measured})
-    size = _factor(ratios[0])
+    size = factor(ratios[0])
     if len(ratios) > 1:
-        size = f"from {size} to {_factor(ratios[-1])}, with a median of {_factor(median(ratios))}"
+        size = f"from {size} to {factor(ratios[-1])}, with a median of {factor(median(ratios))}"
     reach = f"{digits[0]} to " * (len(digits) > 1) + f"{digits[-1]} digits"
     return (
         f"The speed-up over the best peer was measured on {len(ratios)} of "
@@ -94,6 +94,6 @@ def explanation(view: View, speed_ups: list[SpeedUp]) -> str:
     return " ".join(sentences)
 
 
-def _factor(ratio: float) -> str:
+def factor(ratio: float) -> str:
     """To two digits, since a timing is no more precise."""
     return number(float(f"{ratio:.2g}"), 2)

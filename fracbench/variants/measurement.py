@@ -12,6 +12,7 @@ from fracbench.core.solver import Solver
 from fracbench.core.task import Task
 from fracbench.numerics.capabilities import refusal
 from fracbench.numerics.grid import uniform_grid
+from fracbench.octave.conventions import code_of
 from fracbench.variants.certified import Entry
 from fracbench.variants.observed import Observed
 from fracbench.variants.posed import PosedVariant
@@ -72,10 +73,17 @@ class Job:
                 yield Task(row, metric, function, own, timed)
 
     def _unfit(
-        self, solver: Solver, fixed_step: bool = False, mpmath: bool = False, steps: float = -1
+        self,
+        solver: Solver,
+        fixed_step: bool = False,
+        mpmath: bool = False,
+        steps: float = -1,
+        is_race: bool = False,
     ) -> str | None:
         """`steps` is the longest run that a peer would face; by default the case's own."""
         problem, dt = self.variant.posed.problem, self.variant.posed.dt
+        if solver.peer and code_of(solver) and not is_race:
+            return "is a published MATLAB code, and runs in the race only"
         if not solver.caputo:
             return "is not a Caputo solver"
         if solver.arbitrary_precision != mpmath:

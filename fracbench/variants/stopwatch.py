@@ -4,6 +4,7 @@ import gc
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -12,10 +13,14 @@ from fracbench.core.solver import Solver
 from fracbench.equations.compiled.kernel import Kernel
 from fracbench.equations.compiled.tier import COMPILED, in_tier, tier
 from fracbench.numerics.grid import uniform_grid
+from fracbench.octave.conventions import code_of
+from fracbench.octave.process import OutOfTime
+from fracbench.octave.session import calls_in_octave, time_limit
 from fracbench.variants.posed import PosedVariant
 
 T = TypeVar("T")
 _QUICKER_THAN_A_FORECAST = 64  # steps
+_STEPS_OF_A_WARM_UP, _PATIENCE_WITH_OCTAVE = 16, 1.0
 _LEAST_GAIN = 50  # from compiling a kernel
 
 
@@ -29,12 +34,27 @@ def _timed_as_it_is(call: Callable[[], T], clock: Callable[[], float]) -> tuple[
     collecting = gc.isenabled()
     gc.disable()
     try:
-        start = clock()
-        result = call()
-        return result, clock() - start
+        with calls_in_octave() as calls:
+            start = clock()
+            result = call()
+            seconds = clock() - start
+        # A MATLAB solver is not charged for the way to Octave and back.
+        return result, sum(call.seconds for call in calls) if calls else seconds
     finally:
         if collecting:
             gc.enable()
+
+
+def why_not_timed(posed: PosedVariant, solver: Solver) -> str:
+    """Empty unless a MATLAB solver would wait for Python at each f. This also warms it up."""
+    if not code_of(solver):
+        return ""
+    start, end = posed.problem.t_span
+    with calls_in_octave() as calls, time_limit(_PATIENCE_WITH_OCTAVE), suppress(OutOfTime):
+        posed.solve(solver, (end - start) / _STEPS_OF_A_WARM_UP)
+    if calls and calls[0].is_called_back:
+        return "is not timed here, since Octave must call Python for each value of this f"
+    return ""
 
 
 def repeated(call: Callable[[], object], seconds: float, at_least: int = 1) -> list[float]:

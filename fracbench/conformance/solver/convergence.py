@@ -40,10 +40,20 @@ def accuracy(tested: SolverUnderTest) -> str:
 def declared_order(tested: SolverUnderTest) -> str:
     tested.require_caputo()
     tested.require_steps()
-    formula = _declared(tested.solver.expected_order, "expected_order")
+    if (formula := tested.solver.expected_order) is None:
+        raise Skipped(f"declares no expected_order{_measured_order(tested)}")
     posed = [*map(problems.relaxation, _fractional_orders(tested))]
     posed.append(problems.coupled(tested.order))  # shows an f taken at the wrong time
     return _all_converge(tested, posed, formula)
+
+
+def _measured_order(tested: SolverUnderTest) -> str:
+    """From the runs that `accuracy` has made."""
+    problem, steps = problems.relaxation(tested.order), np.array(_STEPS[-4:])
+    late = [tested.late_errors.get((label(problem), (), count), 0.0) for count in steps.tolist()]
+    if min(late) < _ROUNDING_FLOOR:
+        return ""
+    return f"; measured dt^{fitted_slope(1 / steps, np.array(late)).value:.2f} {_where(problem)}"
 
 
 def smooth_order(tested: SolverUnderTest) -> str:

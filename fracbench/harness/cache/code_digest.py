@@ -15,7 +15,7 @@ from fracbench.core.libraries import is_library
 from fracbench.core.registry import FILE_PLUGIN_PREFIX
 from fracbench.harness.machine import NUMERIC_LIBRARIES, installed_version
 
-_CODE_SUFFIXES = (".py", ".so", ".pyd")
+_CODE_SUFFIXES = (".py", ".so", ".pyd", ".m")
 _PRESENTATION = ("report", "cli")  # the parts of fracbench that cannot change a result
 # Read from the text, since an adapter imports what it wraps only inside its functions.
 _IMPORT = re.compile(
@@ -86,7 +86,7 @@ class Sources:
                     text = path.read_bytes()
                 except OSError:  # such as the dangling link that an editor leaves as a lock
                     continue
-                if path.suffix == ".py":  # git may check them out with other line ends
+                if path.suffix in (".py", ".m"):  # git may check them out with other line ends
                     text = text.replace(b"\r\n", b"\n")
                 digests.append((label, _sha256(text)))
                 if package != "fracbench" and path.suffix == ".py":

@@ -12,6 +12,7 @@ from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
 from fracbench.data.published.sources import ALL_SOURCES
 from fracbench.harness.machine import environment
+from fracbench.octave.conventions import code_of
 from fracbench.variants.measurement import PreparedCase, PreparedVariant
 
 
@@ -35,6 +36,7 @@ def describe_run(
                 "missing": solver.missing,
                 "origin": registry.origins["solver", solver.name],
                 "index": list(registry.solvers).index(solver.name),  # fixes its colour
+                **({"matlab": code.described()} if (code := code_of(solver)) else {}),
             }
             for solver in solvers
         },

@@ -1,0 +1,1 @@
+"""Solvers written in MATLAB's language, run by GNU Octave."""
