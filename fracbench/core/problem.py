@@ -284,8 +284,6 @@ def _with_jump(problem: Problem, jump: Jump, listed: list[float]) -> Problem:
 def _require_plain_caputo(problem: Problem, feature: str) -> None:
     if problem.derivative != CAPUTO:
         raise InputError(f"{feature} is defined under Caputo's derivative only")
-    if problem.delays:
-        raise InputError(f"{feature} cannot be combined with delays")
 
 
 def vector(name: str, value: Any, most: int = MAX_LISTED) -> Array:

@@ -25,6 +25,7 @@ class SolveLog:
     unset: set[str] = field(default_factory=set)  # the states already warned of
     fault: tuple[float, str] | None = None  # the last time at which f had no value, and why
     failed_jump: str = ""  # why a jump had no value, if one had none
+    record: Any = None  # of the latest piece with delays, which is the past of the next
     traces: list[Trace] = field(default_factory=list)  # several if the memory restarts
     # For each run that the time loop watched, whether it showed no sign of instability
     stable: list[bool] = field(default_factory=list)

@@ -7,7 +7,7 @@ from typing import Any
 class Reformulated(ABC):
     """A model's rhs that brings its own compiled and precise forms."""
 
-    delays: Any = None  # the DelayedEquations, if it is or wraps one
+    delayed: Any = None  # the DelayedEquations that it wraps, if any
 
     @abstractmethod
     def __call__(self, t: Any, y: Any, p: Any, dy: Any) -> None: ...

@@ -94,13 +94,22 @@ class _Driver:
     def solve(self, problem: Problem, setting: float) -> Solution:
         if problem.jump or problem.switches:
             return self._solve_with_events(problem, setting)
+        if problem.delays and problem.derivative != CAPUTO and not restarts(problem):
+            # y is rougher than the solver's own variable, and hands its errors on after each delay.
+            return self._in_several_runs(
+                self._solve_piece, replace(problem, memory=CONTINUOUS), setting
+            )
         if problem.memory == CONTINUOUS:
             return self._solve_piece(problem, setting)
         # At order 1 there is nothing to forget, though a fixed-step rule would start afresh.
         is_ordinary = self.solver.control == "rtol" and problem.order.min() == 1
         if is_ordinary or not restarts(problem):
             return self._solve_piece(replace(problem, memory=CONTINUOUS), setting)
-        if problem.derivative == CAPUTO and "memory" in declared_by(self.solver):
+        if (
+            problem.derivative == CAPUTO
+            and "memory" in declared_by(self.solver)
+            and not problem.delays
+        ):
             return self._solve_piece(problem, setting)
         return self._in_several_runs(self._solve_in_pieces, problem, setting)
 
@@ -112,6 +121,10 @@ class _Driver:
             return self._in_several_runs(self._solve_in_pieces, restarted, setting)
         if "jump" in declared_by(self.solver):
             return self._solve_piece(problem, setting)
+        if problem.delays:
+            raise InputError(
+                f"method {self.solver.name!r} must declare `jump` to take it with delays"
+            )
         return self._in_several_runs(self._solve_shifted, problem, setting)
 
     def _in_several_runs(self, solve: _Solve, problem: Problem, setting: float) -> Solution:
@@ -151,9 +164,10 @@ class _Driver:
         solution = replace(first, y=y, error_estimate=estimate)
         if estimate <= 2 * rtol:
             return solution
+        cause = "jump" if problem.jump else "restart" if restarts(problem) else "delay"
         message = (
             f"the error is about {estimate:.1g}, above rtol: the problem amplifies the errors that "
-            f"each {'jump' if problem.jump else 'restart'} inherits"
+            f"each {cause} inherits"
         )
         return replace(solution, success=False, message=message)
 

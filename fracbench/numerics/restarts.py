@@ -20,6 +20,7 @@ from fracbench.core.solution import Solution
 from fracbench.core.solve_log import solve_log
 from fracbench.core.switches import cuts_of, with_order_at
 
+ONLY_BY_THE_TOOLKIT = "a solver can take delays only through `integrate` or `collocate`"
 NO_SLOPES = "memory='restart' needs orders of at most 1: the slopes are not known"
 
 
@@ -55,19 +56,21 @@ def solve_in_pieces(problem: Problem, solve: Callable[[Problem], Solution]) -> S
     solutions: list[Solution] = []
     t: list[Array] = []
     y: list[Array] = []
-    y0, jumps = problem.y0, set(problem.jump_times)
+    y0, past, jumps = problem.y0, problem.past, set(problem.jump_times)
     for part, _, (_, end) in pieces_of(problem):
         wanted, last = part.t_eval, part.t_span[1]
         times = None if wanted is None else np.append(wanted, last)
         solve_log().goes_on = end < problem.t_span[1]
-        solution = solve(replace(part, y0=y0, t_eval=times))
+        solution = solve(replace(part, y0=y0, past=past, t_eval=times))
         kept = slice(1 if solutions else 0, None) if wanted is None else slice(len(wanted))
         solutions.append(solution)
         t.append(np.where(solution.t == last, end, solution.t)[kept])
         y.append(solution.y[:, kept])
         if not solution.success:
             break
-        y0 = solution.y[:, -1].copy()
+        y0, past = solution.y[:, -1].copy(), solve_log().record
+        if problem.delays and past is None:
+            raise InputError(f"with restarts, {ONLY_BY_THE_TOOLKIT}")
         if end in jumps:
             y0 += problem.jump_at(end, y0)
             if not np.isfinite(y0).all():

@@ -150,6 +150,8 @@ def _posed_sum(rng):
     """D^ν y = b·z from a constant past has a term for each way to add up the delays."""
     nu, delays, b = rng.uniform(0.25, 1.9), rng.uniform(0.3, 2, 2), rng.uniform(-1, 0.5, 2)
     before, times = rng.choice([1.0, 0.0, 2.5]), np.sort(rng.uniform(0.1, 4, 6))
+    # Just after f jumps between two grid points, the error is of order ν.
+    times = times[np.abs(times[:, None] - delays).min(axis=1) > 0.05]
     truth = np.zeros(len(times))
     for i, j in itertools.product(range(15), repeat=2):
         lag, power = times - i * delays[0] - j * delays[1], (i + j) * nu

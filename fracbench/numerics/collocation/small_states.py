@@ -74,6 +74,7 @@ class GrowthScreen:
             y = evaluate(panels, basis, problem.y0, t)
         if latest.outcome != FINISHED:  # at a blow-up, everything grows
             t, y = t[:-1], y[:, :-1].copy()
+            size = np.minimum(size, np.abs(y).max(axis=1))  # beside that peak, all seems at rest
         if not (t[1:] > t[:-1]).all():
             return None
         followed = panels[ends[:-1].searchsorted(t), LENGTH] / len(basis.nodes)

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.errors import InputError
+from fracbench.core.jump import Jump
 from fracbench.core.model import Array, Model
 from fracbench.core.problem import CONTINUOUS, Problem
+from fracbench.core.solve_log import solve_log
 from fracbench.equations.compiled.addresses import WrappedSystem, address_of
 from fracbench.equations.compiled.system import System, system_for
 from fracbench.equations.compiled.tier import COMPILED, unless_forced
@@ -27,10 +29,7 @@ class DelayedEquations(Reformulated):
     def __init__(self, original: Problem, steps: int | None, lift: Array | None = None) -> None:
         """`steps` is the number of equal steps, or None for an adaptive mesh. For `lift`, see
         `Record`."""
-        self.original, self.delays = original, self
-        self.record = original.past if isinstance(original.past, Record) else Record(original)
-        self.record.begin_piece(original)
-        self.record.sources += [original.t_span[0], *original.breakpoints]
+        self.original, self.record = original, Record(original)
         self.record.vector(LIFT)[:] = 0.0 if lift is None else lift
         self.shortest = min(filter(None, original.delays), default=math.inf)
         self.rounding = rounding_of(self.record.sources[0], original.t_span[1])
@@ -48,7 +47,11 @@ class DelayedEquations(Reformulated):
             breakpoints=breakpoints,
             memory=CONTINUOUS,
             past=None,
+            jump=original.jump and Jump(self._jump, original.jump_times),
         )
+
+    def _jump(self, t: float, y: Array, params: Any, order: Array) -> Array:
+        return self.original.jump_at(t, y)
 
     def _rough_points(self, steps: int | None, is_lifted: bool) -> tuple[Array, Array]:
         """All of them, and the echoes: those that are to be further breakpoints."""
@@ -64,14 +67,9 @@ class DelayedEquations(Reformulated):
             places = (np.append(echoes, original.breakpoints) - start) / h
             record.index[[MARGIN, RAMP]] = 1e-6 * h + self.rounding, 0.0
             if np.abs(places - places.round()).max(initial=0.0) * h > self.rounding:
-                self.misses_jumps = is_lifted or self._starts_with_a_jump()
+                self.misses_jumps = is_lifted or record.has_jumps or record.starts_with_a_jump()
                 record.index[RAMP], echoes = h / 2 * self.misses_jumps, echoes[:0]
         return points, echoes
-
-    def _starts_with_a_jump(self) -> bool:
-        whole = self.record.problem
-        before = whole.past_at(whole.t_span[0] - self.rounding)
-        return not np.allclose(before, whole.y0, rtol=1e-9, atol=1e-12 * np.abs(whole.y0).max())
 
     def _coefficients(self, breakpoints: tuple[float, ...], points: Array) -> list[Array]:
         original, index = self.original, self.record.index
@@ -99,7 +97,7 @@ class DelayedEquations(Reformulated):
         return self._p[int(p[0])]
 
     def system(self) -> System:
-        return WrappedSystem(delayed_rhs, self._inner, callable(self.record.problem.past))
+        return WrappedSystem(delayed_rhs, self._inner, callable(self.record.first.past))
 
     def precise_form(self) -> Any:
         raise InputError("a problem with delays has no form in arbitrary precision")
@@ -110,15 +108,16 @@ def without_delays(problem: Problem, steps: int | None) -> tuple[Problem, Delaye
     if problem.delays:
         problem = DelayedEquations(problem, steps).problem
     rhs = problem.model.rhs
-    return problem, rhs.delays if isinstance(rhs, Reformulated) else None
+    delays = rhs if isinstance(rhs, DelayedEquations) else getattr(rhs, "delayed", None)
+    solve_log().record = delays and delays.record
+    return problem, delays
 
 
 def along(problem: Problem, t: Array, y: Array) -> Problem:
     """With the delayed states of this run, so that f depends on the present alone."""
     if not problem.delays:
         return problem
-    past = problem.past.problem.past if isinstance(problem.past, Record) else problem.past
-    equations = DelayedEquations(replace(problem, past=past), steps=1)
+    equations = DelayedEquations(problem, steps=1)
     equations.record.index[[MARGIN, RAMP]] = 0.0
     equations.record.fill(t, y)
     return equations.problem

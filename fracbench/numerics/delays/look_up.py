@@ -134,7 +134,10 @@ def _past(index: Array, t: float, z: Array) -> None:
 def _spread_jump(index: Array, cursor: int, then: float, z: Array) -> None:
     """Where the grid misses the jump at the start, a sample takes the mean over its step. The
     solution then changes continuously with the delay, as a fit needs."""
-    other, share = index[HEADER + OTHER * len(z) :], abs(then - index[START]) / index[RAMP]
+    other, share = (
+        index[HEADER + OTHER * len(z) :][: len(z)],
+        abs(then - index[START]) / index[RAMP],
+    )
     if then > index[START]:
         _past(index, np.nextafter(index[START], -np.inf), other)
     elif index[COUNT]:
@@ -153,4 +156,4 @@ def _call_past(handle: int, t: float) -> None:
 
 def _past_in_python(handle: int, t: float) -> None:
     record = RECORDS[handle]
-    record.vector(PAST)[:] = record.problem.past_at(t)
+    record.vector(PAST)[:] = record.first.past_at(t)

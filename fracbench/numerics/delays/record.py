@@ -4,6 +4,7 @@ A row holds its place in time and then either the two ends of a line, or a polyn
 barycentric weights and values. Each row has ends of its own, so y may jump between two rows.
 """
 
+import math
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -30,16 +31,31 @@ class Record:
     """Under a derivative with a local term the solver's variable is not y, but y − lift·slope."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.states = problem, len(problem.y0)
-        self.sources: list[float] = []  # of roughness, in the pieces so far
-        delays = len(problem.delays)
+        """After a restart, `problem.past` is the record of the piece before."""
+        earlier = problem.past if isinstance(problem.past, Record) else None
+        self.first: Problem = earlier.first if earlier else problem  # whose past is the user's
+        self.states, self._start = len(problem.y0), (problem.t_span[0], problem.y0)
+        delays, start = len(problem.delays), self.first.t_span[0]
         self.index = np.zeros(HEADER + (EXTENDED + 1 + delays) * self.states + delays)
-        self._rows, self._kept = np.empty((0, VALUES)), 0
-        self.index[START] = problem.t_span[0]
-        if callable(problem.past):
+        self.index[START] = start
+        if callable(self.first.past):
             self.index[HANDLE], RECORDS[id(self)] = id(self), self
         else:
-            self.vector(PAST)[:] = problem.past_at(problem.t_span[0])
+            self.vector(PAST)[:] = self.first.past_at(start)
+        # The times from which y is rough
+        self.sources = [*(earlier.sources if earlier else ()), self._start[0], *problem.breakpoints]
+        self.has_jumps: bool = problem.jump is not None
+        self._rows = np.empty((0, VALUES))
+        if earlier:
+            rows, reach = earlier._rows[: int(earlier.index[COUNT])], 1.001 * max(problem.delays)
+            self._rows = rows[rows[:, ORIGIN] + rows[:, END] >= self._start[0] - reach]
+            self.has_jumps = earlier.has_jumps or not _are_close(earlier.vector(LATEST), problem.y0)
+        self._kept = len(self._rows)
+        self.rewind(0, 0)
+
+    def starts_with_a_jump(self) -> bool:
+        start = self.first.t_span[0]
+        return not _are_close(self.first.past_at(math.nextafter(start, -math.inf)), self.first.y0)
 
     @property
     def is_empty(self) -> bool:
@@ -51,14 +67,6 @@ class Record:
 
     def vector(self, which: int) -> Array:
         return self.index[HEADER + which * self.states :][: self.states]
-
-    def begin_piece(self, problem: Problem) -> None:
-        """Keep what lies before it."""
-        start, rows = problem.t_span[0], self._rows[: int(self.index[COUNT])]
-        self._kept = int((rows[:, ORIGIN] < start).sum())
-        self.sources = [time for time in self.sources if time < start]
-        self._start = start, problem.y0
-        self.rewind(0, 0)
 
     def rewind(self, rows: int, nodes: int) -> None:
         """To the start of the piece, with room for so many rows more."""
@@ -78,10 +86,17 @@ class Record:
     def fill(self, t: Array, y: Array) -> None:
         """With the lines through a run that is over."""
         self.rewind(len(t) - 1, 0)
-        rows, h = self._rows[: len(t) - 1], np.diff(t)
+        rows, h = self._rows[self._kept :], np.diff(t)
         rows[:, ORIGIN], rows[:, END], rows[:, LENGTH], rows[:, NODES] = t[:-1], h, h, 0
-        rows[:, VALUES:] = np.vstack([y[:, :-1], y[:, 1:]]).T
-        self.index[[COUNT, LATEST_TIME]], self.vector(LATEST)[:] = (len(rows), t[-1]), y[:, -1]
+        rows[:, VALUES : VALUES + 2 * len(y)] = np.vstack([y[:, :-1], y[:, 1:]]).T
+        self.index[[COUNT, LATEST_TIME]], self.vector(LATEST)[:] = (
+            (len(self._rows), t[-1]),
+            y[:, -1],
+        )
+
+
+def _are_close(a: Array, b: Array) -> bool:
+    return np.allclose(a, b, rtol=1e-9, atol=1e-12 * np.abs(b).max())
 
 
 def resume_from(index: Array, y: Array, slope: Array) -> None:

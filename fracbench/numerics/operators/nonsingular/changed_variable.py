@@ -19,6 +19,7 @@ from fracbench.equations.reformulated import Reformulated
 from fracbench.numerics.delays.equations import DelayedEquations
 from fracbench.numerics.operators.nonsingular import inversion
 from fracbench.numerics.operators.operator import NoStart
+from fracbench.numerics.restarts import ONLY_BY_THE_TOOLKIT
 
 _precise_gamma = np.frompyfunc(mpmath.gamma, 1, 1)
 
@@ -41,8 +42,8 @@ class ChangedVariable(Reformulated):
         original = replace(original, derivative=CAPUTO)
         a, gain = operator.factors(original.order)
         if original.delays:
-            self.delays = DelayedEquations(original, steps, lift=a / gain)
-            original = self.delays.problem
+            self.delayed = DelayedEquations(original, steps, lift=a / gain)
+            original = self.delayed.problem
         self.original = original
         z0 = original.y0
         if operator.starts_at_y0:
@@ -70,7 +71,7 @@ class ChangedVariable(Reformulated):
         self.first_root = y[:, 0]
 
     def recovered(self, solution: Solution) -> Solution:
-        if self.delays:
+        if self.delayed:
             solution = self._where_vouched_for(solution)
         z, success, message = solution, solution.success, solution.message
         if not success and (reason := self._cause_of_failure(z)):
@@ -96,16 +97,13 @@ class ChangedVariable(Reformulated):
 
     def _where_vouched_for(self, z: Solution) -> Solution:
         """Just after an echo of the start, y is rougher than the z for which the mesh was made."""
-        if self.delays.record.is_empty and len(z.t) > 1:
-            raise InputError(
-                f"under the {self._operator.title} derivative, a solver can take delays only by "
-                "`integrate` or `collocate`"
-            )
-        if self._steps or self.problem.t_eval is not None or not len(self.delays.echoes):
+        if self.delayed.record.is_empty and len(z.t) > 1:
+            raise InputError(f"under the {self._operator.title} derivative, {ONLY_BY_THE_TOOLKIT}")
+        if self._steps or self.problem.t_eval is not None or not len(self.delayed.echoes):
             return z
-        echoes = np.append(-np.inf, self.delays.echoes)
+        echoes = np.append(-np.inf, self.delayed.echoes)
         lag = z.t - echoes[echoes.searchsorted(z.t) - 1]
-        kept = (lag > _AFTER_AN_ECHO * self.delays.shortest) | (z.t == z.t[-1])
+        kept = (lag > _AFTER_AN_ECHO * self.delayed.shortest) | (z.t == z.t[-1])
         return replace(z, t=z.t[kept], y=z.y[:, kept])
 
     def _cause_of_failure(self, z: Solution) -> str | None:
@@ -135,8 +133,8 @@ class ChangedVariable(Reformulated):
         y, y_errors = np.empty_like(z), np.zeros(self.states)
         z_peaks = np.abs(z).max(axis=0, initial=0.0)
         edges = np.array(self.original.breakpoints)
-        if self.delays:  # at an echo y jumps, and is given from the smooth side, before it
-            edges += self.delays.rounding * np.isin(edges, self.delays.echoes)
+        if self.delayed:  # at an echo y jumps, and is given from the smooth side, before it
+            edges += self.delayed.rounding * np.isin(edges, self.delayed.echoes)
         ends = [*np.searchsorted(t, edges).tolist(), len(t)]
         count = 0
         for p, segment, end in zip(self._p, self.original.segments, ends, strict=True):
