@@ -93,6 +93,33 @@ def distance_from_the_floor() -> str:
     )
 
 
+def _sirs(t: float, y: np.ndarray, z: np.ndarray) -> tuple[float, float, float]:
+    infected, waned = 0.5 * y[0] * z[0, 1], 0.18 * z[1, 1]
+    births = 0.01 - 0.01 * y[0]
+    return births - infected + waned, infected - 0.21 * y[1], 0.2 * y[1] - waned - 0.01 * y[2]
+
+
+def _sirs_at_once(t: float, y: np.ndarray) -> tuple[float, float, float]:
+    infected, waned = 0.5 * y[0] * y[1], 0.18 * y[1]
+    births = 0.01 - 0.01 * y[0]
+    return births - infected + waned, infected - 0.21 * y[1], 0.2 * y[1] - waned - 0.01 * y[2]
+
+
+def cost_of_delays() -> str:
+    def seconds(f: Any, end: float, **delays: Any) -> float:
+        call = partial(fracbench.solve, f, (0, end), [0.97, 0.01, 0.02], order=ORDER, **delays)
+        call(dt=end / MILLION)  # long enough to compile f
+        return min(repeated(partial(call, dt=0.01), 1.0, 5))
+
+    rows = []
+    for end in (60, 600, 6000):
+        delayed, plain = seconds(_sirs, end, delays=[2, 10]), seconds(_sirs_at_once, end)
+        rows.append(
+            [f"{100 * end:,}", duration(delayed), duration(plain), f"{delayed / plain:.1f}×"]
+        )
+    return table(rows, ["Steps of abm", "SIRS with two delays", "With none", "Ratio"])
+
+
 def main() -> None:
     system = environment()
     print(f"{system['cpu']}, Python {system['python']}, {system['packages']}\n")
@@ -106,6 +133,7 @@ def main() -> None:
     print(table(races, ["Steps", "Solver", "Time", "Against", "Time", "Ratio", "Gap"]), end="\n\n")
     headers = ["Ten times the steps", "to 10,000", "to 100,000", "to 1,000,000"]
     print(table([growth("abm"), growth("gmmp")], headers), end="\n\n")
+    print(cost_of_delays(), end="\n\n")
     print(collocation_against_abm(), distance_from_the_floor(), sep="\n")
 
 
