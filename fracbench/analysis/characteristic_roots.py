@@ -6,7 +6,7 @@ those powers spread the roots over hundreds of decades, and a determinant soon o
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,12 @@ _HALVINGS = 26
 _MOST_POINTS = 50_000
 
 
+class Contour(NamedTuple):
+    points: Any  # log s
+    values: Any
+    roots: int  # inside it, each as often as its multiplicity
+
+
 def log_determinant(matrices: Any) -> Any:
     """Of each in a stack."""
     with np.errstate(all="ignore"):
@@ -25,10 +31,16 @@ def log_determinant(matrices: Any) -> Any:
     return size + 1j * np.angle(sign)
 
 
-def roots_in_right_half_plane(log_function: Callable[[Any], Any], low: float, high: float) -> int:
-    """Those with Re s > 0 and low < log |s| < high, each as often as its multiplicity.
+def traced(
+    log_function: Callable[[Any], Any],
+    low: float,
+    high: float,
+    too_long: Callable[[Any], Any] = lambda points: False,
+) -> Contour:
+    """The boundary of Re s > 0 and low < log |s| < high.
 
     `log_function` takes an array of log s, and gives the function's logarithm on any branch.
+    `too_long` marks the stretches between points in which the function may oscillate unseen.
     Raises Unavailable if a root lies too near the boundary to tell its side.
     """
     top = 0.5j * math.pi
@@ -37,13 +49,15 @@ def roots_in_right_half_plane(log_function: Callable[[Any], Any], low: float, hi
     points = np.append(sides, corners[-1])
     values = log_function(points)
     for _ in range(_HALVINGS):
-        if not np.isfinite(values).all() or len(points) > _MOST_POINTS:
+        if len(points) > _MOST_POINTS:
+            raise Unavailable("the characteristic equation has too many roots to count")
+        if not np.isfinite(values).all():
             break
         change = np.diff(values)
         turn = (change.imag + math.pi) % (2 * math.pi) - math.pi
-        coarse = np.hypot(change.real, turn) > _LARGEST_CHANGE
+        coarse = (np.hypot(change.real, turn) > _LARGEST_CHANGE) | too_long(points)
         if not coarse.any():
-            return round(turn.sum() / (2 * math.pi))
+            return Contour(points, values, round(turn.sum() / (2 * math.pi)))
         # A double root midway between two points turns the phase by 2π, and shows only beside them.
         split = np.flatnonzero(coarse | np.roll(coarse, 1) | np.roll(coarse, -1))
         middles = (points[split] + points[split + 1]) / 2

@@ -1,6 +1,8 @@
 """All that is derived for one problem. Whatever does not apply raises Unavailable, saying why."""
 
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,8 +18,10 @@ from fracbench.analysis import (
     stability,
 )
 from fracbench.analysis.conventions import Convention
+from fracbench.analysis.delayed_stability import Characteristic, characteristic
 from fracbench.analysis.equilibria import NoEquilibrium, Roots
 from fracbench.analysis.network import Network
+from fracbench.analysis.unrolled import unrolled
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem, Segment
 from fracbench.equations.typed.signs import falling_state, unproven_states
@@ -27,6 +31,8 @@ from fracbench.numerics.operators.nonsingular.kernel_operator import Nonsingular
 
 DISEASE_FREE, ENDEMIC, INFEASIBLE = "disease-free", "endemic", "infeasible"
 UNEQUAL_ORDERS, UNIT_OF_TIME, NOT_PEOPLE = "unequal orders", "unit of time", "population"
+_PAST_SAMPLES = 200
+_AUTONOMOUS = ("caputo", "atangana-baleanu", "caputo-fabrizio")
 
 
 class Derived:
@@ -35,6 +41,11 @@ class Derived:
     def __init__(self, system: System, problem: Problem, segment: Segment) -> None:
         self.system, self.problem, self.params = system, problem, segment.params
         self.orders: list[float] = problem.order.tolist()
+        self._segment = segment
+
+    def varied(self, params: Mapping[str, float]) -> "Derived":
+        segment = replace(self._segment, params={**self.params, **params})
+        return Derived(self.system, self.problem, segment)
 
     @cached_property
     def network(self) -> Network:
@@ -74,10 +85,16 @@ class Derived:
 
     def negative_state(self) -> str | None:
         """A state that the equations can take below 0; None if it is proved that none can."""
-        linked, values = self.system.linked, self.system.values(self.params)
+        delayed, values = unrolled(self.system, self.params), self.system.values(self.params)
+        linked = (delayed or self.system).linked
         unproven = unproven_states(linked.graph, linked.slopes, values, self.orders)
         if (state := falling_state(self.problem, unproven)) is not None:
             return self.system.states[state]
+        if delayed and unproven:
+            name = self.system.states[unproven[0]]
+            raise Unavailable(f"the sign of the slope of {name} at 0 may depend on the past")
+        if delayed and self._has_negative_past():
+            raise Unavailable("a state is negative in the past")
         if unproven or (self.problem.t_span[0] < 0 and not self.system.is_autonomous):
             name = self.system.states[unproven[0] if unproven else 0]
             raise Unavailable(f"the sign of the slope of {name} at 0 could not be settled")
@@ -87,6 +104,11 @@ class Derived:
                 "derivatives of order at most 1"
             )
         return None
+
+    def _has_negative_past(self) -> bool:
+        start = self.problem.t_span[0]
+        times = np.linspace(start - max(self.problem.delays), start, _PAST_SAMPLES, endpoint=False)
+        return any(self.problem.past_at(t).min() < 0 for t in times.tolist())
 
     def reproduction_number(self) -> float:
         self._require_fixed_totals()
@@ -117,7 +139,8 @@ class Derived:
             if (stable := self.is_stable(y)) == (r0 > 1):
                 sentences.append(
                     f"R0 = {r0:.5g} contradicts the stability of the disease-free state, which is "
-                    f"{'stable' if stable else 'unstable'} at this order and with this derivative."
+                    f"{'stable' if stable else 'unstable'} at this order and with this "
+                    f"{'delay' if network.is_delayed else 'derivative'}."
                 )
         with suppress(Unavailable):
             if unlisted := conventions.unlisted_infected(network, y0):
@@ -196,9 +219,22 @@ class Derived:
         """Under another derivative, that of the Caputo problem that stands for this one."""
         if not self.is_at_rest(y):
             raise Unavailable("the wholly susceptible state is not at rest, even without infection")
+        if self.network.is_delayed:
+            return self.characteristic(y).is_stable()
         linearised = self._linearised(y)
         self._require_solvable_near(*linearised)
         return stability.is_stable(*self._as_caputo(*linearised))
+
+    def characteristic(self, y: Array) -> Characteristic:
+        """The function whose roots decide stability, with delays."""
+        operator, caputo = operator_of(self.problem), characteristic(self.network, y)
+        if operator.name not in _AUTONOMOUS:
+            raise Unavailable(f"with a delay, the {operator.title} form has no such criterion")
+        if not isinstance(operator, NonsingularOperator):
+            return caputo
+        self._require_solvable_near(caputo.jacobians[0], caputo.orders)
+        local, gain = operator.factors(caputo.orders)
+        return replace(caputo, orders=operator.caputo_orders(caputo.orders), local=local, gain=gain)
 
     def _require_solvable_near(self, jacobian: Array, orders: Array) -> None:
         """Past 1/a, λ/(1 − aλ) changes sign, and growth would pass for decay."""

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from fracbench.analysis import equilibria, stability
+from fracbench.analysis.delayed_stability import characteristic
 from fracbench.analysis.invariants import totals
 from fracbench.analysis.network import Mask, Network, reachable
 from fracbench.analysis.root_search import settle
@@ -37,6 +38,7 @@ def _at_rest(network: Network, y0: tuple[float, ...]) -> Array:
     if not network.infected.any():
         raise Unavailable("the model does not say which states are infected")
     equilibria.require_autonomous(network)
+    network.require_own_rest(network.unrolled.active[: network.size] & ~network.infected, True)
     start = _before_infection(network, np.array(y0))
     y = settle(network, start, network.active & ~network.infected)
     unstable = y is None or is_unstable_without_infection(network, y)
@@ -63,6 +65,8 @@ def _at_rest(network: Network, y0: tuple[float, ...]) -> Array:
 def is_unstable_without_infection(network: Network, y: Array) -> bool:
     """Then van den Driessche and Watmough's condition A5 fails."""
     with suppress(Unavailable):
+        if network.is_delayed:
+            return not characteristic(network, y, without_infection=True).is_stable()
         jacobian, orders = stability.linearised(network, y, network.active & ~network.infected)
         growing = (stability.eigenvalues(jacobian).real > 0).any()
         return bool(growing) and not stability.is_stable(jacobian, orders)

@@ -26,6 +26,7 @@ class Roots(NamedTuple):
 def with_infection(network: Network, y0: Array) -> Roots:
     """With the conserved totals of y0; the most infected first."""
     require_autonomous(network)
+    network.require_own_rest(network.active)
     exact = _exact(network, y0, network.active, network.infected)
     found: Iterable[Array | None] = exact or []
     if exact is None and (network.infected & (lasting := can_last(network))).any():
@@ -41,6 +42,7 @@ def without_infection(network: Network, y0: Array) -> Roots:
     """With the conserved totals of y0; those with the most states present first."""
     require_autonomous(network)
     states = network.active & ~network.infected
+    network.require_own_rest(states, without_infection=True)
     exact = _exact(network, y0, states, np.zeros(network.size, bool))
     if exact is None and network.infected.any() and not network.has_births(network.population):
         return Roots([], True)  # a continuum, of which `disease_free` gives the one that is meant

@@ -18,8 +18,8 @@ def invariants(network: Network) -> dict[str, list[float]]:
     orders = np.array(network.orders)
     candidates = [w for w in totals(network) if network.conserves(w) and has_one_order(network, w)]
     for order in dict.fromkeys(network.orders):
-        basis, _ = network.conserved_among(orders == order)
-        candidates += filter(network.conserves, basis)
+        basis, _ = network.unrolled.conserved_among(network.padded(orders == order))
+        candidates += filter(network.conserves, basis[:, : network.size])
     chosen: dict[str, list[float]] = {}
     for weights in candidates:
         if np.linalg.matrix_rank([*chosen.values(), weights.tolist()], tol=1e-9) > len(chosen):

@@ -1,4 +1,7 @@
-"""The equations at given parameters, as f = C·shapes(y): who gains and who loses by each flow."""
+"""The equations at given parameters, as f = C·shapes(y): who gains and who loses by each flow.
+
+A delayed state counts as the present one, as it does at an equilibrium; `unrolled` tells them apart.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -8,6 +11,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from fracbench.analysis.expansion import expansion_at
+from fracbench.analysis.unrolled import Unrolled, delays_at, unrolled
 from fracbench.core.model import Array
 from fracbench.equations.typed.system import System, Unavailable
 
@@ -44,11 +48,58 @@ class Network:
             raise Unavailable("a coefficient is not finite at these parameters")
         net, gross = self.summed(self.coefficients), self.summed(np.abs(self.coefficients))
         self.matrix = np.where(np.abs(net) > 1e-14 * gross, net, 0.0)
-        self.infected = np.isin(system.states, [*system.infected, *also_infected])
+        lagged = [lag.state for lag in system.lags] if isinstance(system, Unrolled) else []
+        self.sources = np.array([*range(self.size - len(lagged)), *lagged])  # the present states
+        self.infected = np.isin(system.states, [*system.infected, *also_infected])[self.sources]
         # [shape, state]
         self.depends = np.zeros(self.matrix.shape[::-1], bool)
         for k, shape in enumerate(expansion.shapes):
             self.depends[k, list(expansion.graph.states[shape])] = True
+
+    @cached_property
+    def unrolled(self) -> "Network":
+        """With each delayed state as a further one. Itself, if no delay is above 0."""
+        if (system := unrolled(self.system, self.params)) is None:
+            return self
+        orders = [*self.orders, *(self.orders[lag.state] for lag in system.lags)]
+        return Network(system, self.params, orders, self.also_infected)
+
+    @property
+    def is_delayed(self) -> bool:
+        return self.unrolled is not self
+
+    @property
+    def lag_times(self) -> list[float]:
+        """The delay of each further state."""
+        system, delays = self.unrolled.system, delays_at(self.system, self.params)
+        return [delays[lag.delay] for lag in system.lags] if isinstance(system, Unrolled) else []
+
+    def padded(self, values: Any) -> Any:
+        """With zeros for the further states."""
+        return np.pad(values, (0, self.unrolled.size - self.size))
+
+    def require_own_rest(self, states: Mask, without_infection: bool = False) -> None:
+        """In R′ = γ·I − γ·I(t − τ) the terms cancel at rest, and R is what the past has made it."""
+        if not self.is_delayed:
+            return
+        at_rest, whole = (
+            own.matrix[: self.size, own.without_infected | (not without_infection)]
+            for own in (self, self.unrolled)
+        )
+        sizes = np.abs(at_rest[states]).max(axis=0, initial=1e-300)
+        for weights in null_space((at_rest[states] / sizes).T, ROUNDING).T:
+            noise = 1e3 * ROUNDING * np.abs(whole[states]).sum(axis=0)
+            if (np.abs(weights @ whole[states]) > noise).any():
+                among = states.copy()
+                among[states] = np.abs(weights) > 1e-9
+                raise Unavailable(self.why_past_decides(among))
+
+    def why_past_decides(self, states: Mask) -> str:
+        names = ", ".join(np.array(self.system.states)[states][:8])
+        return (
+            f"a delayed term and a present one cancel at rest, so the equations alone do not fix "
+            f"{names} there; the past has a part in it"
+        )
 
     def summed(self, values: Array) -> Array:
         """A value for each flow, added up by state and shape."""
@@ -104,6 +155,7 @@ class Network:
         active = np.ones(self.size, bool)
         while True:
             used = self.depends[self.matrix[active].any(axis=0)].any(axis=0) | self.infected
+            used[self.sources[used]] = True
             if not (active & ~used).any():
                 return active
             active &= used
@@ -182,7 +234,8 @@ class Network:
     @cached_property
     def transfers(self) -> Mask:
         """[i, j]: whether members pass from state i to state j."""
-        flows = self.classical.matrix * self.population[:, None]
+        own = dict.fromkeys([self.classical, self.classical.unrolled])
+        flows = np.hstack([x.matrix[: self.size] for x in own]) * self.population[:, None]
         moving = flows[:, flows.sum(axis=0) <= ROUNDING * np.abs(flows).sum(axis=0)]
         return (moving < 0) @ (moving > 0).T
 
@@ -197,9 +250,10 @@ class Network:
         return bool(gained[self.classical.without_infected].any())
 
     def conserves(self, weights: Array) -> bool:
-        """Whether w·f = 0 everywhere."""
-        gross = np.abs(weights) @ np.abs(self.matrix)
-        return bool((np.abs(weights @ self.matrix) <= ROUNDING * gross).all())
+        """Whether w·f = 0 everywhere, whatever the delayed states are."""
+        matrix = self.unrolled.matrix[: self.size]
+        gross = np.abs(weights) @ np.abs(matrix)
+        return bool((np.abs(weights @ matrix) <= ROUNDING * gross).all())
 
     def conserved_among(self, states: Mask) -> tuple[Array, list[int]]:
         """A basis of the w with w·f = 0 that are 0 on other states, in reduced row echelon form,

@@ -45,7 +45,7 @@ def gradients(network: Network, local: Local, flows: Mask) -> Array:
 @np.errstate(all="ignore")
 def spectral_radius(network: Network, local: Local, new: Array, among: Mask = None) -> float:
     """`new` is the Jacobian of the new infections. Raises Unavailable for an invalid split."""
-    among = network.infected if among is None else among
+    among = generating(network, network.infected if among is None else among)
     block = np.ix_(among, among)
     F, V = new[block], (new - local.jacobian)[block]
     if not np.isfinite(V).all():
@@ -54,11 +54,25 @@ def spectral_radius(network: Network, local: Local, new: Array, among: Mask = No
     if (F + noise).min() < 0 or (V - np.diag(np.diag(V)) > noise).any():
         raise Unavailable(f"the split into new infections leaves a negative flow; {_ADVICE}")
     if np.linalg.eigvals(V).real.min() <= noise.max() * 1e-3:
+        network.require_own_rest(among)
         raise Unavailable(
             "the infected states would not empty even without new infections: is a state listed "
             f"that nobody leaves? If some new infections were missed, {_ADVICE}"
         )
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(V.T, F.T))).max())
+
+
+def generating(network: Network, infected: Mask) -> Mask:
+    """Without a state that only holds people for a fixed time, and in which they infect nobody."""
+    leaving = infected & network.matrix.any(axis=1)
+    if not network.is_delayed or not leaving.any():
+        return infected
+    whole = network.unrolled
+    own = leaving[whole.sources]
+    alone = np.array([not own[list(factors)].any() for factors in whole.expansion.factors])
+    feeding = whole.matrix[network.padded(leaving)].any(axis=0) & alone
+    used = whole.sources[whole.depends[feeding].any(axis=0)]
+    return leaving | (infected & np.isin(np.arange(network.size), used))
 
 
 def new_infections(network: Network) -> Mask:
@@ -135,9 +149,10 @@ def _by_saturation(network: Network) -> Mask:
 def describe_split(network: Network) -> str:
     """Which terms were taken as new infections, for a reader to check."""
     system = network.system
+    delayed = " For R0, a delayed state counts as the present one." * network.is_delayed
     if system.new_infections:
         parts = [f"{text} in {state}" for state, text in system.new_infections.items()]
-        return f"New infections are as named: {'; '.join(parts)}."
+        return f"New infections are as named: {'; '.join(parts)}.{delayed}"
     entering: dict[int, set[str]] = {}
     gains = new_infections(network) & (network.coefficients >= 0)
     for state, shape, _ in compress(network.expansion.flows, gains):
@@ -151,4 +166,4 @@ def describe_split(network: Network) -> str:
         for state, products in list(entering.items())[:_MOST_LISTED]
     ]
     rest = ", and their like in others" * (len(entering) > _MOST_LISTED)
-    return f"New infections are taken to be the terms {', and '.join(parts)}{rest}."
+    return f"New infections are taken to be the terms {', and '.join(parts)}{rest}.{delayed}"

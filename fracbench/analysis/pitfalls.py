@@ -41,6 +41,7 @@ def counted_as_people(network: Network, y0: Array) -> str | None:
 
 def is_held(network: Network, weights: Array, y0: Array) -> bool:
     """Whether w·f = μ(N − w·y) and w·y starts at N, so that births make up for the deaths."""
+    network, weights, y0 = network.unrolled, network.padded(weights), network.padded(y0)
     net, gross = weights @ network.matrix, np.abs(weights) @ np.abs(network.matrix)
     births, deaths = 0.0, np.zeros(network.size)
     for k in np.flatnonzero(np.abs(net) > ROUNDING * gross):
@@ -71,8 +72,10 @@ def unit_dependence(system: System, params: Sequence[float], orders: Sequence[fl
     at_one = [1.0 if k in exponents and x in orders else x for k, x in enumerate(params)]
     classical = _conditions(system, at_one, [1.0] * len(orders))
     both = np.vstack([classical, _conditions(system, params, orders)])
-    if not np.isfinite(both).all() or _powers(both) is not None:
+    if not np.isfinite(both).all():
         return None
+    if _powers(both) is not None:
+        return _raised_beside_a_delay(system, params, orders, at_one)
     powers = _powers(classical)
     if powers is None:
         which = "Some rates are typed as plain numbers, and so are"
@@ -84,6 +87,21 @@ def unit_dependence(system: System, params: Sequence[float], orders: Sequence[fl
     return (
         f"{which} not raised to the order. The two sides of the equations then differ in "
         "dimension, and the result depends on the unit of time."
+    )
+
+
+def _raised_beside_a_delay(
+    system: System, params: Sequence[float], orders: Sequence[float], at_one: Sequence[float]
+) -> str | None:
+    if not system.delay_params:
+        return None
+    classical = _conditions(system, at_one, [1.0] * len(orders), True)
+    both = np.vstack([classical, _conditions(system, params, orders, True)])
+    if _powers(classical) is None or _powers(both) is not None:
+        return None
+    return (
+        "A delay is a plain time, but it is multiplied by a rate that is raised to the order, as "
+        "in exp(−μ·τ). The result then depends on the unit of time."
     )
 
 
@@ -110,10 +128,16 @@ def _powers(conditions: Array) -> Array | None:
     return powers if np.allclose(matrix @ powers, target, 0, 1e-9) else None
 
 
-def _conditions(system: System, params: Sequence[float], orders: Sequence[float]) -> Array:
-    """Rows r with r·(the parameters' powers of time, 1) = 0."""
-    graph, slopes = system.linked.graph, system.linked.slopes
-    nodes, width = graph.needed(slopes), len(params) + 1
+def _conditions(
+    system: System, params: Sequence[float], orders: Sequence[float], delayed: bool = False
+) -> Array:
+    """Rows r with r·(the parameters' powers of time, 1) = 0.
+
+    If `delayed`, a delay is a time, and the argument of a constant exp has no dimension.
+    """
+    linked = system.with_delays
+    graph, slopes, delays = linked.graph, linked.slopes, [x.node for x in linked.delays] * delayed
+    nodes, width = graph.needed([*slopes, *delays]), len(params) + 1
     constants = graph.evaluate([k for k in nodes if not graph.varies(k)], params, orders)
     none, time = np.zeros(width), np.eye(1, width, width - 1)[0]
     dimensions: dict[int, Array | None] = {}  # None for a literal 0, which fits any
@@ -141,7 +165,10 @@ def _conditions(system: System, params: Sequence[float], orders: Sequence[float]
             rate = base is not None and not base.any() and not graph.varies(node)
             rate = rate and operation == "^" and graph.nodes[arguments[1]].operation != "number"
             dimension = None if base is None or rate else base * exponent
+        elif operation == "exp" and delayed and not graph.varies(node):
+            rows += known
         dimensions[node] = dimension
+        rows += [dimension - time] if node in delays and dimension is not None and dimension.any() else []
     for slope, order in zip(slopes, orders, strict=True):
         rows += [] if (own := dimensions[slope]) is None else [own + order * time]
     return np.unique(rows, axis=0)

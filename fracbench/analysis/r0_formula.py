@@ -138,14 +138,14 @@ class _Algebra:
     def spectral_radius(self) -> tuple[Any, int]:
         """A power of it, and which: 1 where F·V⁻¹ has rank one, and 2 for a host and a vector."""
         network, derivatives = self._network, self._network.expansion.derivatives
-        infected = np.flatnonzero(network.infected).tolist()
+        infected = np.flatnonzero(next_generation.generating(network, network.infected)).tolist()
         F = {(i, j): self._field.zero for i in infected for j in infected}
         first = network.size + len(network.expansion.shapes)
         for row, i in enumerate(named := network.system.linked.new_infections, first):
             F |= {(i, j): self._at(derivatives.get((row, j))) for j in infected}
         chosen = [] if named else next_generation.new_infections(network)
         for (i, shape, coefficient), is_new in zip(network.expansion.flows, chosen, strict=False):
-            for j in infected if is_new else ():
+            for j in infected if is_new and i in infected else ():
                 slope = self._at(derivatives.get((network.size + shape, j)))
                 F[i, j] = _modest(F[i, j] + self._at(coefficient) * slope)
         # Gauss–Jordan on (V | F) leaves V⁻¹·F. V is an M-matrix, and needs no pivoting.
@@ -207,5 +207,6 @@ def _text(graph: Graph, node: int, params: list[str], raised: Sequence[str], dep
         return parts[0]
     if operation.isalnum() and operation != "negative":
         return f"{operation}({', '.join(parts)})"
-    parts = [part if part.replace(".", "").isalnum() else f"({part})" for part in parts]
+    leading = operation in "*/" and graph.nodes[arguments[0]].operation == "negative"
+    parts[leading:] = [x if x.replace(".", "").isalnum() else f"({x})" for x in parts[leading:]]
     return f"-{parts[0]}" if operation == "negative" else operation.join(parts)

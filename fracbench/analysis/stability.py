@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import matrix_balance
 
-from fracbench.analysis.characteristic_roots import log_determinant, roots_in_right_half_plane
+from fracbench.analysis.characteristic_roots import log_determinant, traced
 from fracbench.analysis.network import Mask, Network
 from fracbench.core.model import Array
 from fracbench.equations.typed.system import Unavailable
 
-_ZERO = 1e-10  # of the largest eigenvalue
+ZERO = 1e-10  # of the largest eigenvalue
 _ON_THE_EDGE = 1e-7  # in the order
-_NOT_ISOLATED = (
+NOT_ISOLATED = (
     "an eigenvalue is 0, as where equilibria are not isolated, so the linearisation does not "
     "decide; no other eigenvalue makes it unstable"
 )
@@ -31,6 +31,11 @@ class Linearised(NamedTuple):
 @np.errstate(all="ignore")
 def linearised(network: Network, y: Array, states: Mask) -> Linearised:
     """Among these states, less one for each total that they conserve."""
+    if network.is_delayed:
+        raise Unavailable(
+            "with a delay, the Jacobian's eigenvalues do not decide stability; for those without "
+            "it, use a variant in which the delay is 0"
+        )
     free, link = network.reduced(states, by_order=True)
     jacobian = network.at(np.nan_to_num(y)).jacobian[free][:, states] @ link[states]
     if not np.isfinite(jacobian).all():
@@ -41,7 +46,7 @@ def linearised(network: Network, y: Array, states: Mask) -> Linearised:
 def eigenvalues(jacobian: Array) -> Any:
     """By falling real part."""
     values = np.linalg.eigvals(jacobian).astype(complex)
-    values[np.abs(values) <= _ZERO * np.abs(values).max(initial=0)] = 0
+    values[np.abs(values) <= ZERO * np.abs(values).max(initial=0)] = 0
     return np.array(sorted(values, key=lambda value: (-value.real, -value.imag)), complex)
 
 
@@ -52,7 +57,7 @@ def critical_order(jacobian: Array, orders: Array) -> float:
     values = eigenvalues(jacobian)
     order = 2 / math.pi * np.abs(np.angle(values[values != 0])).min(initial=math.pi)
     if not values.all() and order >= orders[0]:
-        raise Unavailable(_NOT_ISOLATED)
+        raise Unavailable(NOT_ISOLATED)
     return float(order)
 
 
@@ -71,8 +76,8 @@ def _is_stable_with_unequal_orders(jacobian: Array, orders: Array) -> bool:
     sizes = np.linalg.svd(balanced, compute_uv=False)
     singular = not eigenvalues(jacobian).all()
     if not sizes[0]:
-        raise Unavailable(_NOT_ISOLATED)
-    least = _ZERO * sizes[0] if singular else max(sizes[-1], 1e-30 * sizes[0]) / 2
+        raise Unavailable(NOT_ISOLATED)
+    least = ZERO * sizes[0] if singular else max(sizes[-1], 1e-30 * sizes[0]) / 2
     low, high = (math.log(least) / orders).min(), (math.log(2 * sizes[0]) / orders).max()
     if singular:  # closer to 0, rounding would swamp the powers of the higher orders
         low = (math.log(least) / orders).max()
@@ -81,8 +86,8 @@ def _is_stable_with_unequal_orders(jacobian: Array, orders: Array) -> bool:
         powers = np.exp(log_s[:, None] * orders)
         return log_determinant(powers[:, :, None] * np.eye(len(orders)) - balanced)
 
-    if roots_in_right_half_plane(characteristic, low, high):
+    if traced(characteristic, low, high).roots:
         return False
     if singular:
-        raise Unavailable(_NOT_ISOLATED)
+        raise Unavailable(NOT_ISOLATED)
     return True

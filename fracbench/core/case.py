@@ -28,6 +28,7 @@ _NEEDED = {
     "equilibrium": ["of", "equilibrium"],
     "stability": ["equilibrium"],
     "critical_order": ["equilibrium"],
+    "critical_delay": ["equilibrium"],
     "eigenvalue": ["equilibrium"],
     "eigenvalues": ["equilibrium"],
     "conserved": ["of"],
@@ -46,7 +47,7 @@ class Claim(Table):
     what: Literal[
         "indicator", "value", "peak", "peak_time", "extinction", "increase", "mse", "rmse", "msre",
         "sensitivity", "equilibrium", "stability", "critical_order", "eigenvalue", "conserved",
-        "nonnegative", "eigenvalues", "table", "points",
+        "nonnegative", "eigenvalues", "table", "points", "critical_delay",
     ]  # fmt: skip
     printed: str = ""  # as text, since its last digit gives the rounding
     formula: str | None = Field(None, min_length=1)  # for R0, or for a state at an equilibrium
@@ -121,7 +122,7 @@ class Claim(Table):
     def since(self) -> int:
         """The first format that could hold it."""
         new = self.formula or self.within or self.is_inequality or self.printed == UNPRINTED
-        new = new or self.what in (*FROM_FILES, "eigenvalues")
+        new = new or self.what in (*FROM_FILES, "eigenvalues", "critical_delay")
         return 3 if new or self.equilibrium not in _FIRST_EQUILIBRIA else 1
 
 

@@ -21,6 +21,7 @@ _LABELS = {
     "equilibrium": "{equilibrium} equilibrium, {of}{at}",
     "stability": "stability, {equilibrium} equilibrium{at}",
     "critical_order": "critical order, {equilibrium} equilibrium{at}",
+    "critical_delay": "critical delay{named}, {equilibrium} equilibrium{at}",
     "eigenvalue": "largest real part of an eigenvalue, {equilibrium} equilibrium{at}",
     "eigenvalues": "eigenvalue, {equilibrium} equilibrium{at}",
     "conserved": "conserved, {of}{at}",
@@ -50,6 +51,7 @@ def statements(claim: Claim, days: bool) -> list[Statement]:
     """One for each verdict that the claim gets."""
     label = _LABELS[claim.what].format(
         of=claim.of,
+        named=f" {claim.of}" if claim.of else "",
         words="MSE" if claim.of == "mse" else (claim.of or "").replace("_", " "),
         at="" if claim.at is None else f", day {claim.at:g}" if days else f", t = {claim.at:g}",
         time="day" if days else "time",

@@ -21,6 +21,7 @@ from fracbench.core.printed import read_eigenvalues, read_printed
 from fracbench.core.records import Status
 from fracbench.equations.typed.system import Unavailable
 from fracbench.measure.claim_rule import Judged, Landmarks, exact, judged, matches_closely, verdict
+from fracbench.measure.delay_claims import judge_critical_delay
 from fracbench.measure.formula_claims import Formula, agree, judge_formula
 from fracbench.measure.threshold_claims import Threshold
 
@@ -35,6 +36,7 @@ class Equilibrium:
         self._name, self._states = str(claims[0].equilibrium), derived.system.states
         kinds = [DISEASE_FREE, ENDEMIC]
         self._kinds = [kind for kind in kinds if self._name.startswith(kind)] or kinds
+        self._delays: dict[tuple[Claim, bytes], Judged] = {}  # each is a long search
 
     @cached_property
     def _printed(self) -> dict[int, Claim]:
@@ -240,6 +242,10 @@ class Equilibrium:
             case "critical_order":
                 marks = Landmarks([(derived.orders[0], "the order of the derivative")])
                 return [judged(derived.critical_order(y), exact(printed), marks)]
+            case "critical_delay":
+                if (key := (claim, y.tobytes())) not in self._delays:
+                    self._delays[key] = judge_critical_delay(derived, claim, y)
+                return [self._delays[key]]
             case "eigenvalue":
                 return [judged(self._largest(y), exact(printed))]
             case "eigenvalues":

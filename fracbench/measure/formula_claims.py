@@ -39,7 +39,7 @@ class Formula:
         linker = Linker(system.states, self._names, system.terms, raised)
         self._system, self._graph = system, linker.graph
         self._node = linker.link(field, text, None)
-        self._nodes = self._graph.needed([self._node])
+        self._nodes, self._lagged = self._graph.needed([self._node]), [i for i, _ in linker.lags]
         leaves = [self._graph.nodes[k] for k in self._nodes]
         self.params = {self._names[x.value] for x in leaves if x.operation == "param"}
         self.uses_order = any(leaf.operation == "order" for leaf in leaves)
@@ -48,6 +48,7 @@ class Formula:
 
     def __call__(self, network: Network, y: Array, r0: Callable[[], float]) -> float:
         values = [*self._system.values(network.params), r0() if self.uses_r0 else math.nan]
+        y = np.append(y, y[self._lagged])  # at an equilibrium, the past is the present
         return float(self._graph.evaluate(self._nodes, values, network.orders, y)[self._node])
 
 

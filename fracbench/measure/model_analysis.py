@@ -129,6 +129,9 @@ def _equilibria(book: Book, derived: Derived, kind: str) -> Iterator[Record]:
 
 
 def _stability(book: Book, derived: Derived, name: str, y: Array) -> Iterator[Record]:
+    if derived.network.is_delayed:
+        yield book("stable", derived.is_stable(y), subject=name, note="with delays")
+        return
     values: Any = derived.eigenvalues(y)
     for k, value in enumerate(values[values.imag >= 0][:_MOST_EIGENVALUES], 1):
         yield book("eigenvalue_real", value.real, subject=f"{name}: {k}")

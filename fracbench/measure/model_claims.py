@@ -23,11 +23,15 @@ from fracbench.equations.typed.model import derives_r0, system_of
 from fracbench.equations.typed.system import POPULATION, System, Unavailable
 from fracbench.measure.claim_labels import statements
 from fracbench.measure.claim_rule import Judged, exact, matches_closely
+from fracbench.measure.delay_claims import delay_parameter
 from fracbench.measure.equilibrium_claims import Equilibrium
 from fracbench.measure.formula_claims import Formula
 from fracbench.measure.threshold_claims import Threshold
 
-_ON_EQUILIBRIA = ("equilibrium", "stability", "critical_order", "eigenvalue", "eigenvalues")
+_ON_EQUILIBRIA = (
+    *("equilibrium", "stability", "critical_order", "critical_delay"),
+    *("eigenvalue", "eigenvalues"),
+)
 _KINDS = (*_ON_EQUILIBRIA, "sensitivity", "conserved", "nonnegative")
 
 
@@ -205,6 +209,8 @@ def check_derived(field: str, claim: Claim, problem: Problem) -> None:
         _weights(system, problem, str(claim.of), f"{field}.of")
     elif claim.what != "nonnegative" and not by_own_name and not system.infected:
         raise InputError(f"{field}: a claim of this kind needs the model's `infected` states")
+    if claim.what == "critical_delay":
+        delay_parameter(system, claim, field)
     if claim.what == "sensitivity":
         require(f"{field}.of", "parameter", claim.of, system.params)
     if claim.what == "equilibrium":
@@ -220,7 +226,7 @@ def check_derived(field: str, claim: Claim, problem: Problem) -> None:
 def _weights(system: System, problem: Problem, text: str, field: str = "of") -> Array:
     """Of a sum such as "S + I + R", or a term that is one."""
     linker = Linker(system.states, list(system.params), system.terms, system.raised)
-    graph, total = linker.graph, linker.link(field, text, None)
+    graph, total = linker.graph, linker.link(field, text, None, delayed=False)
     graph = graph.copy(graph.limit * (len(system.states) + 2))
     entries = differentiate(graph, [total])
     if graph.timed[total] or not entries or any(map(graph.varies, entries.values())):

@@ -224,6 +224,13 @@ def _equilibria(groups: Groups) -> list[str]:
             "from the roots of the characteristic equation. R0 belongs to the first disease-free "
             "state, and an infeasible equilibrium has a negative state.",
         ]
+    stable = (r for records in groups.values() for r in _of(records, "stable").values())
+    if any(record.status is Status.OK and record.note for record in stable):
+        parts.append(
+            "With a delay above 0, eigenvalues do not decide, and none are shown. An equilibrium "
+            "is then stable if the characteristic equation, in which each delayed term has the "
+            "factor exp(−sτ), has no root with Re s ≥ 0."
+        )
     return parts
 
 

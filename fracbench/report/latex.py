@@ -57,6 +57,9 @@ class Typesetter:
                 return (f"{{{base}}}" if base.endswith("'") else base) + f"^{{{self._order}}}"
             case "name":
                 return self._order if tree.text == "order" else symbol(tree.text)
+            case "at":  # nothing in a delay is raised to the order
+                time = Typesetter(self._order, ())._set(tree.parts[0])
+                return symbol(tree.text) + _bracketed(time)
             case "brackets":
                 return _bracketed(self._set(tree.parts[0]))
             case "negative":

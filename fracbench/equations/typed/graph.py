@@ -72,6 +72,14 @@ class Graph:
             self.timed.append(operation == "time" or any(self.timed[k] for k in arguments))
         return self._index[node]
 
+    def merged(self, same: Sequence[int]) -> tuple["Graph", list[int]]:
+        """With state same[k] in the place of each state k; and what each node has become."""
+        other, new = Graph(self.limit), list[int]()
+        for operation, arguments, value in self.nodes:
+            value = same[value] if operation == "state" else value
+            new.append(other.add(operation, *(new[k] for k in arguments), value=value))
+        return other, new
+
     def number(self, value: float) -> int:
         return self.add("number", value=float(value))
 

@@ -10,9 +10,9 @@ from typing import Any, cast
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.model import Model
 from fracbench.core.problem import Problem, Segment, vector
-from fracbench.equations.typed.linking import ORDER, TIME
+from fracbench.equations.typed.linking import ORDER
 from fracbench.equations.typed.signs import unproven_states
-from fracbench.equations.typed.syntax import NAME
+from fracbench.equations.typed.syntax import NAME, TIME
 from fracbench.equations.typed.system import POPULATION, System, Unavailable
 
 MAX_STATES = 200
@@ -113,13 +113,14 @@ def from_equations(
         **texts,
     )
     _chosen("new_infections", "infected state", system.new_infections, system.infected)
-    graph, slopes, *_ = system.linked
+    graph, slopes, *_ = system.with_delays
     series = [*states, *system.outputs]
     values = {
         "system": system,
         "states": system.states,
         "params": numbers,
         "y0": system.y0,
+        "delays": system.delays if system.delays(numbers) else (),
         "outputs": system.series if system.outputs else None,
         "indicators": partial(_indicators, system) if system.infected else None,
         "invariants": partial(_invariants, system),

@@ -9,6 +9,7 @@ from fracbench.core.errors import InputError, unknown_name
 
 MAX_LENGTH = 4_000  # characters in one expression
 MAX_NESTING = 40
+TIME = "t"
 # Each takes one argument, except that min and max take two or more.
 FUNCTIONS = (
     *("exp", "log", "ln", "log10", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
@@ -35,8 +36,9 @@ _HINTS = {
 class Tree(NamedTuple):
     """An expression as it was typed, brackets included.
 
-    `kind` is "number", "name" or "call", which have a `text`; "brackets", "negative" or "power";
-    or "sum", "product" or "comparison", which have one of `signs` between each two `parts`.
+    `kind` is "number", "name", "call" or "at", as in I(t − 1), which have a `text`; "brackets",
+    "negative" or "power"; or "sum", "product" or "comparison", which have one of `signs` between
+    each two `parts`.
     """
 
     kind: str
@@ -62,6 +64,12 @@ class Typo(InputError):
         start, end = max(0, self.position - 30), self.position + 30
         excerpt = "…" * (start > 0) + text[start:end] + "…" * (end < len(text))
         return InputError(f"{field}: at character {self.position + 1} of {excerpt!r}: {self}")
+
+
+def no_function(name: str, position: int) -> Typo:
+    unknown = unknown_name("function", name, FUNCTIONS)
+    hint = f"To multiply, write {name}*(…); a state may take (t) or (t - delay)."
+    return Typo(f"{unknown} {hint}", position)
 
 
 class _Token(NamedTuple):
@@ -161,13 +169,14 @@ class _Parser:
         raise Typo(f"a number, a name or a bracket is missing {where}", position)
 
     def _call(self, name: str, position: int) -> Tree:
-        if name not in FUNCTIONS:
-            unknown = unknown_name("function", name, FUNCTIONS)
-            raise Typo(f"{unknown} To multiply, write {name}*(…); a state takes no (t).", position)
         arguments = [self.comparison()]
         while self._takes(","):
             arguments.append(self.comparison())
         self.expect(")")
+        if name not in FUNCTIONS:
+            if len(arguments) > 1 or all(part.text != TIME for part in arguments[0].walk()):
+                raise no_function(name, position)
+            return Tree("at", position, name, tuple(arguments))
         several = name in ("min", "max")
         if several != (len(arguments) > 1):
             wanted = "two or more arguments" if several else "one argument"
