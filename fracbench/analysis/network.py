@@ -1,6 +1,6 @@
 """The equations at given parameters, as f = C·shapes(y): who gains and who loses by each flow.
 
-A delayed state counts as the present one, as it does at an equilibrium; `unrolled` tells them apart.
+A delayed state counts as the present one, as at an equilibrium; `unrolled` tells them apart.
 """
 
 from collections.abc import Mapping, Sequence

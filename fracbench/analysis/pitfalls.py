@@ -168,7 +168,8 @@ def _conditions(
         elif operation == "exp" and delayed and not graph.varies(node):
             rows += known
         dimensions[node] = dimension
-        rows += [dimension - time] if node in delays and dimension is not None and dimension.any() else []
+        if node in delays and dimension is not None and dimension.any():
+            rows.append(dimension - time)
     for slope, order in zip(slopes, orders, strict=True):
         rows += [] if (own := dimensions[slope]) is None else [own + order * time]
     return np.unique(rows, axis=0)

@@ -1,7 +1,7 @@
 """`fracbench.fit`: calibrate a model on the user's own observations."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from datetime import date
 from pathlib import Path
@@ -20,9 +20,9 @@ from fracbench.data.read_options import ReadOptions
 from fracbench.fitting.options import FitOptions, Free
 from fracbench.fitting.setup.draft_case import as_option, draft_case
 from fracbench.fitting.setup.save_case import save_case
-from fracbench.harness.case_file import parse_case
+from fracbench.harness.case_file import as_in_toml, parse_case
 from fracbench.harness.model_table import table_of
-from fracbench.harness.prepare_cases import find_model, prepare_variant
+from fracbench.harness.prepare_cases import find_model, past_in, prepare_variant
 from fracbench.variants.measurement import PreparedCase
 from fracbench.variants.posed import pose_variant
 
@@ -39,6 +39,7 @@ def fit(
     free: Free | Iterable[str] | str = (),
     values: Mapping[str, float] | None = None,
     breakpoints: Iterable[date | float | str] | date | float | str = (),
+    past: Mapping[str, float | str] | Sequence[float | str] | None = None,
     likelihood: str | None = None,
     weekly: bool = False,
     bootstrap: int = FitOptions.bootstrap,
@@ -110,7 +111,10 @@ def prepare_fit(
         raise InputError(f"data must be a DataFrame or a file's path, not a {type(data).__name__}")
     source = data if isinstance(data, pd.DataFrame) else Path(data)
     equations = model if isinstance(model, Model) else find_model(model, registry)
-    opened = DataFile(source)
+    past = past_in(model) if options.past is None else options.past
+    if callable(past):
+        raise InputError('past: a fit takes numbers, or text such as {"I": "10*exp(0.2*t)"}')
+    options, opened = replace(options, past=as_in_toml(past)), DataFile(source)
     draft = draft_case(equations, opened, reading, options, registry.solver(options.solver))
     try:
         case = parse_case(NAME, draft.document)

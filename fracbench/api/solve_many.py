@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fracbench.api.arguments import (
     NOT_GIVEN,
     as_model,
+    delay_arguments,
     derivative_of,
     jump_of,
     named_solver,
@@ -47,6 +48,8 @@ def solve_many(
     args: Any = None,
     derivative: Derivative = NOT_GIVEN,
     jump: Callable[..., Any] | Mapping[str, str | float] | None = NOT_GIVEN,
+    delays: Any = NOT_GIVEN,
+    past: Any = NOT_GIVEN,
     **options: Any,
 ) -> Solutions:
     """Solve one system for each member of a batch. The other arguments are those of `solve`.
@@ -71,7 +74,9 @@ def solve_many(
         method = "collocation" if dt is None else "abm"
     solver = method if isinstance(method, Solver) else named_solver(method)
     jump = jump_of(jump, solver, breakpoints, options)
-    model, impulse = with_jump(as_model(f, y0, args), jump, params, args)
+    delayed = delay_arguments(solver, f, {"delays": delays, "past": past}, options)
+    model = as_model(f, y0, args, delays=delayed.get("delays"))
+    model, impulse = with_jump(model, jump, params, args)
     problem = make_problem(
         model,
         t_span,
@@ -84,6 +89,7 @@ def solve_many(
         derivative=derivative_of(derivative, solver, options),
         memory=memory,
         jump=impulse,
+        past=delayed.get("past"),
     )
     operator_of(problem)  # which checks the derivative
     orders_vary = any(is_order(str(name)) for name in inputs)

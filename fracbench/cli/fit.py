@@ -58,6 +58,7 @@ def fit(
         free={name: _bounds(name, text) for name, text in free.items()},
         values={name: _number(f"--set {name}", text) for name, text in values.items()},
         breakpoints=given.pop("breakpoints") or (),
+        past=_pairs("--past", given.pop("past") or []) or None,
         **given,
     )
     case = prepare_fit(model, file, registry, reading, options, save)

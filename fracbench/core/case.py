@@ -12,6 +12,7 @@ from fracbench.core.schema import Name, Number, Numbers, Positive, Table, number
 FORMAT = 3
 # The keys of a variant, each with the format that brought it
 KEYS_SINCE = {"sweep": 3, "fit.vary": 3, "fit.study.coverage": 3, "fit.study.departures": 3}
+KEYS_SINCE |= {"past": 3}
 FROM_FILES = ("table", "points")
 UNPRINTED = "-"  # in a sweep or a table, where the paper gives no value
 _FIRST_EQUILIBRIA = (None, "disease-free", "endemic", "endemic 2", "endemic 3")
@@ -135,6 +136,16 @@ def _derivative(given: Any) -> Any:
     return plain_derivative({**given, **quotients})
 
 
+def _past(value: Any) -> Any:
+    """Numbers or text, by name or in the order of the states."""
+    if not isinstance(value, dict | list | tuple):
+        value = [value]
+    for entry in value.values() if isinstance(value, dict) else value:
+        if type(entry) is not str and not (type(entry) in (int, float) and abs(entry) < 1e308):
+            raise ValueError(f"{entry!r:.80} is neither a finite number nor a formula in quotes")
+    return value
+
+
 class Variant(Table):
     name: Name
     format: int = FORMAT  # of its file
@@ -145,6 +156,7 @@ class Variant(Table):
     population: Positive | None = None  # the first state makes the others up to it
     dy0: Numbers | None = None
     params: dict[str, Numbers] = Field(default_factory=dict)
+    past: Annotated[Any, PlainValidator(_past)] = None  # for delays; by default y0
     raised: tuple[str, ...] = ()  # parameters that are given already raised to the order
     rounded: dict[str, Positive] = Field(default_factory=dict, max_length=10)  # half a last digit
     breakpoints: Numbers = ()

@@ -28,6 +28,16 @@ def delays_of(model: Model, params: Mapping[str, Any]) -> tuple[float, ...]:
     return found.pop()
 
 
+def moves_a_delay(model: Model, params: Mapping[str, Any], name: str) -> bool:
+    """Whether a delay depends on this parameter, which a probe shows."""
+    if name not in params or not (delays := delays_of(model, params)):
+        return False
+    try:
+        return delays_of(model, {**params, name: 1.01 * np.max(params[name]) + 0.01}) != delays
+    except InputError:
+        return True
+
+
 def _delays(model: Model, params: Mapping[str, float]) -> tuple[float, ...]:
     delays = []
     for given in model.delays(params) if callable(model.delays) else model.delays:

@@ -70,6 +70,8 @@ class Problem:
                 values = values.copy()
                 values.flags.writeable = False
                 object.__setattr__(self, name, values)
+        if hasattr(self.past, "of_problem"):  # one that is typed in terms of the parameters
+            object.__setattr__(self, "past", self.past.of_problem(self))
 
     @cached_property
     def segments(self) -> tuple[Segment, ...]:

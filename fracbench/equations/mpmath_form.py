@@ -18,7 +18,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from fracbench.core.errors import describe
+from fracbench.core.errors import InputError, describe
 from fracbench.core.evaluation import note_fault, warn_of_unset
 from fracbench.core.problem import Problem, Segment
 from fracbench.equations.plain_function import PlainFunction
@@ -81,6 +81,8 @@ def precise_form(problem: Problem) -> PreciseForm:
     """The problem in mpmath numbers at the working precision."""
     if isinstance(problem.model.rhs, Reformulated):
         return problem.model.rhs.precise_form()
+    if problem.delays:
+        raise InputError("a problem with delays has no form in arbitrary precision")
     translator = _Translator()
     numbers = np.frompyfunc(precise_number, 1, 1)
     return PreciseForm(

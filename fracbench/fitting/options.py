@@ -35,6 +35,9 @@ class FitOptions:
     breakpoints: Sequence[date | float | str] = option(
         (), "TIME", "A date or time at which rates change; see --free. Repeatable.", "--breakpoint"
     )
+    past: Mapping[str, float | str] | Sequence[float | str] | None = option(
+        None, "STATE=VALUE", "For delays: a state before the start, if not y0. Repeatable."
+    )
     likelihood: Likelihood | None = option(
         None, "NAME", "negative-binomial (for counts), poisson, normal, lognormal or least-squares."
     )

@@ -27,7 +27,7 @@ _TABLES = {"claims": Claim, "data": DataSpec, "fit": FitSpec, "paper": Paper, "r
 def read_case(source: CaseSource) -> Case:
     """From a file, or from a dict of the same keys, which may have a `name` and a Model too."""
     path = path_of(source)
-    document = _parse(path) if isinstance(source, Path) else {"format": FORMAT} | _plain(source)
+    document = _parse(path) if isinstance(source, Path) else {"format": FORMAT} | as_in_toml(source)
     model = None
     if not isinstance(source, Path):
         document.pop("name", None)
@@ -54,14 +54,14 @@ def path_of(source: CaseSource) -> Path:
     return Path(re.sub(r"[/\\]", "-", str(name)) + ".toml")
 
 
-def _plain(value: Any) -> Any:
+def as_in_toml(value: Any) -> Any:
     """As TOML would have given it."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: as_in_toml(item) for key, item in value.items()}
     if count_of(value) > MAX_LISTED:
         raise InputError(f"a list in the case is longer than the limit of {MAX_LISTED:,}")
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
+        return list(map(as_in_toml, value))
     if isinstance(value, Path):
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fracbench.core.case import Case, Variant
 from fracbench.core.errors import InputError, require, unknown_name
@@ -132,6 +132,13 @@ def find_model(name: str | Path, registry: Registry) -> Model:
     return Model.from_equations(**table | {"y0": problem.y0.tolist()})
 
 
+def past_in(name: str | Path | Model) -> Any:
+    """That of the first variant, where a model is taken from a case file."""
+    is_file = isinstance(name, str | Path) and str(name).lower().endswith(".toml")
+    is_case = is_file and not read_lone_model(Path(str(name)))
+    return read_case(Path(str(name))).variants[0].past if is_case else None
+
+
 def _located(error: InputError, path: Path, case: Case, variant: Variant) -> InputError:
     where = f"variant {variant.name!r}: " if len(case.variants) > 1 else ""
     return InputError(f"{path}: {where}{error}")
@@ -144,5 +151,7 @@ def _check_names(variant: Variant, posed: PosedVariant) -> None:
         require("rounded", "input", name, inputs(posed.problem))
     if variant.certify and variant.memory == "restart" and posed.problem.breakpoints:
         raise InputError("certify: needs continuous memory; a restart rounds to double precision")
+    if variant.certify and posed.problem.delays:
+        raise InputError("certify: a problem with delays has no form in arbitrary precision")
     for k, name in enumerate(variant.measure, 1):
         require(f"measure[{k}]", "measurement", name, [m.name for m in MEASUREMENTS if m.name])

@@ -19,7 +19,9 @@ _MOST_LISTED = 6
 def delay_parameter(system: System, claim: Claim, field: str = "claim") -> str:
     names = system.delay_params
     if not names:
-        raise InputError(f"{field}: a critical delay needs a parameter as a delay, as in I(t - tau)")
+        raise InputError(
+            f"{field}: a critical delay needs a parameter as a delay, as in I(t - tau)"
+        )
     if claim.of is None and len(names) > 1:
         raise InputError(f"{field}.of: say which of {', '.join(names)} is varied")
     require(f"{field}.of", "delay", claim.of or names[0], names)

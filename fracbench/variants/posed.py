@@ -14,6 +14,7 @@ from fracbench.core.model import Array, Model
 from fracbench.core.problem import CAPUTO, Problem, make_problem, plain_derivative
 from fracbench.core.solution import Solution
 from fracbench.core.solver import DEFAULT_RTOL, Solver
+from fracbench.equations.typed.past import typed_past
 from fracbench.numerics.driver import solve_problem
 from fracbench.numerics.grid import uniform_grid
 from fracbench.numerics.operators.catalogue import operator_named, operator_of
@@ -92,6 +93,7 @@ def pose_variant(variant: Variant, model: Model, reference: Solver) -> PosedVari
         breakpoints=variant.breakpoints,
         derivative=variant.derivative,
         memory=variant.memory,
+        past=typed_past(variant.past, model),
     )
     operator_of(problem)  # which checks the derivative
     if uniform_grid(problem, variant.dt).steps * len(problem.y0) > MAX_STORED_VALUES:

@@ -41,8 +41,9 @@ def reference_at(posed: PosedVariant, times: Array) -> Reference:
     problem = posed.problem
     overview = np.linspace(*problem.t_span, _POINTS_FOR_PEAKS)
     t, where = np.unique(np.append(times, overview), return_inverse=True)
-    # A closed form knows nothing of a problem's further needs.
-    y = problem.model.exact(problem, t) if problem.model.exact and not needs(problem) else None
+    # A closed form knows its model's delays, but nothing of a problem's further needs.
+    applies = needs(problem).keys() <= {"delays"} and problem.past is None
+    y = problem.model.exact(problem, t) if problem.model.exact and applies else None
     if y is None:
         y, accuracy = _solved(posed, t)
         source = posed.reference.name

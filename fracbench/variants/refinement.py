@@ -10,7 +10,7 @@ from fracbench.core.problem import Problem
 from fracbench.core.records import Status
 from fracbench.core.solver import Solver
 from fracbench.numerics.grid import uniform_grid
-from fracbench.numerics.linalg.jacobian import plain_jacobian
+from fracbench.numerics.linalg.jacobian import plain_jacobian, shifts_of
 from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.variants.posed import PosedVariant
 from fracbench.variants.reference import Reference
@@ -27,6 +27,14 @@ def checkpoints(problem: Problem) -> tuple[int, Array]:
     """The coarsest number of steps, and times that lie on its grid and on every finer one."""
     grid = uniform_grid(problem, (problem.t_span[1] - problem.t_span[0]) / CHECKPOINTS)
     return grid.steps, grid.t[np.linspace(0, grid.steps, CHECKPOINTS + 1)[1:].round().astype(int)]
+
+
+def _delayed_bound(problem: Problem, t: float, y: Array) -> Array:
+    """−Σ|∂f/∂y| over the present and the delayed states, which are taken to be alike."""
+    rows, whole = len(problem.delays) + 1, np.tile(y, len(problem.delays) + 1)
+    shifts, f = shifts_of(whole), problem.f(t, y)
+    changes = [problem.f(t, *np.split(whole + shift, [len(y)])) - f for shift in np.diag(shifts)]
+    return -np.abs(np.transpose(changes) / shifts).reshape(len(y), rows, len(y)).sum(axis=1)
 
 
 @dataclass
@@ -88,7 +96,8 @@ class Refinement:
         operator = operator_of(problem)
         points = [*zip(self.reference.t[: CHECKPOINTS + 1], self.reference.y.T, strict=False)]
         for t, y in points:
-            J = operator.caputo_jacobian(problem.order, plain_jacobian(problem, t, y))
+            own = _delayed_bound(problem, t, y) if problem.delays else plain_jacobian(problem, t, y)
+            J = operator.caputo_jacobian(problem.order, own)
             scaled = J * (h ** operator.caputo_orders(problem.order))[:, None]
             if len(y) <= _MOST_STATES_FOR_EIGENVALUES and np.isfinite(scaled).all():
                 largest = max(largest, np.abs(np.linalg.eigvals(scaled)).max())

@@ -3,6 +3,7 @@
 import fracbench
 from fracbench_models.brusselator import BRUSSELATOR
 from fracbench_models.closed_forms import DFF, KINK, LINEAR
+from fracbench_models.delayed import DELAYED_DECAY
 from fracbench_models.diffusion import DIFFUSION
 from fracbench_models.large_systems import DENSE, SQUARE
 from fracbench_models.mixed_orders import BAGLEY_TORVIK, XUE_BAI
@@ -19,4 +20,4 @@ from fracbench_models.van_der_pol import VAN_DER_POL
 def fracbench_models() -> list[fracbench.Model]:
     epidemics = [SIR, SEIR, SAIRD, SEIQRDP, SEIPAHRF]
     small = [LINEAR, DFF, KINK, STIFF_PAIR, BRUSSELATOR, VAN_DER_POL, XUE_BAI, BAGLEY_TORVIK]
-    return [*epidemics, *small, DIFFUSION, DENSE, SQUARE]
+    return [*epidemics, *small, DELAYED_DECAY, DIFFUSION, DENSE, SQUARE]

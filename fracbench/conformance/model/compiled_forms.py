@@ -22,12 +22,14 @@ def compiled(sample: ModelSample) -> str:
     for point in sample.points:
         dy = np.zeros(len(point.y))
         p = system.coefficients(point.problem, point.problem.segment_at(point.t))
-        system.functions[0](point.t, point.y.copy(), p, dy)
+        system.functions[0](point.t, point.with_delayed(point.y), p, dy)
         _compare("compiled", dy, point)
     return f"agrees with plain Python at {len(sample.points)} points"
 
 
 def precise(sample: ModelSample) -> str:
+    if sample.problem().delays:
+        raise Skipped("a model with delays is solved in double precision only")
     rounding = []
     with mpmath.workdps(_DIGITS):
         for point in sample.points:

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from fracbench.conformance.findings import Failed, Skipped, where_supported
+from fracbench.conformance.findings import Failed, Skipped, Warned, where_supported
 from fracbench.conformance.model.sample_points import ORDER, ModelSample, Point, conditions
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.inputs import inputs
@@ -27,7 +27,7 @@ def shapes(sample: ModelSample) -> str:
     for point in sample.points:
         dy = np.full(len(point.y), np.nan)
         with np.errstate(all="ignore"):
-            returned = rhs(point.t, point.y.copy(), point.p.copy(), dy)
+            returned = rhs(point.t, point.with_delayed(point.y), point.p.copy(), dy)
         if len(bad := np.flatnonzero(~np.isfinite(dy))):
             if returned is not None:
                 raise Failed("rhs returns its slopes, and does not write them into dy")
@@ -48,10 +48,11 @@ def unchanged_inputs(sample: ModelSample) -> str:
         start = sample.points[0]
         negative = [Point(start.problem, 0.0, -1e-3 * (1 + np.abs(start.y)))]
         for point in sample.points + [point for point in negative if point.in_domain]:
-            y, p, first, second = point.y.copy(), point.p.copy(), np.zeros(shape), np.zeros(shape)
+            given = point.with_delayed(point.y)
+            y, p, first, second = given.copy(), point.p.copy(), np.zeros(shape), np.zeros(shape)
             function(point.t, y, p, first)
-            if not np.array_equal(y, point.y) or not np.array_equal(p, point.p):
-                raise Failed(f"{name} changes {'p' if np.array_equal(y, point.y) else 'y'}")
+            if not np.array_equal(y, given) or not np.array_equal(p, point.p):
+                raise Failed(f"{name} changes {'p' if np.array_equal(y, given) else 'y'}")
             function(point.t, y, p, second)
             if not np.array_equal(first, second, equal_nan=True):
                 raise Failed(f"{name} gives different numbers the second time {point}")
@@ -106,14 +107,23 @@ def invariants(sample: ModelSample) -> str:
 def nonnegative(sample: ModelSample) -> str:
     if not sample.model.nonnegative:
         raise Skipped("does not declare nonnegative")
+    doubt = ""
     for point in sample.points:
         for i, state in enumerate(sample.model.states):
             y = np.abs(point.y)
             y[i] = 0
-            empty = Point(point.problem, point.t, y)
-            if empty.in_domain and empty.f[i] < -_ROUNDING * empty.size[i]:
+            if _falls(empty := Point(point.problem, point.t, y), i):
                 raise Failed(f"{state} has the slope {empty.f[i]:.3g} when it is 0, {point}")
+            for factor in (0.0, 100.0) if point.z is not None and point.z.size else ():
+                if _falls(replace(empty, z=factor * np.abs(np.asarray(point.z))), i):
+                    doubt = f"after some pasts, {state} falls when it is 0, {point}"
+    if doubt:
+        raise Warned(doubt)
     return "no state falls when it is 0"
+
+
+def _falls(point: Point, state: int) -> bool:
+    return point.in_domain and bool(point.f[state] < -_ROUNDING * point.size[state])
 
 
 def jacobian(sample: ModelSample) -> str:
@@ -123,7 +133,7 @@ def jacobian(sample: ModelSample) -> str:
     points = [point for point in sample.points if point.y.all()]  # rhs may have a kink at 0
     for point in points:
         J = np.zeros((len(point.y), len(point.y)))
-        model.jacobian(point.t, point.y.copy(), point.p.copy(), J)
+        model.jacobian(point.t, point.with_delayed(point.y), point.p.copy(), J)
         coarse, fine = _differences(point, 2e-5), _differences(point, 1e-5)
         noise = np.abs(fine - coarse) + 1e-9 * np.outer(point.size, 1 / np.abs(point.y))
         if len(wrong := np.argwhere(~(abs(J - fine) <= _JACOBIAN_TOLERANCE * abs(fine) + noise))):

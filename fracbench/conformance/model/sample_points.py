@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fracbench.core.delays import delays_of
 from fracbench.core.errors import InputError
 from fracbench.core.model import Array, Model
 from fracbench.core.problem import Problem, make_problem, vector
@@ -21,6 +22,11 @@ class Point:
     problem: Problem
     t: float
     y: Array
+    z: Array | None = None  # a row for each delay; by default y, as after a constant past
+
+    def with_delayed(self, y: Array) -> Array:
+        """The y that rhs takes, as a new array."""
+        return np.append(y, [self.y] * len(self.problem.delays) if self.z is None else self.z)
 
     @property
     def p(self) -> Array:
@@ -30,16 +36,16 @@ class Point:
     def f(self) -> Array:
         return self.f_at(self.y)
 
-    def f_at(self, y: Array) -> Array:
+    def f_at(self, y: Array, factors: Any = 1.0) -> Array:
         dy = np.zeros(len(y))
-        self.problem.model.rhs(self.t, y.copy(), self.p.copy(), dy)
+        self.problem.model.rhs(self.t, self.with_delayed(y) * factors, self.p.copy(), dy)
         return dy
 
     @cached_property
     def size(self) -> Array:
         """How large the terms of each slope are, even where they cancel."""
-        nudges = np.random.default_rng(0).uniform(-1e-6, 1e-6, (3, len(self.y)))
-        changes = [np.abs(self.f_at(self.y * (1 + nudge)) - self.f) for nudge in nudges]
+        nudges = np.random.default_rng(0).uniform(-1e-6, 1e-6, (3, len(self.with_delayed(self.y))))
+        changes = [np.abs(self.f_at(self.y, 1 + nudge) - self.f) for nudge in nudges]
         return np.abs(self.f) + 1e6 * np.max(changes, axis=0)
 
     @property
@@ -63,7 +69,8 @@ class ModelSample:
         typical = self.model.y0
         return np.ones(len(self.model.states)) if typical is None else vector("y0", typical).copy()
 
-    def problem(self, order: Any = ORDER, span: Any = (0, 1), **changes: Any) -> Problem:
+    def problem(self, order: Any = ORDER, span: Any = None, **changes: Any) -> Problem:
+        span = span or (0, 3 * max(delays_of(self.model, self.model.params), default=0) or 1)
         return make_problem(self.model, span, changes.pop("y0", self.y0), order, **changes)
 
     @cached_property
@@ -91,7 +98,9 @@ class ModelSample:
         for problem in (replace(short, t_span=(0, _TIMES[-1])) for short in self.problems):
             for t in _TIMES:
                 y = self.y0 * random.uniform(0.3, 0.7, len(self.y0))
-                point = Point(problem, t, y + scale * random.uniform(0.05, 0.25, len(y)))
+                y += scale * random.uniform(0.05, 0.25, len(y))
+                z = y * random.uniform(0.5, 1.5, (len(problem.delays), len(y)))
+                point = Point(problem, t, y, z)
                 if point.in_domain:
                     yield point
 

@@ -3,7 +3,14 @@
 from collections.abc import Iterator
 
 from fracbench.conformance.findings import Check, Finding, run_checks
-from fracbench.conformance.solver import convergence, extrapolation, interface, scaling, slow_tail
+from fracbench.conformance.solver import (
+    convergence,
+    delays,
+    extrapolation,
+    interface,
+    scaling,
+    slow_tail,
+)
 from fracbench.conformance.solver.random_systems.check import random_systems
 from fracbench.conformance.solver.under_test import BUDGET, SolverUnderTest
 from fracbench.core.errors import InputError
@@ -78,6 +85,12 @@ CHECKS = (
         "Whatever the problem above still has is needed to show the fault. Often t stands where "
         "t − t0 is due, one state's order or one segment's parameters serve for all, or a fixed "
         "number is compared with a time or a state.",
+    ),
+    Check(
+        "delays",
+        delays.delayed_times,
+        "The delayed state is taken from the step before or after the right one, as when f at "
+        "the end of a step looks back from its start; or the past is ignored.",
     ),
     Check(
         "scale",

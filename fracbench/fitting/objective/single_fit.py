@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from fracbench.core.delays import moves_a_delay
 from fracbench.core.inputs import inputs, is_order
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
@@ -21,6 +22,8 @@ from fracbench.variants.observed import TOTAL, Observed
 from fracbench.variants.posed import POPULATION, PosedVariant
 
 REPORTING = "reporting"  # the share that is reported of every series; "reporting[C]" is of one
+# A grid is shortened to meet a round delay, which would put a small step into the objective there.
+_OFF_THE_GRID = 1 + 3.1415e-9
 
 
 def reporting_names(problem: Problem, series: Iterable[str]) -> list[str]:
@@ -99,6 +102,7 @@ class Fit:
         problem = self.posed.problem
         # With nothing of the model's free, a value that stays as it is gives the members' number.
         own = own or {f"order[{problem.model.states[0]}]": np.full(len(points), problem.order[0])}
+        own |= {name: own[name] * _OFF_THE_GRID for name in self._free_delays}
         solved, inputs = self._solved(self.posed.completed(own), times)
         failed = np.flatnonzero(~solved.success)
         series = self._observation_map(times, solved.y, inputs)
@@ -135,6 +139,11 @@ class Fit:
         """The members' solutions, and their inputs as the observation map takes them."""
         problem = replace(self.posed.problem, t_eval=times)
         return solve_members(problem, self.solver, self.setting, inputs, False), inputs
+
+    @cached_property
+    def _free_delays(self) -> list[str]:
+        problem = self.posed.problem
+        return [name for name in self.free if moves_a_delay(problem.model, problem.params, name)]
 
     @cached_property
     def _observation_map(self) -> ObservationMap:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fracbench.core.delays import moves_a_delay
 from fracbench.fitting.objective.function import Objective
 from fracbench.fitting.objective.single_fit import Estimate, Fit
 from fracbench.fitting.rivals.classical import ModelComparison
@@ -28,6 +29,7 @@ def _rates(setup: FitSetup) -> Sequence[str]:
         return setup.spec.changes
     problem = setup.posed.problem
     rates = [name for name in setup.spec.free if name in problem.params and name != POPULATION]
+    rates = [name for name in rates if not moves_a_delay(problem.model, problem.params, name)]
     return () if problem.breakpoints else rates[:_MOST_RATES]
 
 

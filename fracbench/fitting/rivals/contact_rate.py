@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fracbench.core.delays import moves_a_delay
 from fracbench.core.errors import InputError
 from fracbench.core.inputs import stem
 from fracbench.core.model import Array
@@ -86,4 +87,5 @@ def _typical(setup: FitSetup) -> Problem:
 
 def _candidates(setup: FitSetup, problem: Problem) -> list[str]:
     names = dict.fromkeys([*map(stem, setup.spec.free), *problem.params])
-    return [n for n in names if n != POPULATION and np.any(problem.params.get(n, 0))]
+    rates = [n for n in names if n != POPULATION and np.any(problem.params.get(n, 0))]
+    return [n for n in rates if not moves_a_delay(problem.model, problem.params, n)]

@@ -32,6 +32,8 @@ class _Saturating(VaryingFit):
     @cached_property
     def _steps(self) -> list[Problem]:
         whole = self.stepped
+        if whole.delays:  # a later step needs the earlier ones, so each is solved from the start
+            return [_first_steps(whole, k + 1) for k in range(len(whole.segments))]
         return [
             replace(whole, t_span=(x.start, x.end), breakpoints=(), params=x.params)
             for x in whole.segments
@@ -59,6 +61,12 @@ class _Saturating(VaryingFit):
                 self.rate: own[self.rate] * factors[-1],
                 **dict(zip(starts, state, strict=True)),
             }
+            if problem.delays:
+                own = constants | {
+                    f"{name}[{j + 1}]": values[j] * (factors[j] if name == self.rate else 1)
+                    for name, values in pieces.items()
+                    for j in range(k + 1)
+                }
             step = replace(step, t_eval=np.append(times[step_of == k], step.t_span[1]))
             solved = solve_members(step, self.solver, self.setting, own, False)
             for member in np.flatnonzero(success & ~solved.success):
@@ -69,6 +77,12 @@ class _Saturating(VaryingFit):
         y[~success] = np.nan
         solutions = Solutions(times, y, success, tuple(messages), tuple(problem.model.states))
         return solutions, self.on_steps(inputs, factors)
+
+
+def _first_steps(whole: Problem, count: int) -> Problem:
+    params = {name: x[:count] if isinstance(x, tuple) else x for name, x in whole.params.items()}
+    span = whole.t_span[0], whole.segments[count - 1].end
+    return replace(whole, t_span=span, breakpoints=whole.breakpoints[: count - 1], params=params)
 
 
 def _fit(comparison: ModelComparison, rate: str, enough: float) -> RivalFit:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from fracbench.core.case import Case
+from fracbench.core.delays import moves_a_delay
 from fracbench.core.errors import InputError, require
 from fracbench.core.inputs import is_order, stem
 from fracbench.core.registry import Registry
@@ -100,6 +101,9 @@ def _check_inputs(fit: FitSpec, posed: PosedVariant, series: Collection[str]) ->
             fit.start.get(fit.vary, params[fit.vary])
         ):
             raise InputError(f"fit.vary: {fit.vary} is fixed at 0, so no factor can vary it")
+    for field, name in [("vary", fit.vary), *(("changes", name) for name in fit.changes or ())]:
+        if name and moves_a_delay(posed.problem.model, params, name):
+            raise InputError(f"fit.{field}: {name} sets a delay, which must be constant")
     for name in fit.changes or ():
         require("fit.changes", "free parameter", name, rates)
         if posed.problem.breakpoints:

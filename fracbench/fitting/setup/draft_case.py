@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.case import FORMAT
+from fracbench.core.delays import moves_a_delay
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.inputs import inputs, stem
 from fracbench.core.model import Model
@@ -34,6 +35,8 @@ _OPTIONS = {
     "fit.": "--",
     "data.observe:": "--column:",
     "dt:": "--dt:",
+    "past.": "--past ",
+    "past:": "--past:",
     "derivative:": "--derivative:",
     "population:": "--population:",
 }
@@ -120,6 +123,7 @@ def draft_case(
         "derivative": None if options.derivative == CAPUTO else options.derivative,
         "breakpoints": data.breakpoints or None,
         "params": params or None,
+        "past": options.past,
         "show": [],
         "measure": [],
         "data": data.table | {"file": file},
@@ -147,9 +151,8 @@ def _changing(model: Model, options: FitOptions, free: Free) -> list[str]:
     changing = [name for name in model.params if name in named]
     if changing and not options.breakpoints:
         raise InputError(f"--breakpoint: needed to say when {changing[0]} changes")
-    changing = (
-        changing or [name for name in free if name in model.params and name != POPULATION][:1]
-    )
+    rates = [name for name in free if name in model.params and name != POPULATION]
+    changing = changing or [n for n in rates if not moves_a_delay(model, model.params, n)][:1]
     if options.breakpoints and not changing:
         raise InputError("--breakpoint: say what changes there, as in --free 'beta[2]'")
     return changing if options.breakpoints else []

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from fracbench.core.delays import moves_a_delay
 from fracbench.core.errors import InputError
 from fracbench.core.inputs import is_order, stem
 from fracbench.core.model import Model
@@ -15,6 +16,7 @@ from fracbench.variants.posed import POPULATION
 _ORDER_BOUNDS = (0.5, 1.0)
 _REPORTING_BOUNDS = (1e-3, 1.0)
 _GUESSED_RANGE = 100  # times either side of a value, where a model declares no bounds
+_DELAY_RANGE = 10  # beyond the span of the data, all delays fit alike
 
 
 class Sizes(NamedTuple):
@@ -82,6 +84,8 @@ def _guessed(
         return _REPORTING_BOUNDS
     if name == POPULATION and largest < value * _GUESSED_RANGE:
         return max(largest, value / _GUESSED_RANGE), value * _GUESSED_RANGE
+    if value > 0 and moves_a_delay(model, model.params, name):
+        return value / _DELAY_RANGE, value * _DELAY_RANGE
     if 0 < value < room < math.inf:  # the data may begin long after the first few cases
         return value / _GUESSED_RANGE, max(room, min(2 * value, 4 * room))
     if 0 < value < math.inf:

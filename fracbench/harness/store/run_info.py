@@ -66,6 +66,11 @@ def _variant(variant: PreparedVariant) -> dict[str, Any]:
     described = variant.spec.model_dump(include=wanted, exclude_none=True, mode="json")
     if variant.spec.derivative != CAPUTO:
         described["derivative"] = variant.spec.derivative
+    if delays := variant.posed.problem.delays:
+        states, past = variant.posed.problem.model.states, variant.spec.past or {}
+        given = past if isinstance(past, dict) else dict(zip(states, past, strict=True))
+        described["delays"] = list(delays)
+        described["past"] = dict.fromkeys(states) | given if given else None
     if variant.spec.data and variant.spec.data.file:
         described["data"]["file"] = Path(variant.spec.data.file).name  # no path leaves the machine
     if observed := variant.observed:

@@ -7,25 +7,30 @@ from random import Random
 
 from fracbench.conformance.solver.random_systems.system import LinearSystem, State
 from fracbench.core.solver import Solver
+from fracbench.numerics.capabilities import declared_by
 
 _EDGE_ORDERS = (0.1, 0.5, 0.985, 1.0, 1.0, 1.0, 1.015, 1.5, 1.95, 2.0, 2.0)
 _FEW, _MANY = (1, 1, 2, 2, 2, 3, 3, 3, 4, 5, 7), (12, 35, 130)  # numbers of states
 _PULSES = [50, 50, 50, 250]  # the span over the width; a uniform grid takes as many steps
 _SIZES = ((1.0,), (1.0,), (1e6,), (1.0, 40.0), (1.0, 1e-12), (1.0, 1e12), (1e6, 1e3, 1e-6))
 _FLAGS = ("varying_jacobian", "params", "coefficients", "jacobian", "jac_sparsity", "declarations")
+_DELAYS = ((0.25,), (0.3,), (1 / math.pi,), (0.25, 0.5), (0.2, 0.6), (0.4, 0.7), (0.0, 0.5, 1.5))
 _Jumps = tuple[tuple[float, float], ...]
 
 
 def draw_systems(solver: Solver, seed: int) -> Iterator[LinearSystem]:
     """Without end, and of the kinds that the solver declares. Its `refuses` may decline some."""
-    random = Random(seed)
+    random, delaying = Random(seed), Random(seed) if "delays" in declared_by(solver) else None
     # Small systems come first, being quick to solve and to shrink. Large ones follow at once,
     # so that even a slow solver meets them.
     counts, pulses = [*random.choices(_FEW, k=24), *_MANY], _PULSES[:1]
     most = 3 if solver.arbitrary_precision else max(_MANY)
     while True:
         for count in counts:
-            yield _system(random, solver, min(count, most), _jumps(random, pulses))
+            system = _system(random, solver, min(count, most), _jumps(random, pulses))
+            yield system
+            if delaying and delaying.random() < 0.4 and count <= _MANY[0]:
+                yield _with_delays(delaying, system)
         counts, pulses = [*random.choices(_FEW, k=40), *_MANY[:-1]], _PULSES
 
 
@@ -65,6 +70,20 @@ def _system(random: Random, solver: Solver, count: int, jumps: _Jumps) -> Linear
         random.choice((0.0, 0.0, 1.0, 0.4)),
         **{flag: random.random() < 0.6 for flag in _FLAGS},
     )
+
+
+def _with_delays(random: Random, system: LinearSystem) -> LinearSystem:
+    """Some of its rates act on earlier states. A delay may be 0, or longer than the span."""
+    delays, past = random.choice(_DELAYS), random.choice(((0, 0), (1, 0), (0, 1), (1, 1)))
+    states = []
+    for state in system.states:
+        moved = [term for term in state.rates if random.random() < 0.7]
+        offset, slope = (_number(random, 2) * given for given in past)
+        state = replace(state, past_offset=offset, past_slope=slope)
+        delayed = tuple((j, rate, random.choice(delays)) for j, rate in moved)
+        rates = tuple(term for term in state.rates if term not in moved)
+        states.append(replace(state, rates=rates, delayed=delayed))
+    return replace(system, states=tuple(states), jumps=system.jumps[:2])
 
 
 def _orders(random: Random, count: int, solver: Solver) -> list[float]:

@@ -63,7 +63,11 @@ def _shorter(items: tuple) -> Iterator[tuple]:
 def _with_states(system: LinearSystem, kept: tuple[int, ...]) -> LinearSystem:
     place = {old: new for new, old in enumerate(kept)}
     states = [
-        replace(state, rates=tuple((place[j], rate) for j, rate in state.rates if j in place))
+        replace(
+            state,
+            rates=tuple((place[j], rate) for j, rate in state.rates if j in place),
+            delayed=tuple((place[j], b, delay) for j, b, delay in state.delayed if j in place),
+        )
         for state in (system.states[i] for i in kept)
     ]
     return replace(system, states=tuple(states))

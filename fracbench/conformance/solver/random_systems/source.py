@@ -16,13 +16,14 @@ def as_problem(system: LinearSystem) -> Problem:
     names: dict[str, Any] = {"Model": Model}
     exec("\n".join(_definitions(system)), names)  # holds nothing but drawn numbers
     model = replace(names["model"], rhs=_Uncompiled(names["rhs"]))
-    return make_problem(model, **_arguments(system))
+    return make_problem(model, **_arguments(system), past=names.get("past"))
 
 
 def as_call(system: LinearSystem, solver: Solver, setting: float) -> str:
     """Statements that leave the solver's solution in `run`."""
     arguments = _arguments(system) | {"method": solver.name, solver.control: setting}
     listed = ", ".join(f"{name}={value!r}" for name, value in arguments.items())
+    listed += ", past=past" * any(_past(system))
     lines = ["from fracbench import Model, solve", *_definitions(system)]
     return "\n".join([*lines, f"run = solve(model, {listed})"])
 
@@ -74,9 +75,24 @@ def _definitions(system: LinearSystem) -> Iterator[str]:
         yield from (f"    {line}" for line in list(_jacobian(system)) or ["pass"])
     if system.jac_sparsity:
         fields["jac_sparsity"] = repr(_sparsity(system))
-    if system.declarations:
+    if system.delays:
+        fields["delays"] = repr([system.span * delay for delay in system.delays])
+        yield from _past(system)
+    elif system.declarations:
         fields |= _declarations(system)
     yield f"model = Model({', '.join(f'{name}={text}' for name, text in fields.items())})"
+
+
+def _past(system: LinearSystem) -> Iterator[str]:
+    """Nothing where it is y0."""
+    starts = system.each("size") * (system.each("initial") + system.each("past_offset"))
+    slopes = system.each("size") * system.each("past_slope") / system.span
+    if system.delays and slopes.any():
+        since = f"({_sum([(1.0, 't'), (-system.start, '')])})"
+        pairs = zip(starts.tolist(), slopes.tolist(), strict=True)
+        yield f"past = lambda t: [{', '.join(_sum([(a, ''), (b, since)]) for a, b in pairs)}]"
+    elif system.delays and system.each("past_offset").any():
+        yield f"past = {starts.tolist()}"
 
 
 def _rhs(system: LinearSystem) -> Iterator[str]:
@@ -84,6 +100,9 @@ def _rhs(system: LinearSystem) -> Iterator[str]:
     carrier = _carrier(system)
     for i, state in enumerate(system.states):
         terms = [(rate, f"y[{j}]{_over(system.states[j].size)}") for j, rate in state.rates]
+        for j, rate, delay in state.delayed:
+            place = (system.delays.index(delay) + 1) * len(system.states) + j
+            terms.append((rate, f"y[{place}]{_over(system.states[j].size)}"))
         if carrier is not None and state.forced:
             terms.append((1.0, f"y[{carrier}] * {_forcing_per_unit(system, state, carrier)}"))
         else:
@@ -104,7 +123,7 @@ def _jacobian(system: LinearSystem) -> Iterator[str]:
 
 
 def _sparsity(system: LinearSystem) -> list[list[int]]:
-    pattern = system.matrix() != 0
+    pattern = (system.matrix() != 0) | (system.delayed_matrix(0.0) != 0)
     if (carrier := _carrier(system)) is not None:
         pattern[:, carrier] |= system.each("forced")
     return [list(map(int, row)) for row in pattern]
@@ -145,7 +164,7 @@ def _forcing(state: State) -> list[tuple[float, str]]:
 def _carrier(system: LinearSystem) -> int | None:
     """The constant state that multiplies the forcing, if any."""
     for i, state in enumerate(system.states if system.varying_jacobian else ()):
-        if state.initial and not (state.rates or state.slope or state.forced):
+        if state.initial and not (state.rates or state.delayed or state.slope or state.forced):
             return i
     return None
 

@@ -4,7 +4,10 @@ In the time s = (t − start)/span, and with u_i = y_i/size_i,
 
     D^ν_i u_i = Σ_j a_ij u_j + force_i + ramp_i·s + curve_i·s² + switched_i·level(s),
 
-where the level is constant between breakpoints. Each field's default is its simplest value.
+where the level is constant between breakpoints. With delays, terms b·u_j(s − delay) are added, and
+before the start u_i is initial_i + past_offset_i + past_slope_i·s.
+
+Each field's default is its simplest value.
 """
 
 from dataclasses import dataclass
@@ -35,6 +38,9 @@ class State:
     ramp: float = 0.0
     curve: float = 0.0
     switched: float = 0.0
+    delayed: tuple[tuple[int, float, float], ...] = ()  # (j, b, delay)
+    past_offset: float = 0.0
+    past_slope: float = 0.0
 
     @property
     def forced(self) -> bool:
@@ -72,12 +78,31 @@ class LinearSystem:
                 a[i, j] = rate
         return a
 
+    @property
+    def delays(self) -> list[float]:
+        return list(dict.fromkeys(term[2] for state in self.states for term in state.delayed))
+
+    def delayed_matrix(self, delay: float) -> Array:
+        b = np.zeros((len(self.states),) * 2)
+        for i, state in enumerate(self.states):
+            for j, rate, own in state.delayed:
+                b[i, j] += rate * (own == delay)
+        return b
+
+    def echoes(self) -> list[float]:
+        """0, and each sum of delays within the span, in order."""
+        sums = [0.0]
+        for s in sums:
+            sums += {later for d in self.delays if (later := _later(s, d)) <= 1} - set(sums)
+        return sorted(sums)
+
     def settled(self, s: Array) -> NDArray[np.bool_]:
         """Which times are the start itself, or clear of it and of every jump.
 
         Just after those the solution behaves like s^ν, and a uniform grid converges slowly.
         """
-        since = s[:, None] - [0.0, *(time for time, _ in self.jumps)]
+        rough = np.add.outer([0.0, *(time for time, _ in self.jumps)], self.echoes())
+        since = s[:, None] - rough.ravel()
         return np.asarray((s == 0) | ~((since > -1e-7) & (since < SETTLING_TIME)).any(axis=1))
 
 
@@ -91,14 +116,40 @@ class ExactSolution:
         forcing = each("force") / z + each("ramp") / z**2 + 2 * each("curve") / z**3
         sources = np.stack([z**order * taylor + forcing, each("switched") / z], axis=-1)
         operator = (z**order)[:, :, None] * np.eye(len(order)) - system.matrix()
-        self._from_start, self._from_jump = np.linalg.solve(operator, sources).T * _WEIGHTS
+        self._echoes = _by_echo(system, operator - system.delayed_matrix(0.0), sources)
 
     def __call__(self, s: Array) -> Array:
-        u, before = _inverse(self._from_start, s), 0.0
-        for time, level in self._system.jumps:
-            u += (level - before) * _inverse(self._from_jump, s - time)
-            before = level
+        u = np.zeros((len(self._system.states), len(s)))
+        for echo, (from_start, from_jump) in self._echoes.items():
+            u, before = u + _inverse(from_start, s - echo), 0.0
+            for time, level in self._system.jumps:
+                u += (level - before) * _inverse(from_jump, s - echo - time)
+                before = level
         return np.where(s == 0, self._system.each("initial")[:, None], u)
+
+
+def _by_echo(system: LinearSystem, operator: Array, sources: Array) -> dict[float, Array]:
+    """The method of steps: what begins at each sum of delays is a source one delay later."""
+    z, slope = _NODES[:, None], system.each("past_slope")
+    start = system.each("initial") + system.each("past_offset")
+    waiting = {echo: sources * (echo == 0) for echo in system.echoes()}
+    matrices = {delay: system.delayed_matrix(delay) for delay in system.delays if delay}
+    for delay, b in matrices.items():  # the past is a forcing, which ends after the delay
+        waiting[0.0][..., 0] += ((start - slope * delay) / z + slope / z**2) @ b.T
+        if delay <= 1:
+            waiting[_later(0.0, delay)][..., 0] -= (start / z + slope / z**2) @ b.T
+    transforms = {}
+    for echo in waiting:
+        u = np.linalg.solve(operator, waiting[echo])
+        transforms[echo] = u.T * _WEIGHTS
+        for delay, b in matrices.items():
+            if (later := _later(echo, delay)) in waiting:
+                waiting[later] += b @ u
+    return transforms
+
+
+def _later(s: float, delay: float) -> float:
+    return round(s + delay, 12)
 
 
 def _inverse(transform: Array, s: Array) -> Array:
