@@ -63,7 +63,7 @@ def switches(derived: Derived, y: Array, name: str, end: float) -> Switches:
             obstacle = str(reason)
             break
         here, step = there, max(1.5 * step, shortest)
-    return Switches(first, found, here.value, obstacle * (here.value < end))
+    return Switches(first, found, here.value, obstacle if here.value < end else "")
 
 
 def _at(derived: Derived, name: str, value: float, near: Array) -> _Point:

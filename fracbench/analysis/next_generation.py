@@ -54,7 +54,6 @@ def spectral_radius(network: Network, local: Local, new: Array, among: Mask = No
     if (F + noise).min() < 0 or (V - np.diag(np.diag(V)) > noise).any():
         raise Unavailable(f"the split into new infections leaves a negative flow; {_ADVICE}")
     if np.linalg.eigvals(V).real.min() <= noise.max() * 1e-3:
-        network.require_own_rest(among)
         raise Unavailable(
             "the infected states would not empty even without new infections: is a state listed "
             f"that nobody leaves? If some new infections were missed, {_ADVICE}"
@@ -63,20 +62,25 @@ def spectral_radius(network: Network, local: Local, new: Array, among: Mask = No
 
 
 def generating(network: Network, infected: Mask) -> Mask:
-    """Without a state that only holds people for a fixed time, and in which they infect nobody."""
-    leaving = infected & network.matrix.any(axis=1)
-    if not network.is_delayed or not leaving.any():
+    """Without a state that only holds people for a fixed time, and in which they infect nobody.
+
+    Raises Unavailable if R0 hangs on such a time in a way that the equations at rest do not show.
+    """
+    if not network.is_delayed:
         return infected
-    whole = network.unrolled
+    whole, leaving = network.unrolled, infected & network.matrix.any(axis=1)
     own = leaving[whole.sources]
     alone = np.array([not own[list(factors)].any() for factors in whole.expansion.factors])
     feeding = whole.matrix[network.padded(leaving)].any(axis=0) & alone
     used = whole.sources[whole.depends[feeding].any(axis=0)]
-    return leaving | (infected & np.isin(np.arange(network.size), used))
+    kept = leaving | (infected & (np.isin(np.arange(network.size), used) | ~leaving.any()))
+    network.require_own_rest(kept)
+    return kept
 
 
 def new_infections(network: Network) -> Mask:
     """Which flows they are by default."""
+    generating(network, network.infected)
     states, shapes, _ = np.transpose(network.expansion.flows)
     gains = network.coefficients >= 0
     flows, saturating = _by_contact(network), _by_saturation(network)

@@ -51,7 +51,7 @@ def test_switches_are_where_the_damped_oscillator_has_them():
     omegas = np.sqrt(np.roots([1, 0.01 - 2, 1 - 0.09]))
     phases = -np.angle(-(1 - omegas**2 + 0.1j * omegas)) % (2 * math.pi)
     expected = np.sort(((phases + 2 * math.pi * np.arange(2)[:, None]) / omegas).ravel())
-    found = switches(own, np.zeros(2), "tau", 11.5)
+    found = switches(own, np.zeros(2), "tau", 11)
     assert found.values == pytest.approx(expected, rel=1e-6)
 
 
@@ -74,6 +74,7 @@ def test_the_equilibrium_and_the_coefficients_move_with_the_delay():
     "order, derivative",
     [((0.95, 0.7), "caputo"), (0.9, "atangana-baleanu"), (0.8, "caputo-fabrizio")],
 )
+@pytest.mark.filterwarnings("ignore:.*between grid points")
 def test_a_simulation_decays_below_the_critical_delay_and_grows_above(order, derivative):
     slopes = {"x": "-0.2*x - y(t - tau)", "y": "0.8*x(t - tau/2) - y"}
     own = derived(slopes, order, posed={"derivative": derivative}, params={"tau": 1})

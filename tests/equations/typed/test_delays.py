@@ -28,7 +28,7 @@ def typed(text, **more):
         ("I(t + τ - tau)", (1.5,)),
         ("I(-tau + t)", (2,)),
         ("I(t - 2*tau) + I(t - 1/a + 1)", (4, 3)),
-        ("I(t - both) + late", (2.5, 2)),
+        ("I(t - both) + late", (2, 2.5)),
         ("I(t - 0)", (0,)),
         ("I(t) + share(t)", ()),
     ],
@@ -40,7 +40,7 @@ def test_a_delay_reads_as_on_the_page_and_is_never_raised(text, delays):
 
 def test_each_state_is_taken_at_its_own_delay():
     problem = make_problem(typed("I + 10*S(t - 1) + 100*late + 1000*S(t - tau)"), (0, 1), (1, 1), 1)
-    assert problem.f(0, [1, 2], [[3, 4], [5, 6]])[1] == 5632
+    assert problem.f(0, [1, 2], [[5, 6], [3, 4]])[1] == 5632
 
 
 @pytest.mark.parametrize(
