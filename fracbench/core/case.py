@@ -138,6 +138,8 @@ def _derivative(given: Any) -> Any:
 
 def _past(value: Any) -> Any:
     """Numbers or text, by name or in the order of the states."""
+    if value is None:
+        return None
     if not isinstance(value, dict | list | tuple):
         value = [value]
     for entry in value.values() if isinstance(value, dict) else value:

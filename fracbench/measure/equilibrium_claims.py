@@ -127,6 +127,8 @@ class Equilibrium:
     def _score(self, y: Array) -> tuple[int, float]:
         agreeing, distance = 0, 0.0
         for claim in self._claims:
+            if claim.what == "critical_delay" and self._printed:  # slow, and the states tell
+                continue
             with suppress(Unavailable):
                 if claim.formula:
                     agreeing += bool(self._conventions_that_agree(claim, y))

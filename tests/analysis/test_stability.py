@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fracbench import Model
-from fracbench.analysis.characteristic_roots import roots_in_right_half_plane
+from fracbench.analysis.characteristic_roots import traced
 from fracbench.analysis.stability import is_stable
 from fracbench.core.problem import make_problem
 from fracbench.equations.typed.system import Unavailable
@@ -37,7 +37,7 @@ def test_orders_in_tenths_against_the_eigenvalues_of_a_larger_system():
 
 def test_roots_are_counted_for_any_function():
     def count(function):
-        return roots_in_right_half_plane(lambda w: np.log(function(np.exp(w))), -10, 3)
+        return traced(lambda w: np.log(function(np.exp(w))), -10, 3).roots
 
     # y′ = −y(t − τ) loses a pair of roots at τ = π/2 and at 5π/2.
     assert [count(lambda s, tau=tau: s + np.exp(-tau * s)) for tau in (1.5, 1.6, 8)] == [0, 2, 4]

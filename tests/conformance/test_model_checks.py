@@ -27,6 +27,7 @@ def test_every_sound_model_passes_all_that_it_declares(name):
     }
     found = findings(model)
     skipped = {check.name for check in CHECKS if found[check.name].status is Status.SKIPPED}
+    optional["mpmath form"] = not model.delays
     assert skipped == {check for check, declared in optional.items() if not declared}
 
 

@@ -101,7 +101,10 @@ def _check_inputs(fit: FitSpec, posed: PosedVariant, series: Collection[str]) ->
             fit.start.get(fit.vary, params[fit.vary])
         ):
             raise InputError(f"fit.vary: {fit.vary} is fixed at 0, so no factor can vary it")
-    for field, name in [("vary", fit.vary or ""), *(("changes", name) for name in fit.changes or ())]:
+    for field, name in [
+        ("vary", fit.vary or ""),
+        *(("changes", name) for name in fit.changes or ()),
+    ]:
         if moves_a_delay(posed.problem.model, params, name):
             raise InputError(f"fit.{field}: {name} sets a delay, which must be constant")
     for name in fit.changes or ():
