@@ -22,6 +22,7 @@ from numba.core.bytecode import FunctionIdentity
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
 from fracbench.equations.compiled.digest import digest
+from fracbench.equations.compiled.internals import warn_if_ours
 
 _CHECKSUM_BYTES = 32
 _WAIT_SECONDS = 30
@@ -60,9 +61,10 @@ def keep_on_disk(dispatcher: Any, named_by_content: bool = False) -> Any:
 def is_on_disk(dispatcher: Any, signature: Any) -> bool:
     """Far quicker than loading, for which numba must first set up its compiler."""
     cache = _cache_of(dispatcher)
-    with suppress(Exception):  # there is no cache, or a damaged one
-        key = cache._index_key(signature, dispatcher.targetctx.codegen())
-        return key in cache._cache_file._load_index()
+    if isinstance(cache, _Cache):
+        with _tolerating_damage():
+            key = cache._index_key(signature, dispatcher.targetctx.codegen())
+            return key in cache._cache_file._load_index()
     return False
 
 
@@ -84,6 +86,14 @@ def _cache_of(dispatcher: Any) -> Any:
     return dispatcher._cache
 
 
+@contextmanager
+def _tolerating_damage() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # a damaged pickle can raise anything
+        warn_if_ours(error)
+
+
 class _Files(IndexDataCacheFile):
     """Damaged machine code would crash the process, so a checksum follows each pickle."""
 
@@ -94,7 +104,7 @@ class _Files(IndexDataCacheFile):
     def _load_data(self, name: str) -> Any:
         data = Path(self._data_path(name)).read_bytes()
         if hashlib.sha256(data[:-_CHECKSUM_BYTES]).digest() != data[-_CHECKSUM_BYTES:]:
-            raise ValueError(f"{name} is damaged")
+            raise OSError(f"{name} is damaged")
         return super()._load_data(name)
 
 
@@ -107,15 +117,14 @@ class _Cache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()  # slow, so not under the lock
         with self._locked():
-            try:
+            with _tolerating_damage():
                 return super().load_overload(signature, context)
-            except Exception:  # a damaged pickle can raise anything
-                with suppress(OSError):
-                    self.flush()
-                return None
+            with suppress(OSError):
+                self.flush()
+            return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with self._locked(), suppress(Exception):  # such as a full disk
+        with self._locked(), _tolerating_damage():  # or a full disk
             super().save_overload(signature, compiled)
 
     @contextmanager

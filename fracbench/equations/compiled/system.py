@@ -15,6 +15,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic, is_jitted
 from numba.typed import List
@@ -40,6 +41,7 @@ from fracbench.equations.compiled.compiler import faithful_jit
 from fracbench.equations.compiled.digest import digest
 from fracbench.equations.compiled.disk_cache import file_beside, is_on_disk, keep_on_disk
 from fracbench.equations.compiled.guards import Diverges
+from fracbench.equations.compiled.internals import misfit, warn_if_ours
 from fracbench.equations.compiled.interpreter import outside
 from fracbench.equations.compiled.interrupts import interruptible_callbacks
 from fracbench.equations.compiled.jit import CALLBACKS, kernel
@@ -47,6 +49,7 @@ from fracbench.equations.compiled.kernel import Kernel
 from fracbench.equations.compiled.notices import announced
 from fracbench.equations.compiled.plain_adapter import as_rhs
 from fracbench.equations.compiled.snapshot import NotFreezable, Snapshot
+from fracbench.equations.compiled.subset import NotTheSame
 from fracbench.equations.compiled.tier import COMPILED, INTERPRETED, tier
 from fracbench.equations.compiled.variables import read_variables_from
 from fracbench.equations.dependence import is_vectorised
@@ -262,13 +265,33 @@ def _compiled(snapshot: Snapshot | None, guarded: Any, signature: Any) -> Any:
         return None
     key = guarded, snapshot.key
     if key not in _COMPILED:
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", numba.NumbaWarning)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", numba.NumbaWarning)
+            try:
                 _COMPILED[key] = _compile(snapshot, guarded, signature)
-        except Exception:  # numba refuses code with errors of many types
-            _COMPILED[key] = None
+            except (NumbaError, UnsupportedBytecodeError, NotTheSame):
+                _COMPILED[key] = None
+            except Exception as error:  # numba also trips over odd code, with any type of error
+                _require_working_compiler(snapshot.variable, guarded, signature)
+                warn_if_ours(error)
+                _COMPILED[key] = None
     return _COMPILED[key]
+
+
+def _require_working_compiler(variable: bool, guarded: Any, signature: Any) -> None:
+    """If a function that is known to be sound fails too, the user's was not to blame."""
+    rate = 2.0  # a closure is never loaded from disk
+
+    def sound(t: float, y: Array, p: Array, out: Array) -> None:
+        out[0] = np.exp(-rate * t) / y[0]
+
+    try:
+        _dispatcher(Snapshot(sound, variable), guarded).compile(signature)
+    except Exception as error:
+        raise RuntimeError(
+            f"{misfit(error)}. Install a numba that fracbench's requirements allow, "
+            "or set FRACBENCH_TIER=interpreted."
+        ) from error
 
 
 def _compile(snapshot: Snapshot, guarded: Any, signature: Any) -> Any:
