@@ -54,7 +54,7 @@ jobs:
           python-version: "3.11"
       - run: bash .ci/lowest-versions
 
-  # Keeps asv's results on the branch gh-pages, which GitHub Pages can serve as it is.
+  # Keeps asv's results on the branch gh-pages, and builds their site.
   history:
     if: github.event_name == 'push'
     runs-on: ubuntu-latest
@@ -70,6 +70,25 @@ jobs:
           python-version: "3.11"
       - run: python -m pip install asv virtualenv
       - run: bash .ci/asv-history
+      - uses: actions/upload-pages-artifact@v5
+        with:
+          path: .asv/html
+
+  # A push with the workflow's own token starts no build of GitHub Pages, so this job deploys.
+  pages:
+    needs: history
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    concurrency: pages
+    permissions:
+      pages: write
+      id-token: write
+    environment:
+      name: github-pages
+      url: ${{ steps.deployment.outputs.page_url }}
+    steps:
+      - id: deployment
+        uses: actions/deploy-pages@v5
 
   benchmarks:
     if: github.event_name == 'pull_request'

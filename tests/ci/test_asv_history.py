@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from asv.machine import Machine
 
 from tests.installed import CHECKOUT
 
@@ -48,5 +50,10 @@ def test_results_of_two_commits_are_kept_and_published(tmp_path):
 
     shell("git clone -q -b gh-pages remote site", tmp_path)
     assert (tmp_path / "site/index.html").exists()
+    assert (clone / ".asv/html/index.html").exists()  # which the workflow deploys
+    (about,) = tmp_path.glob("site/results/*/machine.json")
+    cpu = Machine.get_defaults()["cpu"]
+    assert json.loads(about.read_text("utf-8"))["cpu"] == cpu
+    assert all(word in about.parent.name for word in re.findall(r"[A-Za-z0-9]+", cpu))
     graph = json.loads((tmp_path / "site/graphs/summary/track_value.json").read_text("utf-8"))
     assert [value for _, value in graph] == pytest.approx([1, 2])
