@@ -25,7 +25,10 @@ def fracbench(*arguments, cwd, **environment):
 
 def fracbench_command(arguments, capsys):
     """In this process, which is quicker. Returns the exit status, the output and the errors."""
-    argv = ["fracbench", *shlex.split(arguments)]
+    words = shlex.shlex(arguments, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    words.escape = ""  # on Windows, a backslash parts folders
+    argv = ["fracbench", *words]
     with patch.object(sys, "argv", argv), pytest.raises(SystemExit) as stop:
         main()
     return stop.value.code, *capsys.readouterr()

@@ -10,9 +10,10 @@ import fracbench
 from fracbench.core.records import Status
 from tests.command import fracbench_command
 from tests.conformance.wrong_solvers import SOUND
+from tests.harness.sample_tasks import CRASHED
 
 PLUGIN = """
-import os, signal, sys, time
+import ctypes, os, sys, time
 import fracbench
 from fracbench_solvers.rk45 import RK45
 
@@ -50,7 +51,7 @@ def run(tmp_path, capsys):
     ("action", "said"),
     [
         (EXITS, "the worker process exited with status 0"),
-        ("os.kill(os.getpid(), signal.SIGSEGV)", "the worker process was killed by SIGSEGV"),
+        ("bytes(ctypes.c_char.from_address(0))", f"the worker process {CRASHED}"),
         (f"held = b'x' * 700_000_000; {HANGS}", "it exceeded the memory limit of 600 MB"),
     ],
 )

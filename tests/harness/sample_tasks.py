@@ -14,6 +14,7 @@ from fracbench.core.task import Task
 from fracbench.equations.compiled.notices import announced
 
 ROOT = Path(__file__).parents[2]
+CRASHED = "crashed with status 0xC0000005" if sys.platform == "win32" else "was killed by SIGSEGV"
 
 
 def task(function, *arguments, name="", **options):
@@ -74,7 +75,7 @@ def misbehave(row, how):
         os.write(2, b"giving up\n")
         os._exit(7)
     if how == "segfault":
-        ctypes.string_at(0)
+        bytes(ctypes.c_char.from_address(0))  # on Windows, ctypes catches a crash in a call
     if how == "nonsense":
         yield 42
     if how == "hang":
@@ -87,6 +88,7 @@ def misbehave(row, how):
 
 def chatter(row):
     print("finished\n" * 50_000, flush=True)
+    print("ν")
     os.write(1, b"\xff\x00")
     os.write(2, b"noise")
     yield row.record("read", len(sys.stdin.read()))
@@ -99,7 +101,10 @@ def block_once(row, note):
         draft = Path(f"{note}.draft")
         draft.write_text(f"{os.getppid()} {os.getpid()} {child.pid}", "utf-8")
         draft.replace(note)
-        ctypes.PyDLL(None).sleep(600)
+        if sys.platform == "win32":
+            ctypes.PyDLL("kernel32").Sleep(600_000)
+        else:
+            ctypes.PyDLL(None).sleep(600)
     yield row.record("unblocked", 1)
 
 

@@ -51,14 +51,13 @@ def test_one_worker_serves_many_tasks_and_ends_with_the_run():
     assert pid != os.getpid() and sample.is_gone(pid)
 
 
-@posix_only
 @started_or_forked
 def test_a_failing_task_costs_one_record_and_the_run_goes_on():
     causes = {
         "raise": "ZeroDivisionError: two lines",
         "sys.exit": "SystemExit: 3",
         "os._exit": "exited with status 7; its last output: giving up",
-        "segfault": "SIGSEGV",
+        "segfault": sample.CRASHED,
         "nonsense": "not a int",
     }
     failing = [task(sample.misbehave, how, name=how) for how in causes]
@@ -89,7 +88,8 @@ def test_a_task_that_cannot_be_pickled_costs_its_own_row():
 
 
 @started_or_forked
-def test_printing_and_reading_disturb_nothing(capfd):
+def test_printing_and_reading_disturb_nothing(capfd, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")  # as for a pipe on Windows
     assert [r.value for r in execute([task(sample.chatter), task(sample.constant, 5)])] == [0, 5]
     assert capfd.readouterr() == ("", "")
 

@@ -25,6 +25,7 @@ from fracbench.harness.workers.main import FINISHED, GREETING, NOTICE, STARTED
 
 LOADING_SECONDS = 120  # for starting Python and importing, which the time limit does not count
 _WATCH_SECONDS = 0.05
+_WINDOWS_CRASH = 0xC0000000  # and above: 0xC0000005 is an access violation
 _THREAD_SETTINGS = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "NUMEXPR_NUM_THREADS", "NUMBA_NUM_THREADS"),
@@ -165,6 +166,8 @@ class Worker:
         if status < 0:
             names = {number.value: number.name for number in signal.Signals}
             cause = f"the worker process was killed by {names.get(-status, f'signal {-status}')}"
+        elif status >= _WINDOWS_CRASH:
+            cause = f"the worker process crashed with status 0x{status:X}"
         else:
             cause = f"the worker process exited with status {status}"
         lines = self._last_output.decode(errors="replace").strip().splitlines()
