@@ -11,7 +11,7 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 45
     strategy:
       fail-fast: false
       matrix:
@@ -29,7 +29,7 @@ jobs:
 
   other-systems:
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 45
+    timeout-minutes: 90
     strategy:
       fail-fast: false
       matrix:
@@ -39,14 +39,15 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: "3.13"
-      - run: python -m pip install --editable ".[dev,peers]"
+      - run: python -m pip install --editable ".[dev,peers,cluster,gmpy]"
       - run: python -m fracbench list
       - run: python -m fracbench run
-      - run: python -m pytest -n auto
+      - run: python -m tests.compile_kernels
+      - run: python -m pytest -n auto --dist worksteal
 
   lowest-versions:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v7
       - uses: actions/setup-python@v7

@@ -38,6 +38,8 @@ def test_a_page_can_be_followed(page, tmp_path, tmp_path_factory):
 
 @pytest.mark.end_to_end
 def test_the_readme_can_be_followed_in_a_clone(tmp_path, tmp_path_factory):
+    for extra in ("pycaputo", "distributed", "gmpy2"):  # make asks for them, and pip is offline
+        pytest.importorskip(extra)
     user = new_environment(tmp_path_factory)
     clone = shutil.copytree(CHECKOUT, tmp_path / "clone", ignore=_LOCAL)
     # Offline, make cannot fill an environment of its own; and it must not start this test again.
