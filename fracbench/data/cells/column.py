@@ -95,6 +95,8 @@ def joined(columns: list[Column], spell: Callable[..., Cell]) -> Column:
 
 
 def _factorise(values: Any) -> tuple[np.ndarray, Any]:
+    if isinstance(values, pd.arrays.NumpyExtensionArray):  # pandas 2.2 warns of its own wrapper
+        values = np.asarray(values)
     try:
         return pd.factorize(values)
     except TypeError:  # a DataFrame may hold lists
