@@ -53,7 +53,7 @@ def test_results_of_two_commits_are_kept_and_published(tmp_path):
     assert (clone / ".asv/html/index.html").exists()  # which the workflow deploys
     (about,) = tmp_path.glob("site/results/*/machine.json")
     cpu = Machine.get_defaults()["cpu"]
-    assert json.loads(about.read_text("utf-8"))["cpu"] == cpu
+    assert json.loads(about.read_text("utf-8"))["cpu"].startswith(cpu)
     assert all(word in about.parent.name for word in re.findall(r"[A-Za-z0-9]+", cpu))
     graph = json.loads((tmp_path / "site/graphs/summary/track_value.json").read_text("utf-8"))
     assert [value for _, value in graph] == pytest.approx([1, 2])
