@@ -5,7 +5,6 @@ result, and then FINISHED followed by the cause of failure, if there was one. In
 may give NOTICE, the seconds that the time limit must not count, and any text for the user.
 """
 
-import io
 import os
 import pickle
 import sys
@@ -29,9 +28,6 @@ def serve() -> None:
     # From here on, a plugin that prints or reads, even from C, cannot reach those two pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    for stream in (sys.stdout, sys.stderr):  # on Windows, a plugin could otherwise not print a ν
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     if sys.platform == "linux":
         with suppress(OSError):  # if memory runs out after all, the kernel takes us, not the run
             Path("/proc/self/oom_score_adj").write_text("1000", "utf-8")

@@ -196,7 +196,9 @@ def expect_workers() -> None:
 
 
 def _environment() -> dict[str, str]:
-    return os.environ | dict.fromkeys(_THREAD_SETTINGS, "1")
+    # On Windows a pipe has the encoding cp1252, so a plugin could not print a ν.
+    encoding = {"PYTHONIOENCODING": "utf-8:backslashreplace"}
+    return os.environ | dict.fromkeys(_THREAD_SETTINGS, "1") | encoding
 
 
 def _start_worker(may_fork: bool) -> Any:
