@@ -21,7 +21,9 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
+      # Each Python gets another numpy, whose type stubs differ.
       - run: make lint
+        if: matrix.python == '3.11'
       # This runner has no observations, so the tests that need them skip.
       - run: make test
       - run: make end-to-end
