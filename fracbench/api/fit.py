@@ -40,6 +40,7 @@ def fit(
     values: Mapping[str, float] | None = None,
     breakpoints: Iterable[date | float | str] | date | float | str = (),
     past: Mapping[str, float | str] | Sequence[float | str] | None = None,
+    jump: Mapping[str, str] | None = None,
     likelihood: str | None = None,
     weekly: bool = False,
     bootstrap: int = FitOptions.bootstrap,
@@ -71,6 +72,7 @@ def fit(
     for name, value in (
         ("columns", {} if isinstance(columns, str) else columns),
         ("values", values),
+        ("jump", jump),
     ):
         if not isinstance(value, Mapping | None):
             raise InputError(f"{name} must be a dict, not {value!r}")

@@ -59,6 +59,7 @@ def fit(
         values={name: _number(f"--set {name}", text) for name, text in values.items()},
         breakpoints=given.pop("breakpoints") or (),
         past=_pairs("--past", given.pop("past") or []) or None,
+        jump=_pairs("--jump", given.pop("jump") or []),
         **given,
     )
     case = prepare_fit(model, file, registry, reading, options, save)

@@ -71,6 +71,8 @@ def finish_fit(run: Run, out: Path) -> None:
             *revisions(fit),
             *forecast_warnings(fit),
         ]
+    if any("jump" in spec for case in view.cases.values() for spec in case["variants"].values()):
+        lines.append("Any R0 is that of the equations alone, and ignores the jumps.")
     show_findings(view, out)
     show_faults(_model_warnings(view))
     for line in (*dict.fromkeys(lines), f"Report: {out / 'README.md'}"):

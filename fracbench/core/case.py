@@ -3,16 +3,24 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    Field,
+    PlainValidator,
+    StrictFloat,
+    StrictStr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from fracbench.core.printed import read_eigenvalues, read_printed
 from fracbench.core.problem import CAPUTO, plain_derivative
-from fracbench.core.schema import Name, Number, Numbers, Positive, Table, number
+from fracbench.core.schema import Name, Number, Numbers, Orders, Positive, Table, number
 
 FORMAT = 3
 # The keys of a variant, each with the format that brought it
 KEYS_SINCE = {"sweep": 3, "fit.vary": 3, "fit.study.coverage": 3, "fit.study.departures": 3}
-KEYS_SINCE |= {"past": 3}
+KEYS_SINCE |= {"past": 3, "jump": 3}
 FROM_FILES = ("table", "points")
 UNPRINTED = "-"  # in a sweep or a table, where the paper gives no value
 _FIRST_EQUILIBRIA = (None, "disease-free", "endemic", "endemic 2", "endemic 3")
@@ -151,7 +159,7 @@ def _past(value: Any) -> Any:
 class Variant(Table):
     name: Name
     format: int = FORMAT  # of its file
-    order: Numbers
+    order: Orders
     t_span: tuple[Number, Number]
     dt: Positive
     y0: Numbers | None = None  # by default the model's
@@ -162,6 +170,7 @@ class Variant(Table):
     raised: tuple[str, ...] = ()  # parameters that are given already raised to the order
     rounded: dict[str, Positive] = Field(default_factory=dict, max_length=10)  # half a last digit
     breakpoints: Numbers = ()
+    jump: dict[str, StrictStr | StrictFloat] = Field(default_factory=dict)  # each state's change
     memory: Literal["continuous", "restart"] = "continuous"
     derivative: Annotated[Any, PlainValidator(_derivative)] = CAPUTO
     regularity: Regularity = "typical"  # which declared order applies; none if rough
@@ -173,6 +182,11 @@ class Variant(Table):
     sweep: dict[str, Number] = Field(
         default_factory=dict
     )  # its own values, if it is one of a sweep
+
+    @property
+    def listed_orders(self) -> tuple[float, ...]:
+        """Of all states and, if the order switches, at all times."""
+        return sum(self.order.values(), ()) if isinstance(self.order, dict) else self.order
 
 
 def sweep_label(point: Mapping[str, float]) -> str:

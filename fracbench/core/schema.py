@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, WrapValidator
 
 
 class Table(BaseModel):
@@ -28,4 +28,21 @@ Positive = Annotated[Number, Field(gt=0)]
 Numbers = Annotated[
     tuple[Number, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])
 ]
+_NUMBERS: TypeAdapter[Any] = TypeAdapter(Numbers, config=ConfigDict(allow_inf_nan=False))
+
+
+def _orders(value: Any, _: Any) -> Any:
+    """The form is chosen here, so that an error speaks of that form alone."""
+    if not isinstance(value, dict):
+        return _NUMBERS.validate_python(value)
+    if any(isinstance(order, dict) for order in value.values()):
+        raise ValueError('put a time with a decimal point in quotes, as in { 0 = 1, "7.5" = 0.8 }')
+    table = {number(time): _NUMBERS.validate_python(order) for time, order in value.items()}
+    if len(table) < len(value):
+        raise ValueError("a time is given twice")
+    return table
+
+
+# Or a table from times to the orders that hold from then on
+Orders = Annotated[tuple[float, ...] | dict[float, tuple[float, ...]], WrapValidator(_orders)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]

@@ -178,7 +178,9 @@ def _one_of_pair(row: Row, pair: ModelPair, kind: str, estimate: Estimate) -> It
     if fit.likelihood != LEAST_SQUARES:
         yield row.record("rival_log_likelihood", -estimate.cost / 2, subject=kind)
     if kind == FRACTIONAL:
-        for name in list(filter(is_order, fit.free)) or ["order"]:
+        switches = len(fit.posed.problem.switches)
+        fixed = [f"order[{k + 1}]" for k in range(switches + 1)] if switches else ["order"]
+        for name in list(filter(is_order, fit.free)) or fixed:
             yield row.record("rival_order", estimate.values[name], subject=name)
     yield from forecast.negative_counts(row, kind, fit, estimate)
     if setup.verdict_only:

@@ -38,6 +38,9 @@ class FitOptions:
     past: Mapping[str, float | str] | Sequence[float | str] | None = option(
         None, "STATE=VALUE", "For delays: a state before the start, if not y0. Repeatable."
     )
+    jump: Mapping[str, str] = option(
+        None, "STATE=CHANGE", "A state's jump at each breakpoint, such as 'S=-p*S'. Repeatable."
+    )
     likelihood: Likelihood | None = option(
         None, "NAME", "negative-binomial (for counts), poisson, normal, lognormal or least-squares."
     )

@@ -124,6 +124,8 @@ def _variants(table: dict[str, Any]) -> list[FitVariant]:
             own = own.get(part) if isinstance(own, dict) else None
         if own is not None and table["format"] < since:
             raise InputError(f"{key}: needs `format = {since}`")
+    if isinstance(table.get("order"), dict) and table["format"] < 3:
+        raise InputError("order: a table of times needs `format = 3`")
     variants = [FitVariant.model_validate(own) for own in swept(table)]
     for number, claim in enumerate(variants[0].claims, 1):
         if claim.since > table["format"]:
@@ -189,7 +191,8 @@ def _parse(path: Path) -> dict[str, Any]:
 def _merged(defaults: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     merged = defaults | own
     for key in defaults.keys() & own.keys():
-        if isinstance(defaults[key], dict) and isinstance(own[key], dict):
+        is_whole = key in ("order", "jump")  # a mixture of two is seldom meant
+        if isinstance(defaults[key], dict) and isinstance(own[key], dict) and not is_whole:
             merged[key] = _merged(defaults[key], own[key])
     return merged
 

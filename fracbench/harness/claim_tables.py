@@ -60,7 +60,7 @@ def with_tables_read(variants: Sequence[V], folder: Path) -> list[V]:
 
 
 def _belongs(cell: _Cell, variant: Variant) -> bool:
-    own = {"order": variant.order} | {key: (value,) for key, value in variant.sweep.items()}
+    own = {"order": variant.listed_orders} | {key: (value,) for key, value in variant.sweep.items()}
     return all(
         math.isclose(x, value, rel_tol=1e-9)
         for key, value in cell.keys.items()

@@ -23,6 +23,7 @@ from fracbench.harness.case_file import (
 )
 from fracbench.harness.model_table import table_of
 from fracbench.measure.catalogue import MEASUREMENTS
+from fracbench.numerics.restarts import restarts
 from fracbench.variants.certified import certified_path, load_certified
 from fracbench.variants.measurement import PreparedCase, PreparedVariant
 from fracbench.variants.posed import PosedVariant, pose_variant, series_names
@@ -149,7 +150,9 @@ def _check_names(variant: Variant, posed: PosedVariant) -> None:
         require("show", "state or output", name, series_names(posed.problem))
     for name in variant.rounded:
         require("rounded", "input", name, inputs(posed.problem))
-    if variant.certify and variant.memory == "restart" and posed.problem.breakpoints:
+    if variant.certify and posed.problem.jump:
+        raise InputError("certify: takes no jump, which is computed in double precision")
+    if variant.certify and restarts(posed.problem):
         raise InputError("certify: needs continuous memory; a restart rounds to double precision")
     if variant.certify and posed.problem.delays:
         raise InputError("certify: a problem with delays has no form in arbitrary precision")

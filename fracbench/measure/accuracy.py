@@ -11,7 +11,9 @@ from fracbench.core.problem import Problem
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
-from fracbench.numerics.grid import sample, uniform_grid
+from fracbench.core.switches import all_orders
+from fracbench.numerics.grid import uniform_grid
+from fracbench.numerics.impulses.sides import sample_run
 from fracbench.variants.measurement import ERROR, Job, Measurement, Noise, Work
 from fracbench.variants.posed import PosedVariant
 from fracbench.variants.reference import Reference, reference_at
@@ -80,7 +82,7 @@ def _worse_than_coarser_steps(posed: PosedVariant, solver: Solver, solution: Sol
     steps, times = checkpoints(problem)
     reference, error = reference_at(posed, times), math.inf
     if solution.success:
-        error = reference.errors(sample(solution.t, solution.y, times, problem.breakpoints)).max()
+        error = reference.errors(sample_run(problem, solution.t, solution.y, times)).max()
     if error < RESOLVED:
         return ""
     refinement = Refinement(posed, solver, reference)
@@ -102,17 +104,25 @@ def msre(y: Array, reference: Array, floor: float) -> float:
 
 
 def invariant_drift(problem: Problem, solution: Solution) -> dict[str, float]:
-    """w·f = 0 keeps w·y fixed only among states of one order, and with one w in all segments."""
+    """w·f = 0 keeps w·y fixed only among states of one order, with one w in all segments, and
+    if no jump changes it."""
     if problem.model.invariants is None:
         return {}
-    order = problem.order.tolist()
-    first, *later = (problem.model.invariants(s.params, order) for s in problem.segments)
+    orders, times = all_orders(problem), np.array(problem.jump_times)
+    first, *later = (
+        problem.model.invariants(segment.params, order)
+        for order in orders.tolist()
+        for segment in problem.segments
+    )
+    before = sample_run(problem, solution.t, solution.y, times).T if len(times) else ()
+    jumps = [problem.jump_at(t, y) for t, y in zip(times.tolist(), before, strict=True)]
     expected = problem.y0[:, None] + problem.dy0[:, None] * (solution.t - problem.t_span[0])
     drifts = {}
     for name, listed in first.items():
         weights = np.array(listed, dtype=float)
         lasting = all(np.array_equal(other.get(name, ()), weights) for other in later)
-        if lasting and len(set(problem.order[weights != 0])) == 1:
+        lasting &= all(abs(weights @ x) <= 1e-12 * (np.abs(weights) @ np.abs(x)) for x in jumps)
+        if lasting and all(len(set(order[weights != 0])) == 1 for order in orders):
             size = (np.abs(weights) @ np.abs(solution.y)).max() or 1.0
             drifts[name] = float(np.abs(weights @ (solution.y - expected)).max() / size)
     return drifts

@@ -37,7 +37,11 @@ def _plan(job: Job) -> Work:
             values |= dict(zip(names, pieces, strict=True))
         unequal = len(set(problem.order)) > 1
         for name, value in values.items():
-            if not is_order(name) or unequal != (name == "order"):
+            if problem.switches:
+                is_shown = name.startswith(tuple(f"order[{digit}" for digit in "123456789"))
+            else:
+                is_shown = unequal != (name == "order")
+            if not is_order(name) or is_shown:
                 note = "already raised to the order" * (name.partition("[")[0] in spec.raised)
                 yield row.record("input", value, subject=name, note=note)
         for state, slope in zip(problem.model.states, problem.dy0, strict=True):

@@ -1,6 +1,7 @@
 """Computes what a paper printed, and judges it by one rule."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -15,6 +16,7 @@ from fracbench.core.printed import read_eigenvalues, read_printed
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
+from fracbench.core.switches import cuts_of, with_order_at
 from fracbench.core.task import Task
 from fracbench.equations.typed.model import system_of
 from fracbench.fitting.replay import replay
@@ -56,7 +58,9 @@ class Subject:
         return self._solved(self.times)
 
     def _solved(self, times: Sequence[float]) -> tuple[Array, dict[str, Array]]:
-        t = np.unique(np.append(np.linspace(*self.posed.problem.t_span, DENSE_POINTS), times))
+        (start, end), jumps = self.posed.problem.t_span, np.array(self.posed.problem.jump_times)
+        sides = [*jumps, *np.minimum(jumps + 1e-10 * (end - start), end)]  # where a peak may lie
+        t = np.unique(np.append(np.linspace(start, end, DENSE_POINTS), [*times, *sides]))
         return t, named_series(self.posed.problem, t, reference_at(self.posed, t).y)
 
     def through(self, at: float) -> tuple[Array, dict[str, Array]]:
@@ -86,22 +90,30 @@ def judge(
     problem = subject.posed.problem
     days = problem.model.time_unit == "days"
     subject = replace(subject, times=tuple(c.at for c in claims if c.at is not None))
+    starts = problem.t_span[0], *cuts_of(problem)
+
+    def start_of(claim: Claim) -> float:
+        """Of the stretch, with one set of parameters and orders, that the claim is about."""
+        return starts[0 if claim.at is None else bisect_right(starts, claim.at) - 1]
+
     by_segment: dict[float, list[Claim]] = {}
     for claim in claims:
         if is_derived(claim, problem):
-            by_segment.setdefault(segment_of(claim, problem).start, []).append(claim)
+            by_segment.setdefault(start_of(claim), []).append(claim)
     derived = {
-        start: DerivedClaims(problem, problem.segment_at(start), own)
+        start: DerivedClaims(now := with_order_at(problem, start), now.segment_at(start), own)
         for start, own in by_segment.items()
     }
     for claim, own in labelled(claims, days):
         in_days = days and claim.what in _TIMES
         if is_derived(claim, problem):
-            results = derived[segment_of(claim, problem).start].judge(claim)
+            results = derived[start_of(claim)].judge(claim)
             unit = " or ".join(ANSWERS.get(claim.what, ()))
         else:
             results = [_judge_computed(claim, subject, others, solvers, in_days)]
             unit = "days" if in_days else problem.model.indicator_units.get(claim.of or "", "")
+        if problem.jump and (is_derived(claim, problem) or claim.what == "indicator"):
+            results = list(map(_ignoring_jumps, results))
         for statement, expected, result in zip(own, _expected(claim), results, strict=True):
             note = "; ".join(filter(None, [result.remark, claim.note]))
             book = partial(row.record, subject=statement.label)
@@ -113,6 +125,17 @@ def judge(
         for end in claim.horizons if claim.what == "msre" and not subject.no_start else ():
             value = _cross_check(claim, subject.posed, solvers, end)
             yield book("claim_horizon", value, setting=end, expected=expected)
+
+
+def _ignoring_jumps(result: Judged) -> Judged:
+    """The paper may mean the system with its pulses, of which the equations alone say nothing."""
+    if result.status is Status.REPRODUCED:
+        remark = "; ".join(filter(None, ["this ignores the jumps", result.remark]))
+        return result._replace(remark=remark)
+    if result.status is Status.SKIPPED:
+        return result
+    remark = "it does not hold for the equations alone, and the effect of the jumps is not derived"
+    return Judged(result.value, Status.SKIPPED, remark)
 
 
 def _expected(claim: Claim) -> list[float]:
@@ -178,7 +201,8 @@ def _compute(
     problem, name = subject.posed.problem, claim.of or claim.what
     if claim.what == "indicator":
         indicators: Any = problem.model.indicators
-        return indicators(segment_of(claim, problem).params, problem.order.tolist())[name]
+        order = (problem if claim.at is None else with_order_at(problem, claim.at)).order
+        return indicators(segment_of(claim, problem).params, order.tolist())[name]
     if claim.what == "msre":
         return _cross_check(claim, subject.posed, solvers, problem.t_span[1])
     if claim.what == "increase":
@@ -261,7 +285,7 @@ def _check_claim(
     for name in claim.solvers or ():
         stepping = [name for name, solver in registry.solvers.items() if solver.control == "dt"]
         require(f"{field}.solvers", "fixed-step solver", name, stepping)
-    if any(horizon <= max((start, *problem.breakpoints)) for horizon in claim.horizons):
+    if any(horizon <= max((start, *cuts_of(problem))) for horizon in claim.horizons):
         raise InputError(f"{field}.horizons: each must lie beyond the start and all breakpoints")
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from fracbench.core.model import Array
 from fracbench.core.records import Result, Row, Status
 from fracbench.core.solver import Solver
+from fracbench.core.switches import all_orders
 from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.numerics.solver_call import ORDER_LOST
 from fracbench.variants.measurement import Job, Measurement, Noise, Work
@@ -107,7 +108,7 @@ def declared_order(posed: PosedVariant, solver: Solver) -> float:
     formula = smooth or solver.expected_order
     if formula is None or posed.regularity == "rough":
         return math.nan
-    orders = operator_of(posed.problem).caputo_orders(posed.problem.order)
+    orders = operator_of(posed.problem).caputo_orders(all_orders(posed.problem).ravel())
     return float(min(formula(nu) for nu in set(orders.tolist())))
 
 

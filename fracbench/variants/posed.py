@@ -14,6 +14,8 @@ from fracbench.core.model import Array, Model
 from fracbench.core.problem import CAPUTO, Problem, make_problem, plain_derivative
 from fracbench.core.solution import Solution
 from fracbench.core.solver import DEFAULT_RTOL, Solver
+from fracbench.core.switches import order_starts, with_order_at
+from fracbench.equations.jumps import with_jump
 from fracbench.equations.typed.past import typed_past
 from fracbench.numerics.driver import solve_problem
 from fracbench.numerics.grid import uniform_grid
@@ -83,6 +85,7 @@ def pose_variant(variant: Variant, model: Model, reference: Solver) -> PosedVari
     params = _plain_rates(variant)
     if variant.population is not None and POPULATION in model.params:
         params.setdefault(POPULATION, variant.population)
+    model, jump = with_jump(model, variant.jump, params)
     problem = make_problem(
         model,
         variant.t_span,
@@ -94,6 +97,7 @@ def pose_variant(variant: Variant, model: Model, reference: Solver) -> PosedVari
         derivative=variant.derivative,
         memory=variant.memory,
         past=typed_past(variant.past, model),
+        jump=jump,
     )
     operator_of(problem)  # which checks the derivative
     if uniform_grid(problem, variant.dt).steps * len(problem.y0) > MAX_STORED_VALUES:
@@ -114,6 +118,9 @@ def pose_variant(variant: Variant, model: Model, reference: Solver) -> PosedVari
 def named_series(problem: Problem, t: Array, y: Array) -> dict[str, Array]:
     """The states, and the model's outputs."""
     outputs = problem.model.outputs(problem, t, y) if problem.model.outputs else {}
+    for time in order_starts(problem)[1:] if outputs else ():  # an output may use the order
+        later = named_series(with_order_at(problem, time), t, y)
+        outputs = {name: np.where(t >= time, later[name], x) for name, x in outputs.items()}
     return {**dict(zip(problem.model.states, y, strict=True)), **outputs}
 
 
@@ -126,11 +133,8 @@ def _plain_rates(variant: Variant) -> dict[str, Any]:
     for name in variant.raised:
         if name not in params:
             raise InputError(f"raised: {unknown_name('parameter', name, params)}")
-        if (
-            len(set(variant.order)) != 1
-            or variant.order[0] <= 0
-            or min(params[name], default=0) < 0
-        ):
+        orders = variant.listed_orders
+        if len(set(orders)) != 1 or orders[0] <= 0 or min(params[name], default=0) < 0:
             raise InputError("raised: needs one positive order, and rates that are not negative")
-        params[name] = np.power(params[name], 1 / variant.order[0])
+        params[name] = np.power(params[name], 1 / orders[0])
     return params

@@ -9,6 +9,7 @@ from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.records import Status
 from fracbench.core.solver import Solver
+from fracbench.core.switches import all_orders, with_order_at
 from fracbench.numerics.grid import uniform_grid
 from fracbench.numerics.linalg.jacobian import plain_jacobian, shifts_of
 from fracbench.numerics.operators.catalogue import operator_of
@@ -96,9 +97,10 @@ class Refinement:
         operator = operator_of(problem)
         points = [*zip(self.reference.t[: CHECKPOINTS + 1], self.reference.y.T, strict=False)]
         for t, y in points:
-            own = _delayed_bound(problem, t, y) if problem.delays else plain_jacobian(problem, t, y)
-            J = operator.caputo_jacobian(problem.order, own)
-            scaled = J * (h ** operator.caputo_orders(problem.order))[:, None]
+            now = with_order_at(problem, t)
+            own = _delayed_bound(now, t, y) if now.delays else plain_jacobian(now, t, y)
+            J = operator.caputo_jacobian(now.order, own)
+            scaled = J * (h ** operator.caputo_orders(now.order))[:, None]
             if len(y) <= _MOST_STATES_FOR_EIGENVALUES and np.isfinite(scaled).all():
                 largest = max(largest, np.abs(np.linalg.eigvals(scaled)).max())
             else:
@@ -114,7 +116,7 @@ class Refinement:
         last = self.errors[-4:]
         share = (
             0.95
-            if self.posed.regularity == "rough" or self.posed.problem.order.min() < 0.35
+            if self.posed.regularity == "rough" or all_orders(self.posed.problem).min() < 0.35
             else 0.5
         )
         return len(last) == 4 and self.in_doubt and last[-1] > share * max(last)
@@ -136,7 +138,7 @@ class Refinement:
             return np.ptp(problem.t_span) / coarser >= _STEPS_THAT_SHOW_INSTABILITY or self.is_safe(
                 h
             )
-        orders = operator_of(problem).caputo_orders(problem.order)
+        orders = operator_of(problem).caputo_orders(all_orders(problem).ravel())
         limit = min(map(self.solver.stability_limit, set(orders.tolist())))
         # The limit is that of the real axis; off it, and above order 1, it may be lower or unknown.
         return self.is_safe(h) or math.isinf(limit) or self.stiffness(h) < limit / 2

@@ -12,6 +12,7 @@ from fracbench.core.inputs import inputs, is_order
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solver import Solver
+from fracbench.core.switches import cuts_of, with_order_at
 from fracbench.equations.typed.model import indicators_of
 from fracbench.fitting.objective.bounds import Box
 from fracbench.fitting.objective.compared_values import Counts, counts_of
@@ -88,7 +89,7 @@ class Fit:
 
     def until(self, end: float) -> Self:
         problem = self.posed.problem
-        if end > max((problem.t_span[0], *problem.breakpoints)):
+        if end > max((problem.t_span[0], *cuts_of(problem))):
             problem = replace(problem, t_span=(problem.t_span[0], end))
         return replace(self, posed=replace(self.posed, problem=problem))
 
@@ -101,7 +102,7 @@ class Fit:
         own, shares = self._split(self.box.columns(points))
         problem = self.posed.problem
         # With nothing of the model's free, a value that stays as it is gives the members' number.
-        own = own or {f"order[{problem.model.states[0]}]": np.full(len(points), problem.order[0])}
+        own = own or {f"{problem.model.states[0]}(0)": np.full(len(points), problem.y0[0])}
         own |= {name: own[name] * _OFF_THE_GRID for name in self._free_delays}
         solved, inputs = self._solved(self.posed.completed(own), times)
         failed = np.flatnonzero(~solved.success)
@@ -124,11 +125,12 @@ class Fit:
         return self.observed.mse(self.errors(estimate))
 
     def indicators(self, values: Mapping[str, float]) -> dict[str, float]:
-        """Such as R0; with breakpoints, "R0[2]" is that of the second segment, if it differs."""
+        """Such as R0; "R0[2]" is that after the first breakpoint or switch, if it differs."""
         problem = self.posed.varied(self._split(values)[0]).problem
         if problem.model.indicators is None:
             return {}
-        pieces = [indicators_of(problem, segment) for segment in problem.segments]
+        stretches = ((with_order_at(problem, t), t) for t in (problem.t_span[0], *cuts_of(problem)))
+        pieces = [indicators_of(now, now.segment_at(t)) for now, t in stretches]
         named: dict[str, float] = {}
         for name, first in pieces[0].items():
             each = {f"{name}[{k}]": piece.get(name, np.nan) for k, piece in enumerate(pieces, 1)}

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from fracbench.core.inputs import is_order
 from fracbench.core.records import Curve, Result, Row
+from fracbench.core.switches import all_orders
 from fracbench.fitting.objective.function import Objective
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES
 from fracbench.fitting.objective.single_fit import Estimate, Fit
@@ -56,7 +57,7 @@ class ModelPair:
         """Which of the two the table describes."""
         own = self.setup.own
         fixed = not any(map(is_order, own.free))
-        return CLASSICAL if fixed and (own.posed.problem.order == 1).all() else FRACTIONAL
+        return CLASSICAL if fixed and (all_orders(own.posed.problem) == 1).all() else FRACTIONAL
 
     @property
     def no_comparison(self) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.batch_solution import Solutions
+from fracbench.core.jump import Jump
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.fitting.rivals.classical import ModelComparison
@@ -18,6 +19,7 @@ from fracbench.fitting.rivals.contact_rate import infection_in, rates_to_vary
 from fracbench.fitting.rivals.rival import Description, Rival, RivalFit
 from fracbench.fitting.rivals.varying_rate import VaryingFit, failed_if_worse
 from fracbench.numerics.batch.driver import solve_members
+from fracbench.numerics.impulses.sides import snapped
 
 _C = "<c>"  # a name that no model's parameter can have
 _BOUNDS = (1e-3, 1e7)
@@ -35,7 +37,7 @@ class _Saturating(VaryingFit):
         if whole.delays:  # a later step needs the earlier ones, so each is solved from the start
             return [_first_steps(whole, k + 1) for k in range(len(whole.segments))]
         return [
-            replace(whole, t_span=(x.start, x.end), breakpoints=(), params=x.params)
+            replace(whole, t_span=(x.start, x.end), breakpoints=(), params=x.params, jump=None)
             for x in whole.segments
         ]
 
@@ -47,16 +49,24 @@ class _Saturating(VaryingFit):
         state = np.array([np.broadcast_to(inputs.get(name, x), count) for name, x in given])
         population = np.abs(state).sum(axis=0).clip(1e-300)
         constants, pieces = self.constants(inputs), self.pieces(inputs)
+        times = snapped(problem, times)
         step_of = np.searchsorted(self.edges[1:-1], times)
         y, factors = np.empty((count, len(starts), len(times))), []
         success, messages = np.ones(count, bool), np.full(count, "", object)
         lengths, before = np.diff(self.edges), None
+
+        def share_ill(y: Array) -> Any:
+            return (y[list(self.infectious)].sum(axis=0) / population).clip(1e-300)
+
         for k, step in enumerate(self._steps):
-            ill = (state[list(self.infectious)].sum(axis=0) / population).clip(1e-300)
+            own = constants | {name: values[k] for name, values in pieces.items()}
+            ill = share_ill(state)
+            if problem.jump and step.t_span[0] in problem.jump_times:
+                state = state + _jumps(problem.jump, step, own, state)
+                before, ill = before * share_ill(state) / ill, share_ill(state)  # it is no growth
             growth = np.clip(ill / (ill if before is None else before), 1e-3, _MOST_GROWTH)
             middle, before = ill * growth ** min(1, lengths[k] / lengths[k - 1] / 2), ill
             factors.append(1 / (1 + inputs[_C] * middle))
-            own = constants | {name: values[k] for name, values in pieces.items()}
             own |= {
                 self.rate: own[self.rate] * factors[-1],
                 **dict(zip(starts, state, strict=True)),
@@ -82,7 +92,20 @@ class _Saturating(VaryingFit):
 def _first_steps(whole: Problem, count: int) -> Problem:
     params = {name: x[:count] if isinstance(x, tuple) else x for name, x in whole.params.items()}
     span = whole.t_span[0], whole.segments[count - 1].end
-    return replace(whole, t_span=span, breakpoints=whole.breakpoints[: count - 1], params=params)
+    passed = tuple(time for time in whole.jump_times if time < span[1])
+    jump = replace(whole.jump, times=passed) if whole.jump and passed else None
+    inside = whole.breakpoints[: count - 1]
+    return replace(whole, t_span=span, breakpoints=inside, params=params, jump=jump)
+
+
+def _jumps(jump: Jump, step: Problem, inputs: Mapping[str, Any], state: Array) -> Array:
+    """At the start of the step. Like `state`, it has a column for each member."""
+    values = [
+        np.broadcast_to(inputs.get(name, x), state.shape[1]) for name, x in step.params.items()
+    ]
+    params = (dict(zip(step.params, own, strict=True)) for own in zip(*values, strict=True))
+    members = zip(state.T, params, strict=True)
+    return np.transpose([jump(step.t_span[0], y, own, step.order) for y, own in members])
 
 
 def _fit(comparison: ModelComparison, rate: str, enough: float) -> RivalFit:

@@ -73,7 +73,10 @@ class VaryingFit(Fit):
         for name, pieces in self.pieces({}).items():
             params[name] = tuple(pieces)
         breakpoints = tuple(self.edges[1:-1].tolist())
-        return replace(problem, breakpoints=breakpoints, params=params, memory=CONTINUOUS)
+        # The steps add no jumps. At order 1 there is no memory to restart, and nothing to switch.
+        jump = problem.jump and replace(problem.jump, times=problem.jump_times)
+        problem = replace(problem, memory=CONTINUOUS, jump=jump, switches=())
+        return replace(problem, breakpoints=breakpoints, params=params)
 
     def pieces(self, inputs: Mapping[str, Any]) -> dict[str, list[Any]]:
         """The value on each step, before any factor, of the rate and of all else that changes."""

@@ -10,6 +10,7 @@ from fracbench.core.errors import InputError, require
 from fracbench.core.inputs import is_order, stem
 from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
+from fracbench.core.switches import cuts_of
 from fracbench.fitting.objective.compared_values import WEEK, counts_of, days_in, usual_likelihood
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES, LIKELIHOODS
 from fracbench.fitting.objective.single_fit import fit_inputs, reporting_names
@@ -76,7 +77,7 @@ def _check_study(fit: FitSpec, data: DataSpec, posed: PosedVariant) -> None:
     counts = problem.model.cumulative
     if fit.study and fit.study.departures:
         counts = ("cases", "deaths")
-        plain = (problem.order == 1).all() and not problem.breakpoints
+        plain = (problem.order == 1).all() and not cuts_of(problem)
         if problem.model.name != "seir" or problem.params["mu"] or not plain:
             raise InputError(
                 "fit.study.departures: needs seir at order 1, without births or breakpoints"
@@ -129,6 +130,8 @@ def _check_orders(fit: FitSpec, posed: PosedVariant, solver: Solver) -> None:
         if fit.free[name][0] <= 0:
             raise InputError(f"fit.free: the lower bound of {name} must be above 0")
         for bound in fit.free[name]:
+            if bound > 1 and posed.problem.switches:
+                raise InputError(f"fit.free: {name} switches, so it must be at most 1")
             if reason := refusal(solver, posed.varied({name: bound}).problem):
                 raise InputError(f"fit.free: {name} may be {bound:g}, but {solver.name} {reason}")
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -16,6 +16,7 @@ from fracbench.core.model import Model
 from fracbench.core.problem import CAPUTO, make_problem
 from fracbench.core.solver import Solver
 from fracbench.data.read import DataFile
+from fracbench.equations.jumps import with_jump
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES
 from fracbench.fitting.objective.single_fit import reporting_names
 from fracbench.fitting.options import FitOptions, Free
@@ -62,6 +63,10 @@ def draft_case(
         _check_number(f"--set {name}", value, -math.inf)
     if population is not None:
         _check_number("--population", population, 0)
+    known = model.params
+    model, _ = with_jump(model, options.jump, dict.fromkeys(map(stem, (*values, *options.free))))
+    of_jump = {name: _first_value(name, options) for name in model.params if name not in known}
+    model = replace(model, params={**model.params, **of_jump}) if of_jump else model
     y0 = np.zeros(len(model.states)) if model.y0 is None else model.y0
     problem = make_problem(model, (0, 1), y0, 1.0)
     data = draft_data(problem, source, reading, options)
@@ -122,7 +127,8 @@ def draft_case(
         "population": population,
         "derivative": None if options.derivative == CAPUTO else options.derivative,
         "breakpoints": data.breakpoints or None,
-        "params": params or None,
+        "jump": dict(options.jump) if options.jump else None,
+        "params": of_jump | params or None,
         "past": options.past,
         "show": [],
         "measure": [],
@@ -130,6 +136,15 @@ def draft_case(
         "fit": search | {"free": bounds, "start": values or None},
     }
     return Draft(_without_none(document), warnings)
+
+
+def _first_value(name: str, options: FitOptions) -> float:
+    """Of a parameter that only the jump has."""
+    given = [x for key, x in options.values.items() if stem(key) == name]
+    given += [sum(ends) / 2 for key, ends in options.free.items() if stem(key) == name and ends]
+    if not given:
+        raise InputError(f"--free {name}: the model has no such parameter, so give {name}=LOW:HIGH")
+    return float(given[0])
 
 
 def _free(
@@ -151,6 +166,8 @@ def _changing(model: Model, options: FitOptions, free: Free) -> list[str]:
     changing = [name for name in model.params if name in named]
     if changing and not options.breakpoints:
         raise InputError(f"--breakpoint: needed to say when {changing[0]} changes")
+    if options.jump:  # which is reason enough for a breakpoint
+        return changing
     rates = [name for name in free if name in model.params and name != POPULATION]
     changing = changing or [n for n in rates if not moves_a_delay(model, model.params, n)][:1]
     if options.breakpoints and not changing:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fracbench.core.inputs import is_order
 from fracbench.core.solver import Solver
+from fracbench.core.switches import all_orders
 from fracbench.fitting.objective.compared_values import usual_likelihood
 from fracbench.fitting.objective.single_fit import Fit
 from fracbench.fitting.setup.case_tables import DataSpec, FitSpec
@@ -43,5 +44,5 @@ class FitSetup:
         if self.spec.orders:
             return sorted(set(self.spec.orders))
         ends = [end for name, ends in self.spec.free.items() if is_order(name) for end in ends]
-        ends = ends or [LOWEST_ORDER, 1.0, *self.own.posed.problem.order]
+        ends = ends or [LOWEST_ORDER, 1.0, *all_orders(self.own.posed.problem).flat]
         return np.unique(np.linspace(min(ends), max(ends), _PROFILE_POINTS).round(12)).tolist()

@@ -10,6 +10,7 @@ from fracbench.core.problem import CAPUTO
 from fracbench.core.profile import Profile
 from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
+from fracbench.core.switches import all_orders, order_starts
 from fracbench.data.published.sources import ALL_SOURCES
 from fracbench.harness.machine import environment
 from fracbench.octave.conventions import code_of
@@ -64,6 +65,16 @@ def _case(case: PreparedCase) -> dict[str, Any]:
 def _variant(variant: PreparedVariant) -> dict[str, Any]:
     wanted = {"order", "t_span", "dt", "memory", "regularity", "floor", "measure", "data", "fit"}
     described = variant.spec.model_dump(include=wanted, exclude_none=True, mode="json")
+    problem = variant.posed.problem
+    if isinstance(variant.spec.order, dict):
+        described["order"] = all_orders(problem).ravel().tolist()
+    if problem.switches:
+        described["switches"] = [
+            [time, order[: 1 if len(set(order)) == 1 else None]]
+            for time, order in zip(order_starts(problem), all_orders(problem).tolist(), strict=True)
+        ]
+    if problem.jump:
+        described |= {"jump": variant.spec.jump, "jump_times": list(problem.jump_times)}
     if variant.spec.derivative != CAPUTO:
         described["derivative"] = variant.spec.derivative
     if delays := variant.posed.problem.delays:

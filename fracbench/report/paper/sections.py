@@ -100,7 +100,7 @@ def _values(view: View, case: str) -> list[str]:
     for name, values in own.items():
         values["time"] = "{:g} to {:g}".format(*specs[name]["t_span"])
         values["derivative"] = escape(_derivative(specs[name].get("derivative", "caputo")))
-        if "breakpoint 1" in values:
+        if "breakpoint 1" in values or "switches" in specs[name]:
             values["memory"] = specs[name]["memory"]
     names = list(dict.fromkeys(name for values in own.values() for name in values))
     shared = [name for name in names if len({values.get(name) for values in own.values()}) == 1]
