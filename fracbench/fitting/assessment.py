@@ -157,7 +157,7 @@ def _share_infected(row: Row, setup: FitSetup, estimate: Estimate) -> Iterator[R
     ]
     if solution.success and (population := fit.posed.population or sum(people)) > 0:
         share = (problem.y0[k] - solution.y[k].min()) / population
-        note = "" if infection.only_flow else "net"
+        note = "" if infection.only_flow and not problem.jump else "net"
         yield row.record("fit_infected", share, subject=problem.model.states[k], note=note)
 
 

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.records import Result, Row, Status
 from fracbench.core.task import Task
 from fracbench.equations.typed.model import system_of
-from fracbench.numerics.impulses.sides import snapped
+from fracbench.numerics.impulses.sides import without_jumps
 from fracbench.variants.certified import agreement
 from fracbench.variants.measurement import ERROR, Job, Measurement, Noise, Work
 from fracbench.variants.posed import PosedVariant, named_series
@@ -44,16 +43,10 @@ def trajectory(row: Row, posed: PosedVariant, shown: Sequence[str]) -> Iterator[
         yield row.record("peak", values.max(), subject=name)
         yield row.record("peak_time", t[values.argmax()], subject=name)
         yield row.record("final", values[-1], subject=name)
-        smooth = _without_jumps(problem, t, values)
+        smooth = without_jumps(problem, t, values)
         fall = (np.maximum.accumulate(smooth) - smooth).max() / (values.max() or 1.0)
         if name in problem.model.cumulative and fall > 1e-6:
             yield row.record("fall", fall, subject=name)
-
-
-def _without_jumps(problem: Problem, t: Array, values: Array) -> Array:
-    """A count that a jump resets has not fallen."""
-    crosses = np.diff(np.searchsorted(problem.jump_times, snapped(problem, t))) > 0
-    return values - np.append(0.0, np.cumsum(np.diff(values) * crosses))
 
 
 def _negative_states(problem: Problem, reference: Reference) -> list[str]:

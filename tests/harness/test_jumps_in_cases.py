@@ -53,7 +53,7 @@ def test_digests_cover_jumps_and_switches_and_survive_pickling():
     cases = [PULSED, PULSED | {"jump": VACCINE | {"R": "0"}}, PULSED | {"params": {"p": 0.2}}]
     cases += [SWITCHED | {"order": {0: 1, t: nu}} for t, nu in ((15, 0.8), (16, 0.8), (15, 0.7))]
     problems = [prepared(case).posed.problem for case in cases]
-    digest_of = Fingerprints(Sources(installed())).of
+    digest_of = Fingerprints(Sources()).of
     digests = [digest_of(problem) for problem in problems]
     assert len(set(digests)) == len(cases)
     assert [digest_of(pickle.loads(pickle.dumps(problem))) for problem in problems] == digests
@@ -128,8 +128,9 @@ def test_a_fit_finds_the_size_of_a_jump_and_the_order(tmp_path):
     given |= {"likelihood": "least-squares", "columns": {"I": "I"}, "dt": 0.25, "jobs": 1}
     fit = fracbench.fit("sir", file, breakpoints=[10, 20], jump=VACCINE, out=tmp_path, **given)
     assert (fit.values["p"], fit.values["order"]) == pytest.approx((0.3, 0.9), abs=0.005)
-    page = (tmp_path / "fit.md").read_text("utf-8")
+    page = (tmp_path / "README.md").read_text("utf-8")
     assert "The memory is continuous" in page and "ignores the jumps" in page
+    assert "The fit infects" not in page  # the susceptible are vaccinated too
 
 
 @pytest.mark.end_to_end
@@ -137,7 +138,7 @@ def test_a_fit_finds_the_order_after_a_switch(tmp_path):
     fit = {"free": {"order[2]": [0.5, 1]}, "start": {"order[2]": 0.6}, "starts": 2}
     case = SWITCHED | {"data": observed(tmp_path, SWITCHED), "measure": [], "name": "switch"}
     case["fit"] = fit | {"likelihood": "least-squares"}
-    records = fracbench.run([case], solvers=["abm"], out=tmp_path, jobs=1).records
+    records = fracbench.run([case], solvers=["abm"], out=tmp_path, jobs=1)
     found = records[records.metric == "fit_value"].set_index("subject").value
     assert found["order[2]"] == pytest.approx(0.8, abs=0.005)
-    assert "The memory restarts" in (tmp_path / "switch.md").read_text("utf-8")
+    assert "The memory restarts" in (tmp_path / "README.md").read_text("utf-8")

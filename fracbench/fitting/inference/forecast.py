@@ -11,6 +11,7 @@ from fracbench.fitting.objective.compared_values import WEEK, Counts, counts_of
 from fracbench.fitting.objective.function import Objective
 from fracbench.fitting.objective.likelihoods import LEAST_COUNT, LEAST_SQUARES, LIKELIHOODS
 from fracbench.fitting.objective.single_fit import Estimate, Fit
+from fracbench.numerics.impulses.sides import without_jumps
 from fracbench.variants.observed import TOTAL, Observed
 from fracbench.variants.posed import named_series
 
@@ -98,9 +99,10 @@ def impossibilities(
             depths["forecast_negative"] = dict(zip(model.states, lowest[:, ahead], strict=True))
         totals = {n for n in observed.series if observed.kinds[n] == TOTAL or n in observed.starts}
         depths["forecast_falls"] = {
-            name: (x[ahead] - np.maximum.accumulate(x[ahead])) / np.abs(x).max(initial=rounding)
+            name: (smooth - np.maximum.accumulate(smooth)) / np.abs(x).max(initial=rounding)
             for name, x in named_series(posed.problem, t, y).items()
             if name in totals or name in model.cumulative
+            for smooth in [without_jumps(posed.problem, t, x)[ahead]]
         }
     for metric, by_name in depths.items():
         limit = _FALL if metric == "forecast_falls" else _NEGATIVE

@@ -36,6 +36,12 @@ def before_each_jump(problem: Problem, solve: Callable[[Problem], Solution]) -> 
     return replace(solution, t=t[kept], y=solution.y[:, kept])
 
 
+def without_jumps(problem: Problem, t: Array, values: Array) -> Array:
+    """A series less its changes across the jumps: a count that a jump resets has not fallen."""
+    crosses = np.diff(np.searchsorted(problem.jump_times, snapped(problem, t))) > 0
+    return values - np.append(0.0, np.cumsum(np.diff(values) * crosses))
+
+
 def sample_run(problem: Problem, t: Array, y: Array, times: Array) -> Array:
     """As `sample`, for a solution of this problem: no cubic crosses a jump."""
     cuts, jumps = cuts_of(problem), np.array(problem.jump_times)
