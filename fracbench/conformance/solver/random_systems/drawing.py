@@ -15,6 +15,7 @@ _PULSES = [50, 50, 50, 250]  # the span over the width; a uniform grid takes as 
 _SIZES = ((1.0,), (1.0,), (1e6,), (1.0, 40.0), (1.0, 1e-12), (1.0, 1e12), (1e6, 1e3, 1e-6))
 _FLAGS = ("varying_jacobian", "params", "coefficients", "jacobian", "jac_sparsity", "declarations")
 _DELAYS = ((0.25,), (0.3,), (1 / math.pi,), (0.25, 0.5), (0.2, 0.6), (0.4, 0.7), (0.0, 0.5, 1.5))
+_IMPULSES = ((0.5,), (0.25, 0.75), (0.2, 0.4, 0.6), (1 / math.pi, math.log(2)))
 _Jumps = tuple[tuple[float, float], ...]
 
 
@@ -24,6 +25,7 @@ def draw_systems(solver: Solver, seed: int) -> Iterator[LinearSystem]:
     # Small systems come first, being quick to solve and to shrink. Large ones follow at once,
     # so that even a slow solver meets them.
     counts, pulses = [*random.choices(_FEW, k=24), *_MANY], _PULSES[:1]
+    pulsing = Random(seed + 1)
     most = 3 if solver.arbitrary_precision else max(_MANY)
     while True:
         for count in counts:
@@ -31,6 +33,8 @@ def draw_systems(solver: Solver, seed: int) -> Iterator[LinearSystem]:
             yield system
             if delaying and delaying.random() < 0.4 and count <= _MANY[0]:
                 yield _with_delays(delaying, system)
+            if pulsing.random() < 0.2 and count <= _MANY[0]:  # the driver meets these for any solver
+                yield _with_events(pulsing, system)
         counts, pulses = [*random.choices(_FEW, k=40), *_MANY[:-1]], _PULSES
 
 
@@ -84,6 +88,24 @@ def _with_delays(random: Random, system: LinearSystem) -> LinearSystem:
         rates = tuple(term for term in state.rates if term not in moved)
         states.append(replace(state, rates=rates, delayed=delayed))
     return replace(system, states=tuple(states), jumps=system.jumps[:2])
+
+
+def _with_events(random: Random, system: LinearSystem) -> LinearSystem:
+    """Impulses, under either memory, and perhaps an order that switches."""
+    times = random.choice(_IMPULSES)
+    jumps = tuple((s, _number(random, 2)) for s in times)
+    states = tuple(
+        replace(x, kick=random.choice((0.0, _number(random, 1))), loss=random.choice((0.0, 0.5, 1.0)))
+        for x in system.states
+    )
+    system, orders = replace(system, states=states, jumps=jumps), system.each("order")
+    if orders.max() > 1 or random.random() < 0.6:
+        return system
+    if random.random() < 0.4:
+        return replace(system, restarts=True)
+    switch = random.choice((times[0], 0.875)), round((float(orders.min()) + 1) / 2, 3)
+    # With these, the text of f does not depend on the order.
+    return replace(system, switches=(switch,), start=0.0, span=1.0, coefficients=False)
 
 
 def _orders(random: Random, count: int, solver: Solver) -> list[float]:

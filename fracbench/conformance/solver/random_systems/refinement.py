@@ -1,18 +1,20 @@
 """Whether each state's error on one linear system falls as the step or the tolerance does."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fracbench.conformance.findings import Skipped, describe_crash
+from fracbench.conformance.solver.random_systems.events import exact_solution
 from fracbench.conformance.solver.random_systems.source import as_problem
-from fracbench.conformance.solver.random_systems.system import ExactSolution, LinearSystem
+from fracbench.conformance.solver.random_systems.system import LinearSystem
 from fracbench.conformance.solver.under_test import GaveUp, SolverUnderTest
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
+from fracbench.core.switches import all_orders
 from fracbench.numerics.grid import uniform_grid
 
 _FEWEST_STEPS, _GROWTH = 16, (1, 4, 16, 64)
@@ -43,7 +45,7 @@ class _Run(NamedTuple):
 
 def find_fault(tested: SolverUnderTest, system: LinearSystem) -> Fault | None:
     """Raises Skipped if the solver refuses the system, or cannot be judged on it."""
-    problem, exact = as_problem(system), ExactSolution(system)
+    problem, exact = as_problem(system), exact_solution(system)
     s = np.linspace(0, 1, 41)
     peaks = np.maximum(np.abs(exact(s[system.settled(s)])).max(axis=1), _LEAST_PEAK)
     in_doubt = np.ones(len(peaks), dtype=bool)
@@ -79,7 +81,7 @@ def find_fault(tested: SolverUnderTest, system: LinearSystem) -> Fault | None:
     if not in_doubt.any():
         return None
     declared = tested.solver.expected_order
-    if declared and min(map(declared, problem.order.tolist())) < _LEAST_TELLING_ORDER:
+    if declared and min(map(declared, all_orders(problem).ravel().tolist())) < _LEAST_TELLING_ORDER:
         raise Skipped("it converges too slowly for these runs to tell")
     return _stalled(tested, runs, int(np.argmax(errors * in_doubt)))
 
@@ -103,7 +105,7 @@ def _settings(tested: SolverUnderTest, system: LinearSystem, problem: Problem) -
 
 
 def _compare(
-    system: LinearSystem, exact: ExactSolution, peaks: Array, solution: Solution, setting: float
+    system: LinearSystem, exact: Callable[[Array], Array], peaks: Array, solution: Solution, setting: float
 ) -> _Run:
     s = (solution.t - system.start) / system.span
     columns = np.flatnonzero(system.settled(s))

@@ -10,20 +10,22 @@ from fracbench.conformance.solver.random_systems.system import LinearSystem, Sta
 from fracbench.core.model import Equations, Model
 from fracbench.core.problem import Problem, make_problem
 from fracbench.core.solver import Solver
+from fracbench.equations.jumps import with_jump
 
 
 def as_problem(system: LinearSystem) -> Problem:
     names: dict[str, Any] = {"Model": Model}
     exec("\n".join(_definitions(system)), names)  # holds nothing but drawn numbers
     model = replace(names["model"], rhs=_Uncompiled(names["rhs"]))
-    return make_problem(model, **_arguments(system), past=names.get("past"))
+    model, jump = with_jump(model, names.get("jump"))
+    return make_problem(model, **_arguments(system), past=names.get("past"), jump=jump)
 
 
 def as_call(system: LinearSystem, solver: Solver, setting: float) -> str:
     """Statements that leave the solver's solution in `run`."""
     arguments = _arguments(system) | {"method": solver.name, solver.control: setting}
     listed = ", ".join(f"{name}={value!r}" for name, value in arguments.items())
-    listed += ", past=past" * any(_past(system))
+    listed += ", past=past" * any(_past(system)) + ", jump=jump" * system.has_impulses
     lines = ["from fracbench import Model, solve", *_definitions(system)]
     return "\n".join([*lines, f"run = solve(model, {listed})"])
 
@@ -55,6 +57,11 @@ def _arguments(system: LinearSystem) -> dict[str, Any]:
         arguments["params"]["down"] = [max(0.0, -level) for level in levels]
     if system.jumps:
         arguments["breakpoints"] = [system.time(s) for s, _ in system.jumps]
+    if system.forgets:
+        arguments["memory"] = "restart"
+    if system.switches:
+        later = {system.time(s): order for s, order in system.switches}
+        arguments["order"] = {system.start: arguments["order"], **later}
     if system.outputs:
         arguments["t_eval"] = [system.time(s) for s in system.outputs]
     return arguments
@@ -78,8 +85,11 @@ def _definitions(system: LinearSystem) -> Iterator[str]:
     if system.delays:
         fields["delays"] = repr([system.span * delay for delay in system.delays])
         yield from _past(system)
-    elif system.declarations:
+    elif system.declarations and not system.has_impulses:
         fields |= _declarations(system)
+    if system.has_impulses:
+        terms = ([(x.size * x.kick, ""), (-x.loss, f"y[{i}]")] for i, x in enumerate(system.states))
+        yield f"jump = lambda t, y: [{', '.join(map(_sum, terms))}]"
     yield f"model = Model({', '.join(f'{name}={text}' for name, text in fields.items())})"
 
 
@@ -164,7 +174,8 @@ def _forcing(state: State) -> list[tuple[float, str]]:
 def _carrier(system: LinearSystem) -> int | None:
     """The constant state that multiplies the forcing, if any."""
     for i, state in enumerate(system.states if system.varying_jacobian else ()):
-        if state.initial and not (state.rates or state.delayed or state.slope or state.forced):
+        moves = state.rates or state.delayed or state.slope or state.forced
+        if state.initial and not (moves or state.kick or state.loss):
             return i
     return None
 

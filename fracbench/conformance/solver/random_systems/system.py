@@ -7,6 +7,8 @@ In the time s = (t − start)/span, and with u_i = y_i/size_i,
 where the level is constant between breakpoints. With delays, terms b·u_j(s − delay) are added, and
 before the start u_i is initial_i + past_offset_i + past_slope_i·s.
 
+With impulses, u_i grows by kick_i − loss_i·u_i at each breakpoint; see `events`.
+
 Each field's default is its simplest value.
 """
 
@@ -41,6 +43,8 @@ class State:
     delayed: tuple[tuple[int, float, float], ...] = ()  # (j, b, delay)
     past_offset: float = 0.0
     past_slope: float = 0.0
+    kick: float = 0.0
+    loss: float = 0.0
 
     @property
     def forced(self) -> bool:
@@ -53,6 +57,8 @@ class LinearSystem:
     start: float = 0.0
     span: float = 1.0
     jumps: tuple[tuple[float, float], ...] = ()  # (s, the level from then on); it starts at 0
+    restarts: bool = False  # the memory does, at each breakpoint
+    switches: tuple[tuple[float, float], ...] = ()  # (s, the order of all states from then on)
     outputs: tuple[float, ...] = ()  # the s of t_eval
     extra_steps: float = 0.0  # makes their number odd, or dt no divisor of the span
     # The forcing is multiplied by a constant state over its value, if there is such a state.
@@ -70,6 +76,14 @@ class LinearSystem:
 
     def each(self, field: str) -> Array:
         return np.array([getattr(state, field) for state in self.states])
+
+    @property
+    def has_impulses(self) -> bool:
+        return bool(self.jumps) and any(state.kick or state.loss for state in self.states)
+
+    @property
+    def forgets(self) -> bool:
+        return self.restarts or bool(self.switches)
 
     def matrix(self) -> Array:
         a = np.zeros((len(self.states),) * 2)
@@ -101,7 +115,7 @@ class LinearSystem:
 
         Just after those the solution behaves like s^ν, and a uniform grid converges slowly.
         """
-        rough = np.add.outer([0.0, *(time for time, _ in self.jumps)], self.echoes())
+        rough = np.add.outer([0.0, *(time for time, _ in self.jumps + self.switches)], self.echoes())
         since = s[:, None] - rough.ravel()
         return np.asarray((s == 0) | ~((since > -1e-7) & (since < SETTLING_TIME)).any(axis=1))
 
