@@ -8,11 +8,11 @@ from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from fracbench.core.delays import NOT_CONSTANT
 from fracbench.core.errors import InputError
+from fracbench.core.limits import count_of
 from fracbench.core.model import Model
 from fracbench.core.problem import CAPUTO, Derivative, derivative_name, initial_state, vector
 from fracbench.core.registry import installed
@@ -95,7 +95,7 @@ def jump_of(value: Any, solver: Solver, breakpoints: Any, options: dict[str, Any
         return None
     parameters = inspect.signature(solver.solve).parameters
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
-    has_times = breakpoints is not None and np.size(breakpoints) > 0
+    has_times = breakpoints is not None and count_of(breakpoints) > 0
     is_ours = has_times and (callable(value) or isinstance(value, Mapping))
     if "jump" in list(parameters)[2:] or (takes_any and not is_ours):
         options["jump"] = value

@@ -42,7 +42,7 @@ class TypedJump:
             require("jump", "state", state, self.states)
         linker = Linker(self.states, self.params, {}, ())
         roots = [
-            linker.link(f"jump.{state}", self.texts.get(state, "0"), i)
+            linker.link(f"jump.{state}", self.texts.get(state, "0"), i, delayed=False)
             for i, state in enumerate(self.states)
         ]
         return linker.graph, linker.graph.needed(roots), roots

@@ -12,10 +12,13 @@ import fracbench
 from fracbench.conformance.findings import Failed, NotJudged, Warned
 from fracbench.conformance.solver.random_systems.check import random_systems
 from fracbench.conformance.solver.random_systems.drawing import draw_systems
+from fracbench.conformance.solver.random_systems.events import exact_solution
 from fracbench.conformance.solver.random_systems.source import as_problem
 from fracbench.conformance.solver.random_systems.system import ExactSolution, LinearSystem, State
 from fracbench.conformance.solver.under_test import SolverUnderTest
-from fracbench.numerics import mittag_leffler
+from fracbench.core.jump import Jump
+from fracbench.core.registry import installed
+from fracbench.numerics import mittag_leffler, supports
 from tests.conformance.correct_solvers import CORRECT
 from tests.conformance.rarely_wrong_solvers import (
     CoefficientsOfTheFirstOrder,
@@ -42,13 +45,15 @@ def test_the_exact_solution_of_one_state_is_mittag_lefflers(order, rate):
 
 
 def test_the_source_poses_the_system_that_the_exact_solution_solves():
-    for system in drawn(SOUND["RungeKutta"], 20):
+    for system in drawn(SOUND["RungeKutta"], 25):
         problem, sizes = as_problem(system), system.each("size")
         y = problem.y0
         for part in problem.segments:
+            if part.start in problem.jump_times:
+                y = y + problem.jump_at(part.start, y)
             span, atol = (part.first, part.last), 1e-9 * sizes
             y = solve_ivp(problem.f, span, y, "DOP853", rtol=1e-9, atol=atol).y[:, -1]
-        assert y / sizes == pytest.approx(ExactSolution(system)(np.ones(1))[:, 0], abs=1e-6)
+        assert y / sizes == pytest.approx(exact_solution(system)(np.ones(1))[:, 0], abs=1e-6)
 
 
 def test_what_a_drawn_model_declares_is_true():
@@ -67,18 +72,19 @@ def test_what_a_drawn_model_declares_is_true():
         if model.invariants:
             assert abs(model.invariants({}, ())["total"] @ problem.f(t, sizes)) < 1e-9
         if model.nonnegative:
-            assert ExactSolution(system)(np.ones(1)).min() > -1e-9
+            assert exact_solution(system)(np.ones(1)).min() > -1e-9
 
 
 def test_every_field_of_a_problem_is_drawn():
-    """A new field must be drawn too. fracbench itself deals with the two that are not."""
-    problems = [as_problem(system) for system in drawn(SOUND["Abm"], 20)]
+    """A new field must be drawn too. fracbench itself deals with the one that is not."""
+    problems = [as_problem(system) for system in drawn(installed().solver("abm"), 200)]
     varied = {
         field.name
         for field in fields(fracbench.Problem)
-        if len({repr(getattr(problem, field.name)) for problem in problems}) > 2
+        if len({repr(getattr(problem, field.name)) for problem in problems})
+        > (field.name != "memory") + 1
     }
-    assert {field.name for field in fields(fracbench.Problem)} - varied == {"derivative", "memory"}
+    assert {field.name for field in fields(fracbench.Problem)} - varied == {"derivative"}
 
 
 @pytest.mark.parametrize(
@@ -108,6 +114,21 @@ def test_a_low_order_raises_no_false_alarm(name):
     assert "on 15 systems" in random_systems(
         SolverUnderTest(CORRECT[name], budget=300), seed=1, draws=15
     )
+
+
+def test_a_solver_that_takes_a_jump_from_the_wrong_state_fails(capsys):
+    abm = installed().solver("abm")
+
+    @supports("jump")
+    def solve(problem, dt):
+        wrong = problem.jump and Jump(lambda t, *_: problem.jump_at(t, problem.y0))
+        return abm.solve(replace(problem, jump=wrong), dt)
+
+    with pytest.raises(Failed, match="jump=jump") as failure:
+        random_systems(SolverUnderTest(replace(abm, solve=solve), budget=300))
+    exec(call := str(failure.value).split("\n\n")[1], {})
+    expected = float(re.search(r"# should be (\S+)", call)[1])
+    assert float(capsys.readouterr().out) == pytest.approx(expected, rel=1e-3, abs=1e-4)
 
 
 def test_an_absolute_tolerance_is_a_warning():

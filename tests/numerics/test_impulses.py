@@ -126,6 +126,16 @@ def test_jumps_between_grid_points(method):
     assert run.y[0] == pytest.approx(halved(times, pulses, "continuous"), abs=0.005)
 
 
+def test_the_sum_of_many_jumps_may_far_exceed_the_solution():
+    given = {"breakpoints": range(1, 101), "jump": lambda t, y: 1 - y / 2, "t_eval": [101]}
+    run = fracbench.solve(decay, (0, 101), 1.0, order=0.7, rtol=1e-12, **given)
+    sizes = np.ones(1)
+    for t in range(1, 102):
+        y = sizes @ mittag_leffler(-((t - np.arange(t)) ** 0.7) + 0j, 0.7, 1).real
+        sizes = np.append(sizes, 1 - y / 2)
+    assert run.success and run.y[0, 0] == pytest.approx(y, abs=2e-12)
+
+
 def test_above_order_one_the_slope_goes_on():
     run = solve_halved(order=2, dy0=0, breakpoints=[1], t_eval=[5])
     assert run.y[0, 0] == pytest.approx(math.cos(5) - math.cos(1) / 2 * math.cos(4), abs=1e-8)
@@ -234,6 +244,7 @@ def test_a_solvers_own_option_named_jump_still_reaches_it():
         ({"jump": lambda t, y: [1, 2]}, "jump must return 1 real"),
         ({"jump": {"S": "1"}}, "jump: .*state"),
         ({"jump": {"y0": "__import__('os')"}}, "jump.y0: at character"),
+        ({"jump": {"y0": "y0(t - 1)"}}, "jump.y0: .*delayed state"),
         ({"derivative": "atangana-baleanu"}, "Caputo's derivative only"),
         ({"order": {0: 1, 1: 0.5}}, "needs memory='restart'"),
         ({"order": {1: 0.5}, "memory": "restart"}, "at the start too"),

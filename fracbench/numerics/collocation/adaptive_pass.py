@@ -214,7 +214,7 @@ def run_pass(
             wish = min(0.75 * ideal * trend, 10 * h) if before > 0 else 2 * h
             wish = max(wish, smallest)
         if jumping and outcome == GOING and stop == segments[index, 1]:
-            add_jump(jumping, stop, panel.y_start, initial)
+            add_jump(jumping, stop, panel.y_start, initial, panel.level)
         for i in range(states if restarts and stop == segments[index, 1] else 0):
             _start_afresh(panel, history, initial, i)
         origin = stop
@@ -325,7 +325,7 @@ def _accept(
             rows[count, VALUES + i * nodes + k] = panel.y[i, k]
         panel.y_start[i], panel.f_start[i] = panel.y[i, -1], panel.f[i, -1]
         panel.level[i] = max(panel.level[i], largest(panel.y[i]))
-        panel.peak[i] = max(panel.peak[i], panel.level[i])
+        panel.peak[i] = max(panel.peak[i], largest(panel.y[i]))
         panel.moved[i] = max(panel.moved[i], abs(panel.y_start[i] - panel.anchor[i]))
         rounding = _ROUNDING * panel.level[i] + panel.noise[i] + panel.shaken[i]
         unsettled = min(3 * largest(panel.change[i]), panel.allowed[i]) + 0.1 * panel.allowed[i]

@@ -3,6 +3,7 @@
 from weakref import WeakValueDictionary
 
 import numba
+import numpy as np
 
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
@@ -20,15 +21,17 @@ def handle_for(problem: Problem) -> int:
 
 
 @kernel(COLLOCATION)
-def add_jump(handle: int, t: float, y: Array, initial: Array) -> None:
+def add_jump(handle: int, t: float, y: Array, initial: Array, level: Array) -> None:
     """At the end of a segment. From there on, a jump is a change of the initial value."""
     with numba.objmode():
-        _add_in_python(handle, t, y, initial)
+        _add_in_python(handle, t, y, initial, level)
 
 
-def _add_in_python(handle: int, t: float, y: Array, initial: Array) -> None:
+def _add_in_python(handle: int, t: float, y: Array, initial: Array, level: Array) -> None:
     problem = _PROBLEMS[handle]
     if t in problem.jump_times:
         size = problem.jump_at(float(t), y)
         y += size
         initial += size
+        # The history cancels the sum of the jumps, which sets its rounding error.
+        np.maximum(level, np.abs(initial), out=level)

@@ -33,7 +33,9 @@ def draw_systems(solver: Solver, seed: int) -> Iterator[LinearSystem]:
             yield system
             if delaying and delaying.random() < 0.4 and count <= _MANY[0]:
                 yield _with_delays(delaying, system)
-            if pulsing.random() < 0.2 and count <= _MANY[0]:  # the driver meets these for any solver
+            if (
+                pulsing.random() < 0.2 and count <= _MANY[0]
+            ):  # the driver meets these for any solver
                 yield _with_events(pulsing, system)
         counts, pulses = [*random.choices(_FEW, k=40), *_MANY[:-1]], _PULSES
 
@@ -95,7 +97,9 @@ def _with_events(random: Random, system: LinearSystem) -> LinearSystem:
     times = random.choice(_IMPULSES)
     jumps = tuple((s, _number(random, 2)) for s in times)
     states = tuple(
-        replace(x, kick=random.choice((0.0, _number(random, 1))), loss=random.choice((0.0, 0.5, 1.0)))
+        replace(
+            x, kick=random.choice((0.0, _number(random, 1))), loss=random.choice((0.0, 0.5, 1.0))
+        )
         for x in system.states
     )
     system, orders = replace(system, states=states, jumps=jumps), system.each("order")

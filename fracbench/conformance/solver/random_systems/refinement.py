@@ -105,7 +105,11 @@ def _settings(tested: SolverUnderTest, system: LinearSystem, problem: Problem) -
 
 
 def _compare(
-    system: LinearSystem, exact: Callable[[Array], Array], peaks: Array, solution: Solution, setting: float
+    system: LinearSystem,
+    exact: Callable[[Array], Array],
+    peaks: Array,
+    solution: Solution,
+    setting: float,
 ) -> _Run:
     s = (solution.t - system.start) / system.span
     columns = np.flatnonzero(system.settled(s))

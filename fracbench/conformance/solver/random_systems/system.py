@@ -57,8 +57,6 @@ class LinearSystem:
     start: float = 0.0
     span: float = 1.0
     jumps: tuple[tuple[float, float], ...] = ()  # (s, the level from then on); it starts at 0
-    restarts: bool = False  # the memory does, at each breakpoint
-    switches: tuple[tuple[float, float], ...] = ()  # (s, the order of all states from then on)
     outputs: tuple[float, ...] = ()  # the s of t_eval
     extra_steps: float = 0.0  # makes their number odd, or dt no divisor of the span
     # The forcing is multiplied by a constant state over its value, if there is such a state.
@@ -70,6 +68,8 @@ class LinearSystem:
     jacobian: bool = False
     jac_sparsity: bool = False
     declarations: bool = False  # a typical y0, and what fits of invariants, nonnegative, cumulative
+    restarts: bool = False  # the memory does, at each breakpoint
+    switches: tuple[tuple[float, float], ...] = ()  # (s, the order of all states from then on)
 
     def time(self, s: float) -> float:
         return self.start + self.span * s
@@ -115,7 +115,9 @@ class LinearSystem:
 
         Just after those the solution behaves like s^ν, and a uniform grid converges slowly.
         """
-        rough = np.add.outer([0.0, *(time for time, _ in self.jumps + self.switches)], self.echoes())
+        rough = np.add.outer(
+            [0.0, *(time for time, _ in self.jumps + self.switches)], self.echoes()
+        )
         since = s[:, None] - rough.ravel()
         return np.asarray((s == 0) | ~((since > -1e-7) & (since < SETTLING_TIME)).any(axis=1))
 
