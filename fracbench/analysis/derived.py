@@ -28,6 +28,7 @@ from fracbench.equations.typed.signs import falling_state, unproven_states
 from fracbench.equations.typed.system import POPULATION, System, Unavailable
 from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.numerics.operators.nonsingular.kernel_operator import NonsingularOperator
+from fracbench.numerics.operators.operator import NotAutonomous, Operator
 
 DISEASE_FREE, ENDEMIC, INFEASIBLE = "disease-free", "endemic", "infeasible"
 UNEQUAL_ORDERS, UNIT_OF_TIME, NOT_PEOPLE = "unequal orders", "unit of time", "population"
@@ -98,7 +99,7 @@ class Derived:
         if unproven or (self.problem.t_span[0] < 0 and not self.system.is_autonomous):
             name = self.system.states[unproven[0] if unproven else 0]
             raise Unavailable(f"the sign of the slope of {name} at 0 could not be settled")
-        if self.problem.derivative != "caputo" or max(self.orders) > 1:
+        if not operator_of(self.problem).keeps_signs or max(self.orders) > 1:
             raise Unavailable(
                 "no slope is negative where its state is 0, but that is a proof only for Caputo "
                 "derivatives of order at most 1"
@@ -238,7 +239,7 @@ class Derived:
 
     def _require_solvable_near(self, jacobian: Array, orders: Array) -> None:
         """Past 1/a, λ/(1 − aλ) changes sign, and growth would pass for decay."""
-        if isinstance(operator := operator_of(self.problem), NonsingularOperator):
+        if isinstance(operator := self._autonomous(), NonsingularOperator):
             values = stability.eigenvalues(operator.factors(orders)[0][:, None] * jacobian)
             # Rounding splits a double eigenvalue into a complex pair.
             real = values.real[np.abs(values.imag) <= 1e-6 * np.abs(values)]
@@ -248,8 +249,14 @@ class Derived:
                     f"1, so the {operator.title} form has no unique solution that starts nearby"
                 )
 
+    def _autonomous(self) -> Operator:
+        try:
+            return operator_of(self.problem).autonomous(self.problem.order)
+        except NotAutonomous as cause:
+            raise Unavailable(str(cause)) from None
+
     def _as_caputo(self, jacobian: Array, orders: Array) -> stability.Linearised:
-        operator = operator_of(self.problem)
+        operator = self._autonomous()
         jacobian = operator.caputo_jacobian(orders, jacobian)
         if not np.isfinite(jacobian).all():
             raise Unavailable("the derivative's local equation is singular there")

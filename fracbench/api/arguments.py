@@ -14,7 +14,14 @@ from fracbench.core.delays import NOT_CONSTANT
 from fracbench.core.errors import InputError
 from fracbench.core.limits import count_of
 from fracbench.core.model import Model
-from fracbench.core.problem import CAPUTO, Derivative, derivative_name, initial_state, vector
+from fracbench.core.problem import (
+    CAPUTO,
+    Derivative,
+    Problem,
+    derivative_name,
+    initial_state,
+    vector,
+)
 from fracbench.core.registry import installed
 from fracbench.core.solver import DEFAULT_RTOL, Solver
 from fracbench.equations.plain_function import (
@@ -24,7 +31,7 @@ from fracbench.equations.plain_function import (
     warn_if_time_is_second,
 )
 from fracbench.numerics.capabilities import declared_by
-from fracbench.numerics.operators.catalogue import operator_classes
+from fracbench.numerics.operators.catalogue import FIRST_DERIVATIVES, operator_classes, operator_of
 
 
 class _NotGiven:
@@ -68,6 +75,10 @@ def derivative_of(value: Any, solver: Solver, options: dict[str, Any]) -> Deriva
     is_ours = isinstance(name, str) and get_close_matches(
         name.lower(), operator_classes(), cutoff=0.7
     )
+    # One that looks the word up in its **options goes on receiving the names that it used to.
+    constants = getattr(getattr(solver.solve, "__code__", None), "co_consts", ())
+    if "derivative" in constants and value not in FIRST_DERIVATIVES:
+        is_ours = False
     if "derivative" in list(parameters)[2:] or (takes_any and not is_ours):
         options["derivative"] = value
         return CAPUTO
@@ -111,13 +122,14 @@ def _takes(f: Any, args: Any) -> bool:
     return True
 
 
-def at_most(max_step: Any, solver: Solver, setting: float) -> float:
+def at_most(max_step: Any, solver: Solver, setting: float, problem: Problem) -> float:
     if max_step is None:
         return setting
     if isinstance(max_step, bool) or not isinstance(max_step, Real) or not float(max_step) > 0:
         raise InputError(f"max_step must be a positive number, not {max_step!r}")
     if solver.control == "dt":
-        return min(setting, float(max_step)) if isinstance(setting, Real) else setting
+        longest = operator_of(problem).step_for(problem, float(max_step))
+        return min(setting, longest) if isinstance(setting, Real) else setting
     if float(max_step) < math.inf:
         raise InputError(f"method {solver.name!r} takes no max_step: give breakpoints instead")
     return setting

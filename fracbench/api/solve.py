@@ -68,7 +68,9 @@ def solve(
         jac: the matrix ∂f/∂y, dense or sparse, or a function jac(t, y) that gives it.
         jac_sparsity: a matrix that is zero wherever ∂f/∂y always is.
         max_step: the longest step, for a feature of f that an adaptive solver could step over.
-        derivative: "caputo" by default, or "atangana-baleanu" or "caputo-fabrizio".
+        derivative: "caputo" by default, "atangana-baleanu", "caputo-fabrizio", "conformable" or
+            "hadamard"; or a table, {"name": "katugampola", "rho": 1.2} or
+            {"name": "fractal-fractional", "dimension": 0.9, "kernel": "power"}.
         delays: constant delays. f is then f(t, y, z), where z[k] is y(t − delays[k]).
         past: y before the start, as a state or a function of t. By default y0.
         jump: a function h(t, y), by which y grows at each breakpoint; or each state's change as
@@ -105,7 +107,7 @@ def solve(
         jump=impulse,
         past=delayed.get("past"),
     )
-    setting = at_most(longest, solver, setting_of(solver, dt, rtol))
+    setting = at_most(longest, solver, setting_of(solver, dt, rtol), problem)
     solution = solve_checked(problem, solver, setting, **options)
     if OFF_GRID in solution.message:
         warnings.warn(f"{solver.name}: {OFF_GRID}", RuntimeWarning, stacklevel=2)

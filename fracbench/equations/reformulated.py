@@ -1,7 +1,15 @@
 """Equations that the toolkit derives from a model's own."""
 
+import re
 from abc import ABC, abstractmethod
 from typing import Any
+
+import numpy as np
+
+from fracbench.core.model import Array
+from fracbench.core.problem import Problem
+
+_TIME = re.compile(r"(?<=\bt = )-?\d+(\.\d+)?(e[-+]?\d+)?")
 
 
 class Reformulated(ABC):
@@ -12,6 +20,10 @@ class Reformulated(ABC):
     @abstractmethod
     def __call__(self, t: Any, y: Any, p: Any, dy: Any) -> None: ...
 
+    def own_times(self, t: Array) -> Array:
+        """The model's times, for ascending times of these equations."""
+        return t
+
     @abstractmethod
     def system(self) -> Any:
         """What `system_for` returns."""
@@ -19,3 +31,19 @@ class Reformulated(ABC):
     @abstractmethod
     def precise_form(self) -> Any:
         """What `precise_form` returns."""
+
+
+def own_times(problem: Problem, t: Any) -> Array:
+    """The user's times, for those of a problem that a solver was given."""
+    rhs, times = problem.model.rhs, np.atleast_1d(np.asarray(t, dtype=float))
+    return rhs.own_times(times) if isinstance(rhs, Reformulated) else times
+
+
+def in_own_times(problem: Problem, message: str) -> str:
+    """With each "t = …" put into the user's time."""
+
+    def own(match: re.Match[str]) -> str:
+        time = own_times(problem, float(match[0]))[0]
+        return match[0] if time == float(match[0]) else f"{time:.6g}"
+
+    return _TIME.sub(own, message)

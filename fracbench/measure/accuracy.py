@@ -14,6 +14,7 @@ from fracbench.core.solver import Solver
 from fracbench.core.switches import all_orders
 from fracbench.numerics.grid import uniform_grid
 from fracbench.numerics.impulses.sides import sample_run
+from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.variants.measurement import ERROR, Job, Measurement, Noise, Work
 from fracbench.variants.posed import PosedVariant
 from fracbench.variants.reference import Reference, reference_at
@@ -116,7 +117,8 @@ def invariant_drift(problem: Problem, solution: Solution) -> dict[str, float]:
     )
     before = sample_run(problem, solution.t, solution.y, times).T if len(times) else ()
     jumps = [problem.jump_at(t, y) for t, y in zip(times.tolist(), before, strict=True)]
-    expected = problem.y0[:, None] + problem.dy0[:, None] * (solution.t - problem.t_span[0])
+    elapsed = operator_of(problem).elapsed(problem, solution.t)
+    expected = problem.y0[:, None] + problem.dy0[:, None] * elapsed
     drifts = {}
     for name, listed in first.items():
         weights = np.array(listed, dtype=float)

@@ -83,8 +83,12 @@ def refusal(solver: Solver, problem: Problem) -> str | None:
         each = (refusal(solver, with_order_at(problem, t)) for t in order_starts(problem))
         return next(filter(None, each), None)
     if problem.derivative != CAPUTO:
-        order = operator_of(problem).caputo_orders(problem.order)
-        problem = replace(problem, order=order, derivative=CAPUTO)
+        operator = operator_of(problem)
+        if "derivative" not in declared_by(solver):
+            if reason := operator.refusal(solver, problem):
+                return reason
+            order = operator.caputo_orders(problem.order)
+            problem = replace(problem, order=order, derivative=CAPUTO)
     lowest, highest = min(orders := problem.order.tolist()), max(orders)
     if solver.missing:
         return solver.missing

@@ -172,7 +172,7 @@ class _Driver:
         return replace(solution, success=False, message=message)
 
     def _solve_piece(self, problem: Problem, setting: float) -> Solution:
-        if problem.derivative == CAPUTO:
+        if problem.derivative == CAPUTO or "derivative" in declared_by(self.solver):
             return call_solver(problem, self.solver, setting, self.options)
         solution, is_recovered = self._solve_caputo_form(problem, setting)
         estimate = solution.error_estimate or 0.0
@@ -206,7 +206,10 @@ class _Driver:
             states, y = tuple(problem.model.states), np.empty((len(problem.y0), 0))
             return Solution(y[0], y, success=False, message=str(cause), states=states), False
         caputo = replace(problem, derivative=CAPUTO) if form is None else form.problem
-        solution = call_solver(caputo, self.solver, setting, self.options)
+        options, longest = self.options, self.options.get("max_step")
+        if isinstance(longest, Real) and not isinstance(longest, bool) and float(longest) > 0:
+            options = options | {"max_step": self.operator.step_for(problem, float(longest))}
+        solution = call_solver(caputo, self.solver, setting, options)
         return (solution, False) if form is None else (form.recovered(solution), True)
 
 

@@ -13,6 +13,7 @@ from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solve_log import Trace, solve_log
 from fracbench.core.solver import Solver
+from fracbench.equations.reformulated import in_own_times, own_times
 from fracbench.numerics.grid import uniform_grid
 from fracbench.numerics.impulses.sides import GRID_ROUNDING, sample_run, snapped
 
@@ -54,7 +55,9 @@ def call_solver(
         success, t, y, precise = False, t[:bad], y[:, :bad], None
     solve_log().traces.append(Trace(problem, t, y))
     if not success:
-        message = _with_cause(message, problem, solver, t)
+        message = _with_cause(
+            in_own_times(problem, message), problem, solver, own_times(problem, t)
+        )
     times = problem.t_eval
     if success:
         start, end = problem.t_span

@@ -19,10 +19,9 @@ from fracbench.equations.jumps import with_jump
 from fracbench.equations.typed.past import typed_past
 from fracbench.numerics.driver import solve_problem
 from fracbench.numerics.grid import uniform_grid
-from fracbench.numerics.operators.catalogue import operator_named, operator_of
+from fracbench.numerics.operators.catalogue import FIRST_DERIVATIVES, operator_named, operator_of
 
 POPULATION = "N"  # a parameter of this name follows the variant's population
-_DERIVATIVES_OF_FORMAT_2 = ("atangana-baleanu", "caputo-fabrizio")
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ def pose_variant(variant: Variant, model: Model, reference: Solver) -> PosedVari
     if y0 is None:
         raise InputError(f"y0: missing, and model {model.name!r} has no default")
     if variant.derivative != CAPUTO:
-        since = 2 if variant.derivative in _DERIVATIVES_OF_FORMAT_2 else 3
+        since = 2 if variant.derivative in FIRST_DERIVATIVES else 3
         if variant.format < since:
             operator_named(plain_derivative(variant.derivative))  # a slip is the likelier cause
             raise InputError(f"derivative: needs `format = {since}`")

@@ -99,7 +99,7 @@ class Refinement:
         for t, y in points:
             now = with_order_at(problem, t)
             own = _delayed_bound(now, t, y) if now.delays else plain_jacobian(now, t, y)
-            J = operator.caputo_jacobian(now.order, own)
+            J = operator.caputo_jacobian(now.order, operator.largest_factor(now, h)[:, None] * own)
             scaled = J * (h ** operator.caputo_orders(now.order))[:, None]
             if len(y) <= _MOST_STATES_FOR_EIGENVALUES and np.isfinite(scaled).all():
                 largest = max(largest, np.abs(np.linalg.eigvals(scaled)).max())

@@ -13,6 +13,7 @@ from fracbench_solvers.mpmath_solver import MPMATH
 from fracbench_solvers.rectangle import RECTANGLE
 from fracbench_solvers.rk45 import RK45
 from fracbench_solvers.toufik_atangana import TOUFIK_ATANGANA
+from fracbench_solvers.toufik_atangana_lagged import LAGGED
 from fracbench_solvers.trapezoid import TRAPEZOID
 
 
@@ -32,4 +33,5 @@ def fracbench_solvers() -> list[fracbench.Solver]:
         MPMATH,
         BAHLOUL,
         GENERALISED_EULER,
+        LAGGED,
     ]

@@ -15,7 +15,7 @@ FIXED_STEP = [
     *("toufik-atangana", "l1"),
 ]
 CAPUTO = [*FIXED_STEP, "collocation", "rk45"]
-DOUBLE_PRECISION = [*CAPUTO, "bahloul", "generalised-euler"]
+DOUBLE_PRECISION = [*CAPUTO, "bahloul", "generalised-euler", "toufik-atangana-lagged"]
 SOLVERS = [*DOUBLE_PRECISION, "mpmath"]
 
 # A machine's speed drifts over seconds, so samples are spread thinly over several rounds.

@@ -26,6 +26,8 @@ CALLBACKS = Part("the calls of f", 1, interpretable=False)
 BATCH_LOOP = Part("the loop for batches", 7, interpretable=False)
 CHANGE_OF_VARIABLE = Part("the change of variable", 3, interpretable=False)
 DELAYS = Part("the look-up of delayed states", 2, interpretable=False)
+WEIGHTED_VARIABLE = Part("the fractal-fractional change of variable", 3, interpretable=False)
+CHANGE_OF_TIME = Part("the change of time", 1, interpretable=False)
 COLUMN_GROUPS = Part("the grouping of a sparse Jacobian", 1, interpretable=False)
 
 

@@ -13,9 +13,10 @@ import numpy as np
 
 from fracbench.core.batch_solution import Solutions
 from fracbench.core.errors import InputError, describe
+from fracbench.core.inputs import derivative_inputs
 from fracbench.core.limits import MAX_STEPS, MAX_STORED_VALUES
 from fracbench.core.model import Array
-from fracbench.core.problem import Problem
+from fracbench.core.problem import CAPUTO, Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
 from fracbench.equations.compiled.system import system_for
@@ -32,6 +33,7 @@ from fracbench.numerics.grid import OVERVIEW, Grid, uniform_grid, with_overview
 from fracbench.numerics.instability.checked_solve import solve_checked
 from fracbench.numerics.operators.catalogue import operator_named
 from fracbench.numerics.operators.nonsingular.kernel_operator import NonsingularOperator
+from fracbench.numerics.operators.operator import Operator
 from fracbench.numerics.restarts import check_restarts, pieces_of
 from fracbench.numerics.solver_call import OFF_GRID, BadStart
 
@@ -114,6 +116,8 @@ def _through_lanes(
     operator = operator_named(problem.derivative)
     local = operator if isinstance(operator, NonsingularOperator) else None
     supported = ("memory", "derivative") if local else ("memory",)
+    if not local and _are_classical(members, operator):  # as is the null model of a fit
+        problem, operator = replace(problem, derivative=CAPUTO), operator_named(CAPUTO)
     if solver.control != "dt" or len(members) == 0 or unmet_need(problem, supported):
         return
     # All the members' steps count towards compiling f, even if each is then solved on its own.
@@ -151,6 +155,13 @@ def _through_lanes(
         if local:
             told = [f"{told}; {note}" for note in local.notes(problem, results.first - y0)]
         yield taken, results, told
+
+
+def _are_classical(members: Members, operator: Operator) -> bool:
+    if members.problem.derivative == CAPUTO:
+        return False
+    own = [value for _, value in derivative_inputs(members.problem).values()]
+    return operator.is_classical(members.order) and bool((members.derivative == own).all())
 
 
 def _with_breakpoints(problem: Problem, breakpoints: tuple[float, ...]) -> Problem:

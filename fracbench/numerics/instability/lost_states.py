@@ -16,6 +16,7 @@ from fracbench.core.problem import CAPUTO, Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solve_log import SolveLog
 from fracbench.equations.compiled.system import system_for
+from fracbench.equations.reformulated import own_times
 from fracbench.numerics.collocation.small_states import LOST
 from fracbench.numerics.delays.equations import along
 from fracbench.numerics.driver import solve_logged
@@ -63,7 +64,8 @@ def failed_if_lost(problem: Problem, run: Run, solution: Solution, log: SolveLog
 
 def _whole_run(problem: Problem, log: SolveLog) -> tuple[Array, Array]:
     """What the solver returned for each piece, joined. A piece may have been solved again."""
-    traces = list({trace.problem.t_span: trace for trace in log.traces}.values())
+    latest = {trace.problem.t_span: trace for trace in log.traces}.values()
+    traces = [trace._replace(t=own_times(trace.problem, trace.t)) for trace in latest]
     if len(traces) == 1:
         return traces[0].t, traces[0].y
     if not traces:

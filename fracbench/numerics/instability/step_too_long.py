@@ -19,6 +19,7 @@ from fracbench.core.solution import Solution
 from fracbench.core.solve_log import SolveLog, Trace
 from fracbench.equations.compiled.system import system_for
 from fracbench.equations.compiled.tier import COMPILED, unless_forced
+from fracbench.equations.reformulated import in_own_times, own_times
 from fracbench.numerics.driver import solve_logged
 from fracbench.numerics.grid import uniform_grid
 from fracbench.numerics.impulses.sides import sample_run
@@ -77,7 +78,7 @@ def _examine(run: Run, solution: Solution, log: SolveLog) -> _Finding | None:
         problem = trace.problem
         if all(math.isinf(limit(nu)) for nu in set(problem.order.tolist())):
             if solution.success and not log.stable and (finding := _wrong_root(trace, run)):
-                return finding
+                return _in_own_times(problem, finding)
             continue
         failure = solution.message if not solution.success and trace is log.traces[-1] else ""
         if failure and not np.isfinite(problem.f(problem.t_span[0], problem.y0.copy())).all():
@@ -87,8 +88,13 @@ def _examine(run: Run, solution: Solution, log: SolveLog) -> _Finding | None:
         if not (failure or log.outruns) and log.stable and not _may_swell(trace, run):
             continue
         if len(trace.t) and (finding := _finding(trace, run, failure)):
-            return finding
+            return _in_own_times(problem, finding)
     return None
+
+
+def _in_own_times(problem: Problem, finding: _Finding) -> _Finding:
+    time = float(own_times(problem, finding.time)[0])
+    return finding._replace(time=time, cause=in_own_times(problem, finding.cause))
 
 
 def _in_full(problem: Problem, run: Run) -> Trace:

@@ -10,6 +10,8 @@ from fracbench.core.errors import InputError, require, unknown_name
 from fracbench.core.problem import CAPUTO, Problem, derivative_name
 from fracbench.numerics.operators.operator import Operator
 
+FIRST_DERIVATIVES = (CAPUTO, "atangana-baleanu", "caputo-fabrizio")  # those of case format 2
+
 
 @cache
 def operator_classes() -> dict[str, type[Operator]]:
@@ -35,7 +37,7 @@ def operator_named(derivative: Any) -> Operator:
     for key in table:
         require("derivative", f"key of {name}", key, keys)
     if missing := [key for key in keys if key not in table]:
-        example = ", ".join(f"{key} = {value!r}" for key, value in kind.example.items())
+        example = ", ".join(f"{key} = {value!r}" for key, value in kind.example)
         raise InputError(
             f"derivative: {name} needs `{'` and `'.join(missing)}`, in a table such as "
             f"{{name = {name!r}, {example}}}"

@@ -30,6 +30,9 @@ MOST_STATES = 2_000  # I − a·J is inverted as a dense matrix
 class ChangedVariable(Reformulated):
     """The rhs for z. It remembers its latest root, so each solve needs one of its own."""
 
+    _kernels: Any = inversion
+    _local_term, _its_jacobian = "a·f(t, y)", "a·∂f/∂y"
+
     def __init__(self, original: Problem, operator: Any, steps: int | None) -> None:
         """`operator` is a NonsingularOperator. Raises NoStart."""
         self.states = len(original.y0)
@@ -49,7 +52,7 @@ class ChangedVariable(Reformulated):
         if operator.starts_at_y0:
             z0 = z0 - a * original.f(original.segments[0].first, original.y0.copy())
             z0.flags.writeable = False
-        self._buffer = inversion.new_buffer(a, gain, original.y0, z0)
+        self._buffer = self._new_buffer(a, gain, z0)
         with unless_forced(COMPILED):  # the search holds the address of f, so f cannot change tier
             self._inner = system_for(original, steps and 5 * steps)  # calls of f for a root
         header = address_of(self._inner), self._buffer.ctypes.data
@@ -64,11 +67,20 @@ class ChangedVariable(Reformulated):
             order=order,
             params={"segment": tuple(map(float, range(len(self._p))))},
         )
-        t = original.t_span[0]
+        self.first_root = self._first_root(z0)
+
+    def _new_buffer(self, a: Array, gain: Array, z0: Array) -> Array:
+        return inversion.new_buffer(a, gain, self.original.y0, z0)
+
+    def _rewind(self) -> None:
+        inversion.rewind(self._buffer, self.states)
+
+    def _first_root(self, z0: Array) -> Array:
+        t = self.original.t_span[0]
         y, _ = self.recover(np.array([t]), z0[:, None])
         if not y.size:
             raise NoStart(self.failure() or f"f is not finite at or near the start, t = {t:.6g}")
-        self.first_root = y[:, 0]
+        return y[:, 0]
 
     def recovered(self, solution: Solution) -> Solution:
         if self.delayed:
@@ -117,18 +129,18 @@ class ChangedVariable(Reformulated):
 
     def __call__(self, t: Any, y: Any, p: Any, dy: Any) -> None:
         slopes = np.empty(self.states)
-        inversion.changed_rhs(float(t), np.array(y, dtype=float), self.kernel_p(p), slopes)
+        self._kernels.changed_rhs(float(t), np.array(y, dtype=float), self.kernel_p(p), slopes)
         dy[:] = slopes
 
     def kernel_p(self, p: Any) -> Array:
         return self._p[int(p[0])]
 
     def system(self) -> System:
-        return WrappedSystem(inversion.changed_rhs, self._inner)
+        return WrappedSystem(self._kernels.changed_rhs, self._inner)
 
     def recover(self, t: Array, z: Array) -> tuple[Array, float]:
         """y for as many of the times as have one, and by how much it magnifies errors in z."""
-        inversion.rewind(self._buffer, self.states)
+        self._rewind()
         z = np.array(z.T, order="C")
         y, y_errors = np.empty_like(z), np.zeros(self.states)
         z_peaks = np.abs(z).max(axis=0, initial=0.0)
@@ -141,7 +153,7 @@ class ChangedVariable(Reformulated):
             part = slice(count, end)
             if count < end:
                 times = np.clip(t[part], segment.first, segment.last)
-                count += inversion.recover(times, z[part], p, y[part], z_peaks, y_errors)
+                count += self._kernels.recover(times, z[part], p, y[part], z_peaks, y_errors)
             if count < end:
                 break
         y_peaks = np.maximum(np.abs(y[:count]).max(axis=0, initial=0.0), np.abs(self.original.y0))
@@ -153,12 +165,12 @@ class ChangedVariable(Reformulated):
         if cause == inversion.FOUND or t < since:
             return None
         reason = (
-            f"a·∂f/∂y has the real eigenvalue {eigenvalue:.4g}, which is not below 1"
+            f"{self._its_jacobian} has the real eigenvalue {eigenvalue:.4g}, which is not below 1"
             if cause == inversion.TOO_STEEP
             else "it meets a fold, or a jump of f in y, past which y cannot be continued"
         )
         return (
-            "the change of variable z = y − a·f(t, y) has no unique solution "
+            f"the change of variable z = y − {self._local_term} has no unique solution "
             f"at t = {t:.6g}: {reason}"
         )
 

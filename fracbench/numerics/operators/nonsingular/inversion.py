@@ -19,7 +19,7 @@ from fracbench.numerics.linalg.structure import undriven
 
 FOUND, NOT_FINITE, FOLD, TOO_STEEP = range(4)
 # The buffer starts with these: the latest failure, the size of a·J, and whether it is known.
-CAUSE, TIME, EIGENVALUE, _NORM, _HAS_INVERSE = range(5)
+CAUSE, TIME, EIGENVALUE, _NORM, HAS_INVERSE = range(5)
 HEADER = 2  # p holds the addresses of the model's rhs and of the buffer, then the model's own p
 _NOTES, _VECTORS = 5, 16
 _MOST_STATES_BY_HAND = 32
@@ -59,7 +59,7 @@ def inverse_in(buffer: Array, states: int) -> Array:
 
 
 @intrinsic
-def _search_at(typing: Any, address: Any, states: Any) -> Any:
+def search_at(typing: Any, address: Any, states: Any) -> Any:
     """Views of the buffer at this address. They have no owner, and so no counts to keep."""
     kinds = [*[types.float64[::1]] * (1 + _VECTORS), types.float64[:, ::1]]
 
@@ -104,7 +104,7 @@ def _distance(x: Array, y: Array) -> float:
 def _renew_inverse(t: float, p: Array, search: Search) -> int:
     """At `search.y`, with J by forward differences."""
     y, matrix, sums = search.y, search.inverse, search.stiffness
-    search.notes[_HAS_INVERSE] = norm = 0.0
+    search.notes[HAS_INVERSE] = norm = 0.0
     fill_by_differences(_evaluate, t, y, p, matrix, search.f, search.work, 1.0)  # a is below 1
     for i in range(len(y)):
         sums[i], search.y_linearised[i] = 0.0, y[i]
@@ -119,7 +119,7 @@ def _renew_inverse(t: float, p: Array, search: Search) -> int:
         _invert_in_order(matrix)
     elif not _invert_in_python(matrix, search.notes, y, search.f):
         return TOO_STEEP
-    search.notes[_NORM], search.notes[_HAS_INVERSE] = norm, 1
+    search.notes[_NORM], search.notes[HAS_INVERSE] = norm, 1
     return FOUND
 
 
@@ -274,10 +274,10 @@ def _follow(t: float, z: Array, p: Array, search: Search) -> int:
         if abs(z[i]) < 1e-6 * abs(search.z_last[i]):
             reached[i] = z[i]
         if z[i] == 0 and search.y_linearised[i] != 0:
-            search.notes[_HAS_INVERSE] = 0
+            search.notes[HAS_INVERSE] = 0
     _copy(reached, y)
     _copy(z, search.z_to)
-    if search.notes[_HAS_INVERSE] and _newton(t, p, search) == FOUND:
+    if search.notes[HAS_INVERSE] and _newton(t, p, search) == FOUND:
         return FOUND
     return _follow_in_steps(t, z, p, search)
 
@@ -311,7 +311,7 @@ def _follow_in_steps(t: float, z: Array, p: Array, search: Search) -> int:
 
 
 @lean
-def _find(t: float, z: Array, p: Array, search: Search) -> bool:
+def find(t: float, z: Array, p: Array, search: Search) -> bool:
     outcome = _follow(t, z, p, search)
     if outcome == FOUND:
         _copy(search.y, search.y_last)
@@ -329,8 +329,12 @@ def changed_rhs(t: float, z: Array, p: Array, dz: Array) -> None:
 
 @lean
 def _slopes(t: float, z: Array, p: Array, dz: Array) -> None:
-    search = _search_at(int(p[1]), len(z))
-    found = _find(t, z, p, search)
+    search = search_at(int(p[1]), len(z))
+    fill_slopes(find(t, z, p, search), z, search, dz)
+
+
+@lean
+def fill_slopes(found: bool, z: Array, search: Search, dz: Array) -> None:
     for i in range(len(z)):
         # A stiff f magnifies the rounding of y, where a quotient magnifies it by 1/a.
         f, step = search.f[i], search.y[i] - z[i]
@@ -342,22 +346,32 @@ def _slopes(t: float, z: Array, p: Array, dz: Array) -> None:
 @kernel(CHANGE_OF_VARIABLE)
 def recover(t: Array, z: Array, p: Array, y: Array, z_errors: Array, y_errors: Array) -> int:
     """Fill the rows of y, as far as they exist, and raise `y_errors` to what `z_errors` cause."""
-    search = _search_at(int(p[1]), z.shape[1])
+    search = search_at(int(p[1]), z.shape[1])
     for n in range(len(t)):
-        if not _find(t[n], z[n], p, search):
+        if not find(t[n], z[n], p, search):
             return n
-        _copy(search.y, y[n])
-        for i in range(len(z_errors)):
-            error = 0.0
-            for j in range(len(z_errors)):
-                error += abs(search.inverse[i, j]) * z_errors[j]
-            y_errors[i] = max(y_errors[i], error)
+        keep_root(search, y[n], z_errors, y_errors)
     return len(t)
+
+
+@lean
+def keep_root(search: Search, y: Array, z_errors: Array, y_errors: Array) -> None:
+    _copy(search.y, y)
+    for i in range(len(z_errors)):
+        error = 0.0
+        for j in range(len(z_errors)):
+            error += abs(search.inverse[i, j]) * z_errors[j]
+        y_errors[i] = max(y_errors[i], error)
+
+
+@lean
+def end_of_buffer(address: int, states: int) -> int:
+    return address + 8 * (_NOTES + (_VECTORS + states) * states)
 
 
 @kernel(CHANGE_OF_VARIABLE)
 def renew_at_last_root(t: float, p: Array, states: int) -> None:
-    search = _search_at(int(p[1]), states)
+    search = search_at(int(p[1]), states)
     _copy(search.y_last, search.y)
     _renew_inverse(t, p, search)
 
@@ -366,3 +380,9 @@ def rewind(buffer: Array, states: int) -> None:
     """Make the first root the latest, to follow the branch again from its start."""
     vectors = buffer[_NOTES:].reshape(-1, states)
     vectors[4:6] = vectors[2:4]
+
+
+def start_from(buffer: Array, y: Array) -> None:
+    """Make y the latest root and its own z, with no first root to fall back on."""
+    vectors = buffer[_NOTES : _NOTES + _VECTORS * len(y)].reshape(-1, len(y))
+    vectors[3], vectors[4:6], buffer[HAS_INVERSE] = np.inf, y, 0

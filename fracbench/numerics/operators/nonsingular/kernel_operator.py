@@ -19,6 +19,7 @@ from fracbench.numerics.operators.operator import NoStart, Operator
 class NonsingularOperator(Operator):
     """z has the Caputo derivative (ν/B)·f."""
 
+    keeps_signs = False
     starts_at_y0: ClassVar[bool]  # whether y does; if not, z does
 
     @abstractmethod
