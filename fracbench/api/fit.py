@@ -13,6 +13,7 @@ from fracbench.api.fit_result import FitResult, result_of
 from fracbench.api.run import TIME_LIMIT, Running, listed, measure
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.model import Model
+from fracbench.core.problem import Derivative
 from fracbench.core.registry import Plugin, Registry, load_registry
 from fracbench.core.solver import REFERENCE_SOLVER, Solver
 from fracbench.data.read import DataFile
@@ -45,7 +46,7 @@ def fit(
     weekly: bool = False,
     bootstrap: int = FitOptions.bootstrap,
     vary: str | None = None,
-    derivative: str = FitOptions.derivative,
+    derivative: Derivative = FitOptions.derivative,
     solver: str | Solver = FitOptions.solver,
     dt: float = FitOptions.dt,
     optimiser: str = FitOptions.optimiser,

@@ -1,5 +1,6 @@
 """`fracbench fit`."""
 
+import re
 from dataclasses import Field, fields
 from inspect import Parameter, Signature, signature
 from pathlib import Path
@@ -60,6 +61,7 @@ def fit(
         breakpoints=given.pop("breakpoints") or (),
         past=_pairs("--past", given.pop("past") or []) or None,
         jump=_pairs("--jump", given.pop("jump") or []),
+        derivative=_derivative(given.pop("derivative")),
         **given,
     )
     case = prepare_fit(model, file, registry, reading, options, save)
@@ -126,6 +128,18 @@ def _pairs(option: str, items: list[str]) -> dict[str, str]:
             raise InputError(f"{option}: {cause}")
         pairs[name] = text
     return pairs
+
+
+def _derivative(text: str) -> dict[str, Any]:
+    """From "katugampola,rho=1.2", or from the table as a case file or Python has it."""
+    items = re.sub(r"[{}\"'\s]", "", text).replace(":", "=").split(",")
+    table = _pairs(
+        "--derivative", [items[0] if "=" in items[0] else f"name={items[0]}", *items[1:]]
+    )
+    return {
+        key: value if value[:1].isalpha() else _number(f"--derivative {key}", value)
+        for key, value in table.items()
+    }
 
 
 def _bounds(name: str, text: str) -> tuple[float, float] | None:

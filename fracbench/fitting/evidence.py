@@ -20,6 +20,7 @@ from fracbench.fitting.rivals.rival import Rival
 from fracbench.fitting.search.multistart import refit
 from fracbench.fitting.setup.fit_setup import FitSetup
 from fracbench.fitting.verdict import ALIKE_IN_LOG_LIKELIHOOD, ALIKE_IN_MSE, decide, is_ruled_out
+from fracbench.numerics.operators.catalogue import operator_of
 
 _RATIOS = "simulated ratios"
 _BAND_REFITS = 96
@@ -129,7 +130,8 @@ def _test_and_intervals(
             p_value, used = bootstrap.p_value(comparison.gain, ratios)
             yield row.record("p_value", p_value, expected=bootstrap.SIGNIFICANCE)
             yield row.record("simulations", used, expected=wanted)
-            if (wanted + 1) * bootstrap.SIGNIFICANCE >= 1:  # fewer could never reject order 1
+            # Fewer simulations could never reject order 1.
+            if (wanted + 1) * bootstrap.SIGNIFICANCE >= 1 and comparison.pair.order_1_is_null:
                 ends = _agreeing_with_test(ends, comparison, ratios)
     for name, (low, high) in ends.items():
         yield row.record("fit_low", low, subject=name)
@@ -163,6 +165,13 @@ def _flaw_in_gain(comparison: ModelComparison) -> str:
     faults = forecast.impossibilities(Row(""), FRACTIONAL, fit, estimate, fit.observed.t[-1])
     if any(record.metric == "rival_negative" for record in faults):
         return "needs a negative state"
+    if not operator_of(fit.posed.problem).has_memory:
+        return "comes from a derivative that has no memory, and only changes the time"
+    if not comparison.pair.order_1_is_null:
+        ordinary = refit(fit.at_order(1.0), estimate, comparison.pair.setup.spec.optimiser)
+        at_1 = [x.cost for x in (ordinary, *comparison.profile) if x.values["order"] == 1]
+        if min(at_1) - estimate.cost < threshold(Objective(fit)):
+            return "is matched at order 1, where this derivative only changes the time"
     if fit.solver.control == "dt" and _gain_at_half_step(comparison) < comparison.gain / 2:
         return "shrinks with the step, so try a smaller --dt"
     return ""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from fracbench.core.problem import Derivative
 from fracbench.data.read_options import option
 
 Optimiser = Literal["levenberg-marquardt", "trust-region", "bfgs"]
@@ -49,7 +50,12 @@ class FitOptions:
     vary: str | None = option(
         None, "NAME", "The rate that varies in the classical rivals; by default the contact rate."
     )
-    derivative: str = option("caputo", "NAME", "Or atangana-baleanu, or caputo-fabrizio.")
+    derivative: Derivative = option(
+        "caputo",
+        "NAME[,KEY=VALUE]",
+        "Or atangana-baleanu, caputo-fabrizio, conformable, hadamard, katugampola or "
+        "fractal-fractional,kernel=power. A rho or dimension that is left out is fitted.",
+    )
     solver: str = option("abm", "NAME", "The solver inside the fit.")
     dt: float = option(0.1, "TIME", "Its step, in the model's unit of time.")
     optimiser: Optimiser = option("levenberg-marquardt", "NAME", "Or trust-region, or bfgs.")

@@ -62,7 +62,12 @@ def supports(*names: str) -> Callable[[Function], Function]:
 
 
 def declared_by(solver: Solver) -> tuple[str, ...]:
-    return _DECLARED.get(solver.solve, ()) if isfunction(solver.solve) else ()
+    return heeded_by(solver.solve)
+
+
+def heeded_by(function: Any) -> tuple[str, ...]:
+    """By a solver's function, or a model's closed form."""
+    return _DECLARED.get(function, ()) if isfunction(function) else ()
 
 
 def unmet_need(problem: Problem, supported: Collection[str]) -> str | None:

@@ -1,31 +1,102 @@
-"""Which integral form a variant solves, if not Caputo's, and how far from y0 it starts."""
+"""Which integral form a variant solves, how far from y0 it starts, and what lagging it does."""
 
-from fracbench.core.records import Record
-from fracbench.numerics.operators.catalogue import operator_classes
+import math
+from typing import Any
+
+from fracbench.core.problem import derivative_name
+from fracbench.core.records import Record, Status
+from fracbench.numerics.operators.catalogue import operator_classes, operator_named
+from fracbench.numerics.operators.operator import Operator
 from fracbench.report.markdown import escape, listing, number, table
-from fracbench.report.view import View
+from fracbench.report.view import View, distinct
 
 _MOST_STATES = 12
+_SYMBOLS = {"dimension": "d", "rho": "ρ"}
 
 
 def case_section(view: View, case: str) -> list[str]:
     variants, parts = view.cases[case]["variants"], []
-    for key, derivative in operator_classes().items():
-        names = [name for name, spec in variants.items() if spec.get("derivative") == key]
-        if not (names and derivative.integral_form):
-            continue
-        where = f" in {escape(listing(names))}" if len(names) < len(variants) else ""
-        parts.append(
-            f"The derivative{where} is that of {derivative.title.replace('–', ' and ')}. "
-            f"The integral form that is solved is {derivative.integral_form}."
-        )
-        fitted = [r for r in view.all("fit_starting_jump", case=case) if r.variant in names]
-        unfitted = set(names) - {record.variant for record in fitted}
+    by_form: dict[str, dict[str, Operator]] = {}
+    for name, spec in variants.items():
+        if derivative_name(spec.get("derivative")) in operator_classes():
+            operator = operator_named(spec["derivative"])
+            by_form.setdefault(operator.integral_form, {})[name] = operator
+    for operators in by_form.values():
+        where = f" in {escape(listing(list(operators)))}" if len(operators) < len(variants) else ""
+        parts.append(" ".join(_description(operators, where, variants)))
+        fitted = [r for r in view.all("fit_starting_jump", case=case) if r.variant in operators]
+        unfitted = set(operators) - {record.variant for record in fitted}
         own = [r for r in view.all("starting_jump", case=case) if r.variant in unfitted]
         parts += _jumps([*own, *fitted])
         if any(record.value for record in fitted):
             parts.append("The jump of a fit is that at its fitted values.")
+    parts += _lagged_scheme(view, case)
     return ["## Derivative", *parts] if parts else []
+
+
+def _description(operators: dict[str, Operator], where: str, variants: Any) -> list[str]:
+    first = next(iter(operators.values()))
+    sentences = [f"The derivative{where} is {first.description}."]
+    sentences.append(f"The form that is solved is {first.integral_form}.")
+    for key, symbol in _SYMBOLS.items():
+        values = [vars(x)[key] for x in operators.values() if key in vars(x)]
+        frees = [variants[name].get("fit", {}).get("free", {}) for name in operators]
+        starts = [variants[name].get("fit", {}).get("start", {}) for name in operators]
+        if values and not any(key in name for table in (*frees, *starts) for name in table):
+            sentences.append(
+                f"Here {symbol} is {listing([f'{x:g}' for x in dict.fromkeys(values)])}."
+            )
+    if not first.has_memory:
+        sentences.append("It only changes the time, so its order is no evidence of memory.")
+    if first.changes_time:
+        sentences.append("Fixed steps are equal in the changed time, and dt is their mean in t.")
+    if first.name == "fractal-fractional" and not first.keeps_signs:
+        sentences.append(
+            "The root that is followed is the one that leaves y0 as the local term grows from 0. "
+            "For d < 1 that term is unbounded at t = 0, so the jump below is the limit there, "
+            "however soon the solution returns from it."
+        )
+    return sentences
+
+
+def _lagged_scheme(view: View, case: str) -> list[str]:
+    if not (errors := view.all("lagged_error", case=case)):
+        return []
+    rows = []
+    for r in errors:
+        where = {"case": case, "variant": r.variant}
+        implicit = view.value("unlagged_error", setting=r.setting, **where)
+        own = number(r.value, 2) if math.isfinite(r.value) else "not finite"
+        rows.append([escape(r.variant), f"{r.setting:g}", own, number(implicit, 2)])
+    parts = [
+        "### The scheme as papers run it",
+        "Published codes take the local term a·f from the last step. `toufik-atangana-lagged` does "
+        "the same, where `toufik-atangana` solves for it. Errors are relative to the peaks.",
+        table(rows, ["Variant", "dt", "Error, lagged", "Error, solved for"]),
+    ]
+    for variant in distinct(errors, "variant"):
+        where = {"case": case, "variant": variant}
+        causes = [r.note for r in errors if r.variant == variant and r.status is Status.DIVERGED]
+        if causes:
+            parts.append(f"In {escape(variant)}, {escape(causes[0])}.")
+        elif order := view.one("lagged_order", **where):
+            seconds = view.value("lagged_runtime_s", **where)
+            timing = f", and a solve takes {1e3 * seconds:.2g} ms" * math.isfinite(seconds)
+            parts.append(f"In {escape(variant)}, its measured order is {order.value:.2f}{timing}.")
+    if values := view.all("lagged_value", case=case):
+        header = ["Variant", "Quantity", "True solution", "Lagged, at the case's dt", "Printed"]
+        rows = [
+            [
+                *map(escape, (r.variant, r.subject)),
+                number(r.expected, 6),
+                number(r.value, 6),
+                escape(r.note),
+            ]
+            for r in values
+        ]
+        columns = len(header) - (not any(r.note for r in values))
+        parts.append(table([row[:columns] for row in rows], header[:columns]))
+    return parts
 
 
 def _jumps(records: list[Record]) -> list[str]:

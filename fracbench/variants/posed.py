@@ -17,6 +17,7 @@ from fracbench.core.solver import DEFAULT_RTOL, Solver
 from fracbench.core.switches import order_starts, with_order_at
 from fracbench.equations.jumps import with_jump
 from fracbench.equations.typed.past import typed_past
+from fracbench.numerics.capabilities import heeded_by
 from fracbench.numerics.driver import solve_problem
 from fracbench.numerics.grid import uniform_grid
 from fracbench.numerics.operators.catalogue import FIRST_DERIVATIVES, operator_named, operator_of
@@ -80,7 +81,8 @@ def pose_variant(variant: Variant, model: Model, reference: Solver) -> PosedVari
         if variant.format < since:
             operator_named(plain_derivative(variant.derivative))  # a slip is the likelier cause
             raise InputError(f"derivative: needs `format = {since}`")
-        model = replace(model, exact=None) if model.exact else model  # it is for Caputo's
+        if model.exact and "derivative" not in heeded_by(model.exact):  # it is for Caputo's
+            model = replace(model, exact=None)
     params = _plain_rates(variant)
     if variant.population is not None and POPULATION in model.params:
         params.setdefault(POPULATION, variant.population)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fracbench.core.errors import InputError
 from fracbench.core.model import Array
-from fracbench.numerics.capabilities import needs, refusal
+from fracbench.numerics.capabilities import heeded_by, refusal, unmet_need
 from fracbench.numerics.collocation.recent_passes import reusing_passes
 from fracbench.variants.posed import PosedVariant
 
@@ -41,8 +41,9 @@ def reference_at(posed: PosedVariant, times: Array) -> Reference:
     problem = posed.problem
     overview = np.linspace(*problem.t_span, _POINTS_FOR_PEAKS)
     t, where = np.unique(np.append(times, overview), return_inverse=True)
-    # A closed form knows its model's delays, but nothing of a problem's further needs.
-    applies = needs(problem).keys() <= {"delays"} and problem.past is None
+    # A closed form knows its model's delays, but of further needs only those that it declares.
+    heeded = "delays", *heeded_by(problem.model.exact)
+    applies = not unmet_need(problem, heeded) and problem.past is None
     y = problem.model.exact(problem, t) if problem.model.exact and applies else None
     if y is None:
         y, accuracy = _solved(posed, t)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fracbench import Model, Problem
-from fracbench.numerics import mittag_leffler
+from fracbench.numerics import mittag_leffler, supports
+from fracbench_models.other_derivatives import under_other_derivative
 
 
 def linear_rhs(t: Any, y: Any, p: Any, dy: Any) -> None:
@@ -18,10 +19,13 @@ def linear_jacobian(t: Any, y: Any, p: Any, J: Any) -> None:
     J[0, 0] = p[0]
 
 
+@supports("derivative")
 def linear_exact(problem: Problem, t: np.ndarray) -> np.ndarray | None:
     if problem.breakpoints:
         return None
     nu, elapsed = problem.order[0], t - problem.t_span[0]
+    if problem.derivative != "caputo":
+        return under_other_derivative(problem, t)
     z = problem.segments[0].params["rate"] * elapsed**nu
     y = problem.y0[0] * mittag_leffler(z, nu)
     if problem.dy0[0]:

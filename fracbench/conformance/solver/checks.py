@@ -11,6 +11,7 @@ from fracbench.conformance.solver import (
     scaling,
     slow_tail,
 )
+from fracbench.conformance.solver.other_derivatives import other_derivatives
 from fracbench.conformance.solver.random_systems.check import random_systems
 from fracbench.conformance.solver.under_test import BUDGET, SolverUnderTest
 from fracbench.core.errors import InputError
@@ -135,6 +136,13 @@ CHECKS = (
         "order above 1",
         convergence.above_one,
         "The term dy0·(t − t0) is missing. Add it, or declare max_order=1.",
+    ),
+    Check(
+        "other derivatives",
+        other_derivatives,
+        "The solver reads the model's name, parameters or closed form where it should call "
+        "problem.f, or takes t0 to be 0. Or it declares that it supports `derivative` and does "
+        "not heed it: refuse those that it does not solve, with `refuses`.",
     ),
     Check(
         "tolerance",

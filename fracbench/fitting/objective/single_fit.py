@@ -80,6 +80,7 @@ class Fit:
         return self.varied({name: estimate.values[name] for name in self.free})
 
     def at_order(self, order: float) -> Self:
+        """The derivative stays, and its parameters stay free: order 1 need not be `null_model`."""
         free = {name: bounds for name, bounds in self.free.items() if not is_order(name)}
         return replace(self.varied({"order": order}), free=free)
 

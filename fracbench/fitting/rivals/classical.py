@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from fracbench.core.inputs import is_order
+from fracbench.core.inputs import derivative_inputs, is_order
+from fracbench.core.problem import CAPUTO
 from fracbench.core.records import Curve, Result, Row
 from fracbench.core.switches import all_orders
 from fracbench.fitting.objective.function import Objective
@@ -24,9 +25,24 @@ _PROFILE, _START = "profile", "start"
 
 def null_model(fit: Fit) -> Fit:
     """The same fit without memory. The test and every other rival take theirs from here."""
-    limit = operator_of(fit.posed.problem).classical_limit()
-    free = {name: ends for name, ends in fit.free.items() if not (is_order(name) or name in limit)}
-    return replace(fit.varied(limit), free=free)
+    problem, ordinary = fit.posed.problem, fit.at_order(1.0)
+    limit = operator_of(problem).classical_limit()
+    if limit is None:  # under Hadamard's derivative no order gives y′ = f
+        posed = ordinary.posed
+        return replace(
+            ordinary, posed=replace(posed, problem=replace(posed.problem, derivative=CAPUTO))
+        )
+    values = {name: limit[key] for name, (key, _) in derivative_inputs(problem).items()}
+    free = {name: ends for name, ends in ordinary.free.items() if name not in values}
+    return replace(ordinary.varied(values), free=free)
+
+
+def is_classical(fit: Fit) -> bool:
+    """Whether its equation is y′ = f, whatever its free inputs come to."""
+    problem = fit.posed.problem
+    if any(is_order(name) or name in derivative_inputs(problem) for name in fit.free):
+        return False
+    return operator_of(problem).is_classical(all_orders(problem))
 
 
 @dataclass(frozen=True)
@@ -55,9 +71,12 @@ class ModelPair:
     @property
     def own_kind(self) -> str:
         """Which of the two the table describes."""
-        own = self.setup.own
-        fixed = not any(map(is_order, own.free))
-        return CLASSICAL if fixed and (all_orders(own.posed.problem) == 1).all() else FRACTIONAL
+        return CLASSICAL if is_classical(self.setup.own) else FRACTIONAL
+
+    @cached_property
+    def order_1_is_null(self) -> bool:
+        """It is not under Hadamard's derivative, nor with a dimension or a ρ other than 1."""
+        return is_classical(self.setup.own.at_order(1.0))
 
     @property
     def no_comparison(self) -> str:
@@ -162,7 +181,7 @@ def compare(pair: ModelPair, found: Mapping[str, list[Estimate]]) -> ModelCompar
     for kind, fit in pair.fits.items():
         if lowest.cost < winners[kind].cost - margin:
             winners[kind] = best([winners[kind], refit(fit, lowest, optimiser)])
-    if 1.0 in profile:  # this holds while the null model is the fractional one at order 1
+    if 1.0 in profile and pair.order_1_is_null:
         profile[1.0] = winners[CLASSICAL] = best([winners[CLASSICAL], profile[1.0]])
     fractional = Objective(pair.fractional)
     nested = fractional.estimate(fractional.box.point(winners[CLASSICAL].values))

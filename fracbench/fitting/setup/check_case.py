@@ -7,7 +7,7 @@ import numpy as np
 from fracbench.core.case import Case
 from fracbench.core.delays import moves_a_delay
 from fracbench.core.errors import InputError, require
-from fracbench.core.inputs import is_order, stem
+from fracbench.core.inputs import derivative_inputs, is_order, stem
 from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
 from fracbench.core.switches import cuts_of
@@ -16,6 +16,7 @@ from fracbench.fitting.objective.likelihoods import LEAST_SQUARES, LIKELIHOODS
 from fracbench.fitting.objective.single_fit import fit_inputs, reporting_names
 from fracbench.fitting.setup.case_tables import SYNTHETIC, DataSpec, FitSpec
 from fracbench.numerics.capabilities import refusal
+from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.variants.measurement import PreparedVariant
 from fracbench.variants.observed import LEVEL, Observed
 from fracbench.variants.posed import PosedVariant
@@ -126,6 +127,12 @@ def _check_inputs(fit: FitSpec, posed: PosedVariant, series: Collection[str]) ->
 
 
 def _check_orders(fit: FitSpec, posed: PosedVariant, solver: Solver) -> None:
+    for name in fit.free.keys() & derivative_inputs(posed.problem):
+        for bound in fit.free[name]:
+            try:
+                operator_of(posed.varied({name: bound}).problem)
+            except InputError as error:
+                raise InputError(f"fit.free: {str(error).removeprefix('derivative: ')}") from None
     for name in filter(is_order, fit.free):
         if fit.free[name][0] <= 0:
             raise InputError(f"fit.free: the lower bound of {name} must be above 0")

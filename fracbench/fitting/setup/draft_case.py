@@ -22,6 +22,7 @@ from fracbench.fitting.objective.single_fit import reporting_names
 from fracbench.fitting.options import FitOptions, Free
 from fracbench.fitting.setup.case_tables import FitSpec
 from fracbench.fitting.setup.draft_data import DraftedData, draft_data
+from fracbench.fitting.setup.draft_derivative import draft_derivative
 from fracbench.fitting.setup.free_values import Sizes, usual_free, with_bounds
 from fracbench.variants.posed import POPULATION
 
@@ -69,6 +70,7 @@ def draft_case(
     model = replace(model, params={**model.params, **of_jump}) if of_jump else model
     y0 = np.zeros(len(model.states)) if model.y0 is None else model.y0
     problem = make_problem(model, (0, 1), y0, 1.0)
+    derivative = draft_derivative(options.derivative, problem, values)
     data = draft_data(problem, source, reading, options)
     first, warnings = data.first, list(data.warnings)
     shares = reporting_names(problem, data.table["observe"])
@@ -82,6 +84,9 @@ def draft_case(
     problem = make_problem(
         model, (0, data.end), y0, 1.0, params=params, breakpoints=data.breakpoints
     )
+    problem = replace(problem, derivative=derivative.table)
+    free = derivative.free | {n: ends or derivative.bounds.get(n) for n, ends in free.items()}
+    warnings += derivative.warnings
     free, values = _in_pieces(free, pieces), _in_pieces(values, pieces)
     if population is None and POPULATION in values:
         population = values[POPULATION]
@@ -122,11 +127,11 @@ def draft_case(
         "model": model.name,
         "dt": data.dt,
         "order": 1,
-        "t_span": [0, data.end],
+        "t_span": [derivative.start, derivative.start + data.end],
         "y0": initial,
         "population": population,
-        "derivative": None if options.derivative == CAPUTO else options.derivative,
-        "breakpoints": data.breakpoints or None,
+        "derivative": None if derivative.table == CAPUTO else derivative.table,
+        "breakpoints": [derivative.start + t for t in data.breakpoints] or None,
         "jump": dict(options.jump) if options.jump else None,
         "params": of_jump | params or None,
         "past": options.past,

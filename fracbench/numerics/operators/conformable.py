@@ -20,6 +20,7 @@ class Conformable(TimeOperator):
     name = "conformable"
     title = "conformable"
     integral_form = "t^(1−ν)·y′ = f, an ordinary differential equation, which has no memory"
+    description = "the conformable one"
     has_memory = False
 
     def exponent(self, order: Array) -> float:

@@ -75,6 +75,10 @@ class FractalFractional(Operator):
         return f"{_KERNELS[self.kernel][1]}, where G = d·t^(d−1)·f"
 
     @property
+    def description(self) -> str:
+        return f"fractal-fractional, with the {self.kernel} kernel"
+
+    @property
     def keeps_signs(self) -> bool:
         return self._unweighted.keeps_signs
 

@@ -60,6 +60,11 @@ class Operator(ABC):
         """For messages and reports; empty if it needs no saying."""
 
     @property
+    def description(self) -> str:
+        """It completes "The derivative is ..."."""
+        return f"that of {self.title.replace('–', ' and ')}"
+
+    @property
     def has_memory(self) -> bool:
         """Whether its kernel weighs the past."""
         return True

@@ -145,8 +145,9 @@ def _values(view: View, case: str) -> list[str]:
 
 
 def _derivative(given: object) -> str:
-    if isinstance(given, dict):
-        return ", ".join(f"{key} = {value}" for key, value in given.items()).removeprefix("name = ")
+    if isinstance(given, dict):  # its numbers are among the inputs
+        words = [f"{key} = {value}" for key, value in given.items() if isinstance(value, str)]
+        return ", ".join(words).removeprefix("name = ")
     return str(given).title().replace("-", "–")
 
 
