@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 from fracbench.core.errors import InputError
 from fracbench.core.limits import MAX_TASKS
-from fracbench.core.profile import Profile
+from fracbench.core.profile import PROFILES, Profile
 from fracbench.core.records import Record
 from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
 from fracbench.core.task import Task
 from fracbench.measure.catalogue import MEASUREMENTS
 from fracbench.variants.measurement import Job, PreparedCase
+
+BRIEF = "brief"  # the tag of a case that gets the quick profile in every run
 
 
 def plan(
@@ -24,7 +26,7 @@ def plan(
         for measurement in MEASUREMENTS
         if measurement.name in ("", *variant.spec.measure)
         for item in measurement.plan(
-            Job(case, variant, solvers, case.registry or registry, profile)
+            Job(case, variant, solvers, case.registry or registry, _profile_of(case, profile))
         )
     )
     tasks: dict[object, Task] = {}
@@ -41,3 +43,7 @@ def plan(
                 "choose fewer cases, variants or solvers"
             )
     return list(tasks.values()), skipped
+
+
+def _profile_of(case: PreparedCase, profile: Profile) -> Profile:
+    return PROFILES["quick"] if profile.thorough and BRIEF in case.spec.tags else profile

@@ -103,10 +103,10 @@ def _output_times(rng, drawn):
     return [None, None, [end], np.linspace(start, end, 21), inside][rng.integers(5)]
 
 
-def draw(seed):
+def draw(seed, family=None):
     """The problem, and a function that solves it with changed settings."""
     rng = np.random.default_rng(seed)
-    family = rng.choice(list(FAMILIES), p=list(FAMILIES.values()))
+    family = family or rng.choice(list(FAMILIES), p=list(FAMILIES.values()))
     drawn = family(rng)
     settings, length = _method(rng, drawn), drawn.t_span[1] - drawn.t_span[0]
     f, given = _equations(rng, drawn, len(drawn.y0) < 5 and drawn.rate * length < 100)
@@ -148,9 +148,9 @@ def _error(drawn, t, y):
     return (np.abs(y[:, picks] - truth[:, np.searchsorted(times, t[picks])]) / peak).max()
 
 
-def fault(seed):
+def fault(seed, family=None):
     """What is wrong with the answer to this draw: nothing, if it is empty."""
-    name, drawn, settings, solve = draw(seed)
+    name, drawn, settings, solve = draw(seed, family)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import fracbench
+from tests.generated.other_derivatives import other_derivative
 from tests.generated.search import fault
 
 # These found faults once.
@@ -45,3 +46,16 @@ def test_a_wrong_solver_is_found_out(spoilt, monkeypatch):
     solve = fracbench.solve
     monkeypatch.setattr(fracbench, "solve", lambda *a, **k: spoilt(solve(*a, **k)))
     assert sum(bool(fault(seed)) for seed in range(10)) >= 7
+
+
+@pytest.mark.end_to_end
+def test_answers_under_other_derivatives_are_right():
+    assert [found for seed in range(60) if (found := fault(seed, other_derivative))] == []
+
+
+def test_an_operator_that_is_ignored_is_found_out(monkeypatch):
+    solve = fracbench.solve
+    monkeypatch.setattr(
+        fracbench, "solve", lambda *a, **k: solve(*a, **k | {"derivative": "caputo"})
+    )
+    assert sum("wrong success" in fault(seed, other_derivative) for seed in range(10)) >= 5
