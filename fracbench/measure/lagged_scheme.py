@@ -115,8 +115,9 @@ def _plan(job: Job) -> Work:
     if reason := refusal(lagged, problem) or why_no_start(problem):
         yield job.row.record("lagged_error", status=Status.SKIPPED, note=f"{LAGGED}: {reason}")
         return
+    end = problem.t_span[1]
     claims = [claim for claim in spec.claims if claim.what in _ON_A_CURVE][:_MOST_CLAIMS] or [
-        Claim(what="value", of=name, at=problem.t_span[1], printed=UNPRINTED, place="")
+        Claim.model_validate({"what": "value", "of": name, "at": end, "printed": UNPRINTED})
         for name in job.variant.shown[:_MOST_SERIES]
     ]
     yield Task(job.row, "lagged_error", _measured, (posed, lagged, unlagged, claims))

@@ -11,12 +11,13 @@ from fracbench.conformance.findings import Failed, Skipped
 from fracbench.conformance.solver.under_test import RTOL, RTOL_MARGIN, SolverUnderTest
 from fracbench.core.model import Array, Model
 from fracbench.core.problem import Derivative, Problem, derivative_name, make_problem
+from fracbench.core.solution import Solution
 from fracbench.numerics import mittag_leffler
 from fracbench.numerics.capabilities import declared_by, refusal
 
-_STEPS = 16, 64
+_STEPS = 16, 128
 _RESOLVED = 0.05  # of the peak, at the finer step
-_FALLS = 0.75
+_FALLS, _SMALL = 0.75, 0.015  # a sound rule of low order may not have begun to converge
 
 
 def other_derivatives(tested: SolverUnderTest) -> str:
@@ -27,16 +28,20 @@ def other_derivatives(tested: SolverUnderTest) -> str:
         if not refusal(tested.solver, problem):
             seen.append(name := derivative_name(problem.derivative))
             runs = [tested.solve(problem, steps) for steps in (_STEPS if tested.stepped else [0])]
-            errors = [abs(run.y[0, -1] - exact(run.t[-1:])[0]) for run in runs]
-            allowed = min(_RESOLVED, max(_FALLS * errors[0], 1e-4)) if tested.stepped else 0
+            errors = [_late_error(run, exact) for run in runs]
+            allowed = min(_RESOLVED, max(_FALLS * errors[0], _SMALL)) if tested.stepped else 0
             if not errors[-1] <= max(allowed, 10 * RTOL_MARGIN * RTOL):
                 listed = " and then ".join(f"{error:.1e}" for error in errors)
-                raise Failed(
-                    f"under the {name} derivative, D y = −y ends with an error of {listed}"
-                )
+                raise Failed(f"under the {name} derivative, D y = −y has a late error of {listed}")
     if not seen:
         raise Skipped("refuses them all")
     return f"meets the closed forms under {', '.join(seen)}"
+
+
+def _late_error(run: Solution, exact: Callable[[Array], Array]) -> float:
+    """Over many times, since at any one the error may be changing its sign."""
+    late = slice(len(run.t) // 4, None)
+    return float(np.abs(run.y[0, late] - exact(run.t[late])).max())
 
 
 def _problems(tested: SolverUnderTest) -> Iterator[tuple[Problem, Callable[[Array], Array]]]:

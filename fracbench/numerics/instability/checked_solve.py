@@ -13,6 +13,7 @@ from fracbench.numerics.collocation.driver import collocate
 from fracbench.numerics.driver import solve_logged
 from fracbench.numerics.instability.lost_states import failed_if_lost
 from fracbench.numerics.instability.reference import Run
+from fracbench.numerics.instability.starting_layer import failed_if_layer_missed
 from fracbench.numerics.instability.step_too_long import UNSTABLE, failed_if_unstable
 
 
@@ -30,4 +31,4 @@ def solve_checked(problem: Problem, solver: Solver, setting: float, **options: A
         judged = failed_if_unstable(problem, run, solution, log, seconds)
         if UNSTABLE in judged.message or len(judged.t) < len(solution.t) - 1:
             return judged
-        return failed_if_lost(problem, run, judged, log)
+        return failed_if_layer_missed(problem, run, failed_if_lost(problem, run, judged, log))

@@ -177,6 +177,11 @@ class FractalFractional(Operator):
             "Matignon's condition on the eigenvalues does not settle stability"
         )
 
+    def may_hide_a_layer(self, problem: Problem, h: float) -> bool:
+        if not (self._is_singular(problem) and (local := self._with_local_term(problem.order))):
+            return False
+        return WeightedVariable(problem, local, 0, self.dimension, h).has_layer_within(h)
+
     def step_for(self, problem: Problem, longest: float) -> float:
         rho = self.dimension if problem.order.min() == 1 else 1.0
         return Clock(*problem.t_span, rho).shortest_in_s(longest)

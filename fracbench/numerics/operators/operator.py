@@ -113,6 +113,10 @@ class Operator(ABC):
         """By which the Caputo form multiplies each state's f, on a grid of this step."""
         return np.ones(len(problem.y0))
 
+    def may_hide_a_layer(self, problem: Problem, h: float) -> bool:
+        """Whether something can happen within a first step of this length that no rule sees."""
+        return False
+
     def elapsed(self, problem: Problem, t: Array) -> Array:
         """Since the start, in the time that the slopes dy0 refer to."""
         return t - problem.t_span[0]

@@ -135,3 +135,14 @@ def test_mpmath_takes_the_power_kernel_only():
 def test_a_bad_table_is_named(derivative, cause):
     with pytest.raises(ValueError, match=re.escape(cause)):
         fracbench.solve("linear", (0, 1), 1, order=0.8, derivative=derivative)
+
+
+def test_a_first_step_that_passes_over_the_growth_of_a_seed_fails():
+    given = {"order": 0.7, "derivative": table("exponential", 0.6), "t_eval": [50]}
+    truth, stepped, large_seed, its_truth = (
+        fracbench.solve("seir", (0, 50), [1e7, seed, seed, 0], **given, **settings)
+        for seed, settings in ((1, {}), (1, {"dt": 0.05}), (1e5, {"dt": 0.05}), (1e5, {}))
+    )
+    assert truth.success and truth.y[2, 0] > 100
+    assert not stepped.success and "passes over a layer" in stepped.message
+    assert large_seed.y == pytest.approx(its_truth.y, rel=0.01)

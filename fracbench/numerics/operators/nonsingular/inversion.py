@@ -93,7 +93,7 @@ def _copy(source: Array, target: Array) -> None:
 
 
 @lean
-def _distance(x: Array, y: Array) -> float:
+def distance_between(x: Array, y: Array) -> float:
     distance = 0.0
     for i in range(len(x)):
         distance = max(distance, abs(x[i] - y[i]))
@@ -265,7 +265,7 @@ def _follow(t: float, z: Array, p: Array, search: Search) -> int:
     """Leaves the root in `search.y`, and f there in `search.f`."""
     y, reached = search.y, search.y_reached
     # A solver's trial point may have led far astray.
-    strayed = _distance(z, search.z_first) < 0.1 * _distance(z, search.z_last)
+    strayed = distance_between(z, search.z_first) < 0.1 * distance_between(z, search.z_last)
     _copy(search.y_first if strayed else search.y_last, reached)
     for i in range(len(z)):
         if not np.isfinite(z[i]):

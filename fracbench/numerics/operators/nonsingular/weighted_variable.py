@@ -92,6 +92,17 @@ class WeightedVariable(ChangedVariable):
             "a later time, or use the power kernel"
         )
 
+    def has_layer_within(self, h: float) -> bool:
+        """Whether, in a first step from t = 0, the root moves z in a way that its end hides."""
+        y0, t = self.original.y0, np.geomspace(1e-12 * h, h, 37)
+        y, _ = self.recover(t, np.tile(y0[:, None], len(t)))
+        if y.shape[1] < len(t):
+            return True
+        offsets = np.abs(y - y0[:, None])  # a times the slopes of z
+        excess = offsets @ np.diff(t, prepend=0.0) / h - 2 * offsets[:, -1] / self._dimension
+        least = np.abs(y0[y0 != 0]).min(initial=math.inf)
+        return bool((excess > 1e-3 * np.where(y0, np.abs(y0), least)).any())
+
     def recovered(self, solution: Solution) -> Solution:
         start, end = self.original.t_span
         if start > 0:
