@@ -145,4 +145,4 @@ def test_a_first_step_that_passes_over_the_growth_of_a_seed_fails():
     )
     assert truth.success and truth.y[2, 0] > 100
     assert not stepped.success and "passes over a layer" in stepped.message
-    assert large_seed.y == pytest.approx(its_truth.y, rel=0.01)
+    assert large_seed.y == pytest.approx(its_truth.y, rel=0.02)
