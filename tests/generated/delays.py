@@ -5,14 +5,13 @@ python -m tests.generated.delays FIRST_SEED COUNT
 
 import itertools
 import math
-import sys
 import warnings
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 import fracbench
+from tests.generated.tally import tally
 
 FIXED = ["abm", "abm", "gmmp", "trapezoid", "trapezoid", "rectangle", "implicit-rectangle", "l1"]
 
@@ -194,10 +193,4 @@ def fault(seed):
 
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:])
-    kinds = Counter()
-    for seed in range(first, first + count):
-        if found := fault(seed):
-            print(found, flush=True)
-        kinds[found.partition(":")[0] or "right"] += 1
-    print(dict(kinds))
+    tally(fault)

@@ -6,9 +6,7 @@ The oracles use nothing of fracbench: sums of Mittag-Leffler functions for linea
 scipy's integrator for epidemics of order 1.
 """
 
-import sys
 import warnings
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +15,7 @@ from scipy.integrate import solve_ivp
 
 import fracbench
 from fracbench.core.registry import installed
+from tests.generated.tally import tally
 
 FIXED = ["abm", "abm", "gmmp", "rectangle", "toufik-atangana", "trapezoid", "bdf2", "l1"]
 
@@ -132,10 +131,4 @@ def fault(seed):
 
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:])
-    kinds = Counter()
-    for seed in range(first, first + count):
-        if found := fault(seed):
-            print(found, flush=True)
-        kinds[found.partition(":")[0] or "right"] += 1
-    print(dict(kinds))
+    tally(fault)

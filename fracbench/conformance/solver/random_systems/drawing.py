@@ -74,6 +74,7 @@ def _system(random: Random, solver: Solver, count: int, jumps: _Jumps) -> Linear
         jumps,
         _outputs(random, [s for s, _ in jumps]),
         random.choice((0.0, 0.0, 1.0, 0.4)),
+        switches=(),
         **{flag: random.random() < 0.6 for flag in _FLAGS},
     )
 
