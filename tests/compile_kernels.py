@@ -26,6 +26,9 @@ def fixed_steps():
         for history in ("modes", "fft"):
             fracbench.solve(*SEIR, method=method, history=history, **STEP)
     fracbench.solve(*SEIR, derivative="atangana-baleanu", **STEP)
+    fractal = {"name": "fractal-fractional", "dimension": 0.9, "kernel": "exponential"}
+    for derivative in ("conformable", fractal):
+        fracbench.solve(*SEIR, derivative=derivative, **STEP)
 
 
 def batches():

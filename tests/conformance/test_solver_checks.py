@@ -4,15 +4,12 @@ from dataclasses import replace
 import pytest
 
 import fracbench
-from fracbench.conformance.findings import Failed
 from fracbench.conformance.solver.checks import CHECKS, check_solver
-from fracbench.conformance.solver.other_derivatives import other_derivatives
 from fracbench.conformance.solver.problems import relaxation
 from fracbench.conformance.solver.random_systems import check as random_systems
 from fracbench.conformance.solver.under_test import SolverUnderTest
 from fracbench.core.records import Status
 from fracbench.core.registry import installed
-from fracbench.numerics import supports
 from fracbench.numerics.capabilities import refusal
 from tests.conformance import rarely_wrong_solvers, slightly_wrong_solvers  # noqa: F401  they add to WRONG
 from tests.conformance.correct_solvers import CORRECT
@@ -49,6 +46,7 @@ def test_every_registered_solver_passes_all_that_it_declares(name):
         "stability limit": solver.stability_limit,
         "linearity": solver.control == "dt",
         "scale": True,
+        "other derivatives": solver.caputo or solver.name == "toufik-atangana-lagged",
     }
     assert {check for check in due if found[check].status is Status.PASS} == {
         c for c in due if due[c]
@@ -176,15 +174,3 @@ def test_a_crash_is_placed_in_the_solvers_own_file_and_ends_the_checks():
     (finding,) = check_solver(fracbench.Solver(name="in-place", solve=solve))
     assert "read-only" in finding.detail
     assert f"(test_solver_checks.py, line {solve.__code__.co_firstlineno + 1})" in finding.detail
-
-
-def test_a_solver_that_declares_a_derivative_and_ignores_it_is_found_out():
-    abm = installed().solver("abm")
-
-    @supports("derivative")
-    def solve(problem, dt):
-        return abm.solve(replace(problem, derivative="caputo"), dt)
-
-    assert "fractal-fractional" in other_derivatives(SolverUnderTest(abm))
-    with pytest.raises(Failed, match="under the hadamard derivative"):
-        other_derivatives(SolverUnderTest(replace(abm, solve=solve)))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from fracbench import Solution, Solver
-from fracbench.numerics import uniform_grid
+from fracbench.numerics import supports, uniform_grid
 from tests.problems import solver
 
 SOUND = {}
@@ -400,3 +400,11 @@ WRONG["SmoothOrderOverstated"] = (
     replace(solver("abm"), smooth_order=lambda nu: 2.0),
     "smooth order",
 )
+
+
+@supports("derivative")
+def _as_if_caputo(problem, dt):
+    return solver("abm").solve(replace(problem, derivative="caputo"), dt)
+
+
+WRONG["IgnoresTheDerivative"] = replace(solver("abm"), solve=_as_if_caputo), "other derivatives"
