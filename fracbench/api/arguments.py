@@ -2,7 +2,8 @@
 
 import inspect
 import math
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 from numbers import Real
@@ -32,6 +33,7 @@ from fracbench.equations.plain_function import (
 )
 from fracbench.numerics.capabilities import declared_by
 from fracbench.numerics.operators.catalogue import FIRST_DERIVATIVES, operator_classes, operator_of
+from fracbench.numerics.solver_call import DELAY_OFF_GRID, OFF_GRID
 
 
 class _NotGiven:
@@ -190,3 +192,9 @@ def setting_of(solver: Solver, dt: float | None, rtol: float | None) -> float:
     if dt is None or rtol is not None:
         raise InputError(f"method {solver.name!r} takes fixed steps: give dt, and no rtol")
     return dt
+
+
+def warn_if_off_grid(solver: Solver, messages: Collection[str]) -> None:
+    for cause in (OFF_GRID, DELAY_OFF_GRID):
+        if any(cause in message for message in messages):
+            warnings.warn(f"{solver.name}: {cause}", RuntimeWarning, stacklevel=3)

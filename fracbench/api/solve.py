@@ -1,6 +1,5 @@
 """`fracbench.solve`: one problem, one solver."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -16,6 +15,7 @@ from fracbench.api.arguments import (
     named_solver,
     setting_of,
     take_solvers_options,
+    warn_if_off_grid,
 )
 from fracbench.core.model import Model
 from fracbench.core.problem import Derivative, make_problem
@@ -23,7 +23,6 @@ from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
 from fracbench.equations.jumps import with_jump
 from fracbench.numerics.instability.checked_solve import solve_checked
-from fracbench.numerics.solver_call import OFF_GRID
 
 
 def solve(
@@ -109,6 +108,5 @@ def solve(
     )
     setting = at_most(longest, solver, setting_of(solver, dt, rtol), problem)
     solution = solve_checked(problem, solver, setting, **options)
-    if OFF_GRID in solution.message:
-        warnings.warn(f"{solver.name}: {OFF_GRID}", RuntimeWarning, stacklevel=2)
+    warn_if_off_grid(solver, [solution.message])
     return solution

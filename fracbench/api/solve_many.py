@@ -1,6 +1,5 @@
 """`fracbench.solve_many`: one model, solved for many sets of numbers."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -16,6 +15,7 @@ from fracbench.api.arguments import (
     jump_of,
     named_solver,
     setting_of,
+    warn_if_off_grid,
 )
 from fracbench.core.batch_solution import Solutions
 from fracbench.core.errors import InputError
@@ -27,7 +27,6 @@ from fracbench.equations.jumps import with_jump
 from fracbench.numerics.batch.driver import solve_members
 from fracbench.numerics.capabilities import refusal
 from fracbench.numerics.operators.catalogue import operator_of
-from fracbench.numerics.solver_call import OFF_GRID
 
 
 def solve_many(
@@ -101,6 +100,5 @@ def solve_many(
     # "order" sets every state's, so it must not overwrite a state's own; likewise "beta".
     general_first = dict(sorted(inputs.items(), key=lambda item: str(item[0]).count("[")))
     many = solve_members(problem, solver, setting_of(solver, dt, rtol), general_first, **options)
-    if any(OFF_GRID in message for message in set(many.messages)):
-        warnings.warn(f"{solver.name}: {OFF_GRID}", RuntimeWarning, stacklevel=2)
+    warn_if_off_grid(solver, set(many.messages))
     return many

@@ -20,6 +20,7 @@ from fracbench.numerics.impulses.sides import GRID_ROUNDING, sample_run, snapped
 # A solver whose message holds these words is not held to its declared order on that run.
 ORDER_LOST = "the declared order does not hold"
 OFF_GRID = f"a breakpoint falls between grid points, so {ORDER_LOST}"
+DELAY_OFF_GRID = f"f jumps a delay after y does, between grid points, so {ORDER_LOST}"
 NO_VALUE = "f has no value"
 
 

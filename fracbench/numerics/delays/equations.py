@@ -26,10 +26,13 @@ _SMOOTH_ENOUGH = 6.0  # a power of t from which the mesh needs no help
 class DelayedEquations(Reformulated):
     """The rhs of `problem`, which has the rough points for breakpoints. It serves one solve."""
 
-    def __init__(self, original: Problem, steps: int | None, lift: Array | None = None) -> None:
+    def __init__(
+        self, original: Problem, steps: int | None, lift: Array | None = None, jumps: bool = False
+    ) -> None:
         """`steps` is the number of equal steps, or None for an adaptive mesh. For `lift`, see
-        `Record`."""
+        `Record`; `jumps` says that the local term makes y jump."""
         self.original, self.record = original, Record(original)
+        self.record.has_jumps |= jumps
         self.record.vector(LIFT)[:] = 0.0 if lift is None else lift
         self.shortest = min(filter(None, original.delays), default=math.inf)
         self.rounding = rounding_of(self.record.sources[0], original.t_span[1])
@@ -67,7 +70,7 @@ class DelayedEquations(Reformulated):
             places = (np.append(echoes, original.breakpoints) - start) / h
             record.index[[MARGIN, RAMP]] = 1e-6 * h + self.rounding, 0.0
             if np.abs(places - places.round()).max(initial=0.0) * h > self.rounding:
-                self.misses_jumps = is_lifted or record.has_jumps or record.starts_with_a_jump()
+                self.misses_jumps = record.has_jumps or record.starts_with_a_jump()
                 record.index[RAMP], echoes = h / 2 * self.misses_jumps, echoes[:0]
         return points, echoes
 

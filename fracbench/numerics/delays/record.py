@@ -43,10 +43,11 @@ class Record:
         else:
             self.vector(PAST)[:] = self.first.past_at(start)
         # The times from which y is rough
-        self.sources = [*(earlier.sources if earlier else ()), self._start[0], *problem.breakpoints]
+        self.sources: list[float] = [self._start[0], *problem.breakpoints]
         self.has_jumps: bool = problem.jump is not None
         self._rows = np.empty((0, VALUES))
         if earlier:
+            self.sources[:0] = earlier.sources
             rows, reach = earlier._rows[: int(earlier.index[COUNT])], 1.001 * max(problem.delays)
             self._rows = rows[rows[:, ORIGIN] + rows[:, END] >= self._start[0] - reach]
             self.has_jumps = earlier.has_jumps or not _are_close(earlier.vector(LATEST), problem.y0)

@@ -33,7 +33,7 @@ from fracbench.numerics.fixed_step.time_loop import (
 )
 from fracbench.numerics.grid import Grid, uniform_grid, with_overview
 from fracbench.numerics.impulses.sides import GRID_ROUNDING
-from fracbench.numerics.solver_call import OFF_GRID
+from fracbench.numerics.solver_call import DELAY_OFF_GRID
 
 _HISTORIES = ("modes", "fft", "direct")
 # Past these sizes Newton's method runs in Python, which differences by groups and keeps J sparse.
@@ -99,7 +99,7 @@ def integrate(
     calls, jacobians = steps.counts() if steps else (n * (passes + 1), 0)
     message = _CAUSES.get(outcome, Solution.message).format(grid.start + n * grid.h)
     if delays and delays.misses_jumps and grid.aligned and outcome == FINISHED:
-        message = f"{message}; f jumps after a delay, and {OFF_GRID}"
+        message = f"{message}; {DELAY_OFF_GRID}"
     return Solution(
         t,
         progress.stored[:count].T,

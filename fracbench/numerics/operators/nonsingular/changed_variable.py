@@ -45,7 +45,8 @@ class ChangedVariable(Reformulated):
         original = replace(original, derivative=CAPUTO)
         a, gain = operator.factors(original.order)
         if original.delays:
-            self.delayed = DelayedEquations(original, steps, lift=a / gain)
+            jumps = not operator.starts_at_y0 or bool(original.breakpoints)
+            self.delayed = DelayedEquations(original, steps, a / gain, jumps)
             original = self.delayed.problem
         self.original = original
         z0 = original.y0
