@@ -6,6 +6,7 @@ from dataclasses import replace
 import mpmath
 import numpy as np
 
+from fracbench.core.problem import CAPUTO
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.solver import Solver
 from fracbench.equations.mpmath_form import precise_form
@@ -62,7 +63,8 @@ def one_timed_solve(row: Row, posed: PosedVariant, solver: Solver) -> Iterator[R
 
 
 def _plan(job: Job) -> Work:
-    if job.variant.posed.problem.model.exact:
+    problem = job.variant.posed.problem
+    if problem.model.exact and problem.derivative == CAPUTO:  # a table's numbers are doubles
         return job.for_each_solver("exact_digits", high_precision, mpmath=True)
     precise = replace(job, solvers=[s for s in job.solvers if s.arbitrary_precision])
     return precise.for_each_solver("msre", one_timed_solve, timed=True, mpmath=True)
