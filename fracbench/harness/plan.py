@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from fracbench.core.case import BRIEF
 from fracbench.core.errors import InputError
 from fracbench.core.limits import MAX_TASKS
 from fracbench.core.profile import PROFILES, Profile
@@ -11,8 +12,6 @@ from fracbench.core.solver import Solver
 from fracbench.core.task import Task
 from fracbench.measure.catalogue import MEASUREMENTS
 from fracbench.variants.measurement import Job, PreparedCase
-
-BRIEF = "brief"  # the tag of a case that gets the quick profile in every run
 
 
 def plan(

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from fracbench.core.case import BRIEF
 from fracbench.core.model import Array
 from fracbench.core.records import Result, Row, Status
 from fracbench.core.solver import Solver
@@ -26,6 +27,7 @@ _POINTS_FITTED = 4
 _LONGER_IF_SUSPECT = 5
 _ROUNDING_FLOOR = 1e-11
 _MOST_STEPS, _MOST_VALUES = 1 << 16, 1 << 18  # values are steps × states
+_MOST_STEPS_IF_BRIEF = 1 << 12
 
 
 @dataclass(frozen=True)
@@ -137,12 +139,14 @@ def _verdict(slope: Slope, declared: float, best: float, answerable: bool) -> tu
 def _plan(job: Job) -> Work:
     posed = job.variant.posed
 
+    most = _MOST_STEPS_IF_BRIEF if BRIEF in job.case.spec.tags else _MOST_STEPS
+
     def arguments(solver: Solver) -> tuple[PosedVariant, Solver, int, float]:
         values = job.profile.peer_values if solver.peer else _MOST_VALUES
         return (
             posed,
             solver,
-            min(values // len(posed.problem.y0), _MOST_STEPS),
+            min(values // len(posed.problem.y0), most),
             job.profile.patience,
         )
 
