@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fracbench
+from fracbench.core.registry import load_registry
 
 LAGGED = {"method": "toufik-atangana-lagged", "derivative": "atangana-baleanu"}
 
@@ -45,3 +46,8 @@ def test_it_refuses_other_derivatives():
         fracbench.solve(
             "linear", (0, 1), 1, order=0.8, dt=0.1, **LAGGED | {"derivative": "conformable"}
         )
+
+
+def test_a_plugin_of_the_same_name_is_not_hidden():
+    mine = fracbench.Solver(name=LAGGED["method"], solve=lambda problem, dt: None)
+    assert load_registry([mine]).solver(mine.name) is mine
