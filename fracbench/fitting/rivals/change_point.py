@@ -2,26 +2,53 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fracbench.core.delays import moves_a_delay
+from fracbench.core.model import Array
 from fracbench.fitting.objective.function import Objective
-from fracbench.fitting.objective.single_fit import Estimate, Fit
+from fracbench.fitting.objective.single_fit import Fit
 from fracbench.fitting.rivals.classical import ModelComparison
 from fracbench.fitting.rivals.rival import Description, Rival, RivalFit
+from fracbench.fitting.rivals.varying_rate import VaryingFit
 from fracbench.fitting.search.levenberg_marquardt import minimise
-from fracbench.fitting.search.multistart import best
+from fracbench.fitting.search.multistart import estimates_at
 from fracbench.fitting.setup.fit_setup import FitSetup
+from fracbench.numerics.batch.driver import solve_members
 from fracbench.variants.posed import POPULATION
 
-_FIRST_TIMES = 10
+_FIRST_TIMES, _FINER = 10, 4
 _VALLEYS = 2  # that of a sharp change can look shallow from the coarse grid
 _FACTORS = (1.0, 0.4, 0.4)  # of the rate after the change, at the starts
 _STALLED, _ITERATIONS = 1e-4, 40
 _MOST_RATES = 3
 _LARGER = 1000  # times the population: the susceptible then never run out
+_AFTER, _WHICH = "<after>", "<which>"  # names that no model's parameter can have
+
+
+@dataclass(frozen=True)
+class _Changing(VaryingFit):
+    """Each member says at which of the times its rate changes."""
+
+    times: tuple[float, ...] = ()
+
+    @cached_property
+    def edges(self) -> Array:
+        start, end = self.posed.problem.t_span
+        return np.array([start, *self.times, end])
+
+    def _solved(self, inputs: Mapping[str, Any], times: Array) -> tuple[Any, Mapping[str, Any]]:
+        which, before, after = np.rint(inputs[_WHICH]), inputs[self.rate], inputs[_AFTER]
+        inputs = self.constants(inputs) | {
+            f"{self.rate}[{k + 1}]": np.where(k <= which, before, after)
+            for k in range(len(self.times) + 1)
+        }
+        problem = replace(self.stepped, t_eval=times)
+        return solve_members(problem, self.solver, self.setting, inputs, False), inputs
 
 
 def _rates(setup: FitSetup) -> Sequence[str]:
@@ -50,52 +77,49 @@ def _best_change(classical: Fit, others: Sequence[Mapping[str, float]], rate: st
     A coarse grid of times comes first, and then ever finer ones around its best valleys.
     """
     times = classical.observed.t[1:-1]
-    starts = [
-        {**x, f"{rate}[1]": x[rate], f"{rate}[2]": factor * x[rate]}
-        for x, factor in zip(others, _FACTORS, strict=True)
-    ]
-    found: dict[int, Estimate] = {}
+    found: dict[int, RivalFit] = {}
 
-    def visit(k: int) -> None:
-        objective = Objective(_changed(classical, rate, times[k]))
-        known = [best(found.values()).values] if found else []
-        points = np.array([objective.box.point(x) for x in (*starts, *known)])
-        minima = minimise(objective, points, stalled=_STALLED, iterations=_ITERATIONS)
-        found[k] = objective.estimate(minima.points[minima.costs.argmin()], minima.costs.min())
+    def visit(starts: Sequence[tuple[int, Mapping[str, float]]]) -> None:
+        tried = _descents(classical, rate, [(times[k], x) for k, x in starts])
+        for (k, _), own in zip(starts, tried, strict=True):
+            if k not in found or own.estimate.cost < cost(k):
+                found[k] = own
 
     def cost(k: int) -> float:
-        return found[k].cost if k in found else math.inf
-
-    def refined(centre: int, spacing: int) -> int:
-        while True:
-            spacing = -(-spacing // 2)
-            around = [k for k in (centre - spacing, centre + spacing) if 0 <= k < len(times)]
-            for k in around:
-                if k not in found:
-                    visit(k)
-            last, centre = centre, min([centre, *around], key=cost)
-            if spacing == 1 and centre == last:
-                return centre
+        return found[k].estimate.cost if k in found else math.inf
 
     gap = -(-len(times) // _FIRST_TIMES)
-    for k in range(gap // 2, len(times), gap):
-        visit(k)
-    valleys = sorted((k for k in found if cost(k) <= min(cost(k - gap), cost(k + gap))), key=cost)
-    centre = min((refined(k, gap) for k in valleys[:_VALLEYS]), key=cost)
-    time, estimate = times[centre], found[centre]
-    before, after = (estimate.values[f"{rate}[{piece}]"] for piece in (1, 2))
-    figures = {"time": time, "before": before, "after": after}
-    return RivalFit(_changed(classical, rate, time), estimate, figures)
+    coarse = range(gap // 2, len(times), gap)
+    first = [{**x, _AFTER: factor * x[rate]} for x, factor in zip(others, _FACTORS, strict=True)]
+    visit([(k, x) for k in coarse for x in first])
+    valleys = [k for k in coarse if cost(k) <= min(cost(k - gap), cost(k + gap))]
+    centres = sorted(valleys, key=cost)[:_VALLEYS]
+    while True:
+        gap = -(-gap // _FINER)
+        steps = sorted(range((1 - _FINER) * gap, _FINER * gap, gap), key=abs)  # a tie stays put
+        near = [[k + step for step in steps if 0 <= k + step < len(times)] for k in centres]
+        if new := sorted({k for own in near for k in own} - found.keys()):
+            visit([(k, found[centre].estimate.values) for k in new for centre in centres])
+        elif gap == 1:
+            return found[min(found, key=cost)]
+        centres = list({min(own, key=cost) for own in near})
 
 
-def _changed(fit: Fit, rate: str, time: float) -> Fit:
-    problem, free = fit.posed.problem, dict(fit.free)
-    value, bounds = fit.values[rate], free.pop(rate)
-    problem = replace(
-        problem, breakpoints=(float(time),), params={**problem.params, rate: (value, value)}
-    )
-    pieces = {f"{rate}[1]": bounds, f"{rate}[2]": bounds}
-    return replace(fit, posed=replace(fit.posed, problem=problem), free=pieces | free)
+def _descents(
+    classical: Fit, rate: str, starts: Sequence[tuple[float, Mapping[str, float]]]
+) -> list[RivalFit]:
+    """From each start, with the change held at its time. They all advance together."""
+    times = sorted({float(time) for time, _ in starts})
+    bounds = {_AFTER: classical.free[rate], _WHICH: (-1, len(times))}
+    fit = _Changing.of(classical, rate, bounds, times=tuple(times))
+    objective = Objective(fit)
+    points = np.array([fit.box.point({**x, _WHICH: times.index(time)}) for time, x in starts])
+    held = np.broadcast_to(np.array(fit.box.names) == _WHICH, points.shape)
+    minima = minimise(objective, points, held=held, stalled=_STALLED, iterations=_ITERATIONS)
+    return [
+        RivalFit(fit, x, {"time": time, "before": x.values[rate], "after": x.values[_AFTER]})
+        for (time, _), x in zip(starts, estimates_at(objective, minima), strict=True)
+    ]
 
 
 def _describe(
