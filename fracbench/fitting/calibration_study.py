@@ -24,7 +24,9 @@ from fracbench.variants.posed import named_series, pose_variant
 from fracbench.variants.reference import reference_at
 
 COVERAGE = (0.90, 0.99)
-_MOST_FALSE_ALARMS, _MOST_POOR_FITS = 0.10, 0.05
+SETS_TO_SHOW_EXCESS = 100  # in fewer, a right interval often covers the truth every time
+_MOST_FALSE_ALARMS, _MOST_POOR_FITS = 0.08, 0.05  # where the model is right
+_MOST_FALSE_ALARMS_WITH_DEPARTURES = 0.10
 _VERDICT, _COVERED = "verdict", "covered "
 
 
@@ -81,20 +83,22 @@ def _fitted(row: Row, setup: FitSetup, coverage: bool) -> dict[tuple[str, str], 
 
 
 def rates(row: Row, design: FitSetup, results: Sequence[Result]) -> Iterator[Record]:
-    """A rate that misses its aim has the status "not reached"."""
-    assert design.spec.study
+    """A rate that misses its aim has the status "not reached". That of "fractional" records it."""
+    study = design.spec.study
+    assert study
     curves = [result for result in results if isinstance(result, Curve)]
     verdicts = [curve for curve in curves if curve.subject == _VERDICT]
     order = float(design.posed.problem.order[0])
     if not verdicts:
         yield row.record("study_sets", status=Status.ERROR, note="no data set was fitted")
         return
-    yield row.record("study_sets", len(verdicts), setting=order, expected=design.spec.study.sets)
+    yield row.record("study_sets", len(verdicts), setting=order, expected=study.sets)
     yield row.record("study_order", np.median([curve.y[0] for curve in verdicts]), setting=order)
+    alarms = _MOST_FALSE_ALARMS_WITH_DEPARTURES if study.departures else _MOST_FALSE_ALARMS
     aims = {
-        FRACTIONAL: (0, _MOST_FALSE_ALARMS) if order == 1 else (design.spec.study.power, 1),
+        FRACTIONAL: (0, alarms) if order == 1 else (study.power, 1),
         NO_EVIDENCE: (0, 1),
-        POOR_FIT: (0, 1 if design.spec.study.departures else _MOST_POOR_FITS),
+        POOR_FIT: (0, 1 if study.departures else _MOST_POOR_FITS),
     }
 
     def rate(metric: str, hits: list[float], aim: tuple[float, float], subject: str = "") -> Record:
@@ -104,10 +108,14 @@ def rates(row: Row, design: FitSetup, results: Sequence[Result]) -> Iterator[Rec
 
     for k, verdict in enumerate(VERDICTS):
         hits = [float(curve.x[0] == k) for curve in verdicts]
-        yield rate(f"study_{verdict.replace(' ', '_')}", hits, aims[verdict])
+        record = rate(f"study_{verdict.replace(' ', '_')}", hits, aims[verdict])
+        if verdict == FRACTIONAL:
+            record = replace(record, expected=alarms if order == 1 else study.power or math.nan)
+        yield record
     for label in dict.fromkeys(c.subject for c in curves if c.subject.startswith(_COVERED)):
         hits = [curve.y[0] for curve in curves if curve.subject == label]
-        yield rate("study_coverage", hits, COVERAGE, label.removeprefix(_COVERED))
+        aim = COVERAGE if len(hits) >= SETS_TO_SHOW_EXCESS else (COVERAGE[0], 1.0)
+        yield rate("study_coverage", hits, aim, label.removeprefix(_COVERED))
 
 
 def _counted(total: Array, dispersion: float, rng: np.random.Generator) -> Array:

@@ -16,7 +16,9 @@ VERDICTS = (FRACTIONAL, NO_EVIDENCE, POOR_FIT)
 BETTER, AS_WELL, WORSE = "better", "as well", "worse"
 ALIKE_IN_LOG_LIKELIHOOD, ALIKE_IN_MSE = 1.0, 0.05  # two fits this close do equally well
 MATCHED = "is matched by a model without memory"
+NEGATIVE_COUNTS = "comes from a fit that expects negative counts"
 _CLEARLY = 3  # times that gap
+_SPARED = 0.02  # of the order's gain; docs/verdict.md says how this was chosen
 _EXACT = 1e-5  # an RMSE, relative to the largest observation
 
 
@@ -85,7 +87,7 @@ def is_ruled_out(records: Sequence[Record]) -> bool:
 def _refutation(records: Sequence[Record], standings: Sequence[Standing]) -> str:
     """It completes "its gain ..."."""
     if _value(records, "rival_negative_counts", FRACTIONAL) > 0:
-        return "comes from a fit that expects negative counts"
+        return NEGATIVE_COUNTS
     classical, fractional = (_value(records, "rival_log_likelihood", kind) for kind in PAIR)
     if fractional - classical < ALIKE_IN_LOG_LIKELIHOOD:
         return f"is less than {ALIKE_IN_LOG_LIKELIHOOD:g} in log-likelihood"
@@ -122,10 +124,19 @@ def _standing(rival: Rival, records: Sequence[Record]) -> Standing | None:
     else:
         return None
     figures = {name: found[rate] for name in rival.figures if rate in (found := by_rate(name))}
-    # Those that overrule are the more flexible, so it is enough to beat them by any margin.
-    least = 0 if rival.overrules else -1
+    least = _lead_by_chance(rival, records) if rival.overrules else -1
     does = BETTER if lead > _CLEARLY else WORSE if lead < least else AS_WELL
     return Standing(rival, rate, figures, scores[rate], theirs, does)
+
+
+def _lead_by_chance(rival: Rival, records: Sequence[Record]) -> float:
+    """The lead in log-likelihood that is put down to a rival's having more free values.
+
+    Each value beyond the order's one gains 1/2 on average by following the noise. A real departure
+    can hide in that much, so it is spared only as far as the order's own gain dwarfs it.
+    """
+    classical, fractional = (_value(records, "rival_log_likelihood", kind) for kind in PAIR)
+    return max(0.0, min(_SPARED * (fractional - classical), (len(rival.figures) - 1) / 2))
 
 
 def _value(records: Sequence[Record], metric: str, subject: str = "") -> float:

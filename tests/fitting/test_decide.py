@@ -36,7 +36,11 @@ def change(log_likelihood, rate="beta"):
         (race(p=0.051), "no evidence"),
         (race(p=0.05), "fractional"),
         (race(classical=-100.9), "no evidence"),
-        (race(drift=-100), "no evidence"),
+        (race(drift=-99.79), "no evidence"),
+        (race(drift=-99.81), "fractional"),  # within 2% of the gain of 10
+        (race(classical=-1000, drift=-98.6), "fractional"),
+        (race(classical=-1000, drift=-98.4), "no evidence"),  # more than chance would give
+        (race(classical=-1000, saturation=-100), "no evidence"),  # it has no more free values
         (race(saturation=-99), "no evidence"),
         (race(drift=-100.1, saturation=-100.1), "fractional"),
         ([*REJECTED, ROW.record("rival_negative_counts", 1, subject="fractional")], "no evidence"),

@@ -314,7 +314,7 @@ def test_a_study_shows_a_verdict_that_is_wrong(monkeypatch, tmp_path):
     )
     header, *designs = text.replace("slow = true", "bootstrap = 1").split("[[variant]]")
     (tmp_path / "small.toml").write_text(
-        f"{header}[[variant]]{designs[3]}".replace("200", "1"), "utf-8"
+        f"{header}[[variant]]{designs[3]}".replace("sets = 50", "sets = 1"), "utf-8"
     )
     records = fracbench.run(tmp_path / "small.toml", out=tmp_path / "out")
     (rate,) = records.query("metric == 'study_fractional'").itertuples()

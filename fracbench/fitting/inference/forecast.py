@@ -115,8 +115,9 @@ def impossibilities(
 def negative_counts(row: Row, kind: str, fit: Fit, estimate: Estimate) -> Iterator[Record]:
     if not LIKELIHOODS[fit.likelihood].signed:
         means = fit.counts.counterpart(fit.series_at(estimate))
-        if negative := int((means < -LEAST_COUNT).sum()):
-            yield row.record("rival_negative_counts", negative, subject=kind)
+        if len(times := fit.counts.t[means < -LEAST_COUNT]):
+            first = f"first at t = {times.min():g}"
+            yield row.record("rival_negative_counts", len(times), subject=kind, note=first)
 
 
 def _as_read(fit: Fit, points: Array, end: float) -> tuple[Array, Array]:

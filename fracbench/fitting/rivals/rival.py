@@ -34,7 +34,7 @@ class Rival:
     # (the rate, the recorded figures, how the report writes a number)
     describe: Callable[[str, Mapping[str, float], Callable[[float], str]], Description]
     # Whether "fractional" must beat it. Such rivals run in the order of their files' names, each
-    # only while the verdict could still be "fractional".
+    # only while the verdict could still be "fractional". Their figures are the values they add.
     overrules: bool = False
 
     def metric(self, figure: str) -> str:

@@ -1,7 +1,9 @@
 """How often the verdict and the intervals are right, on synthetic data sets."""
 
+import math
+
 from fracbench.core.records import Record, Status
-from fracbench.fitting.calibration_study import COVERAGE
+from fracbench.fitting.calibration_study import COVERAGE, SETS_TO_SHOW_EXCESS
 from fracbench.report.markdown import MISSING, counted, escape, listing, number, table
 from fracbench.report.view import View, distinct
 
@@ -22,6 +24,12 @@ def _span(records: list[Record]) -> str:
     return " to ".join(dict.fromkeys(map(_percent, (shares[0], shares[-1]))))
 
 
+def _aim(record: Record | None) -> str:
+    if record is None or math.isnan(record.expected):
+        return MISSING
+    return f"at {'most' if record.setting == 1 else 'least'} {_percent(record.expected)}"
+
+
 def finding(view: View, case: str) -> str:
     """Empty if the case has no study."""
     alarms = [r for r in view.all("study_fractional", case=case) if r.setting == 1]
@@ -30,13 +38,21 @@ def finding(view: View, case: str) -> str:
         return ""
     sets = [view.value("study_sets", case=case, variant=r.variant) for r in alarms]
     false = round(sum(r.value * count for r, count in zip(alarms, sets, strict=True)))
+    outcome = "meets" if false <= _MOST_OVER_ALL * sum(sets) else "misses"
     text = (
         f"On data without memory in {counted(len(alarms), 'design')}, the verdict is “fractional” "
         f"in {_span(alarms)} of the data sets, and in {false:,} of {sum(sets):,.0f} over all "
-        f"({_percent(false / sum(sets))}, where the aim is at most {_percent(_MOST_OVER_ALL)})."
+        f"({_percent(false / sum(sets))}, which {outcome} the aim of at most "
+        f"{_percent(_MOST_OVER_ALL)})."
     )
     if power := [r for r in view.all("study_fractional", case=case) if r.setting != 1]:
-        text += f" It finds memory in {_span(power)} of the sets that have it."
+        aimed = [
+            f"{_percent(r.value)} for “{r.variant}” (the aim is {_aim(r)})"
+            for r in power
+            if not math.isnan(r.expected)
+        ]
+        text += f" It finds memory in {_span(power)} of the sets that have it"
+        text += f": {listing(aimed)}." if aimed else "."
     variants = view.cases[case]["variants"]
     poor = view.all("study_poor_fit", case=case)
     if right := [r for r in poor if variants[r.variant]["fit"]["study"].get("departures") is None]:
@@ -69,6 +85,7 @@ def case_section(view: View, case: str) -> list[str]:
             escape(r.variant),
             f"{r.setting:g}",
             f"{r.value:.0f}" + f" of {r.expected:.0f}" * (r.value != r.expected),
+            _aim(view.one("study_fractional", case=case, variant=r.variant)),
             *(cell(metric, r.variant) for metric in _RATES),
             number(view.value("study_order", case=case, variant=r.variant)),
         ]
@@ -82,20 +99,22 @@ def case_section(view: View, case: str) -> list[str]:
     ]
     error = (0.05 * 0.95 / min(r.value for r in designs)) ** 0.5
     lead = finding(view, case)
+    headers = ["Design", "True order", "Data sets", "Aim for “fractional”"]
     verdict_parts = [
         "## How often the verdict is right",
         f"**{escape(lead)}**" * bool(lead),
         "At a true order of 1, “fractional” is a false alarm; below 1, its share is the power. "
         f"Chance alone moves a rate of 5% or 95% by up to {100 * error:.1f} points (one standard "
         "error). A rate that misses its aim is in bold.",
-        table(verdicts, ["Design", "True order", "Data sets", *_RATES.values(), "Median order"]),
+        table(verdicts, [*headers, *_RATES.values(), "Median order"]),
     ]
     if not coverage:
         return verdict_parts
     return [
         *verdict_parts,
         "### Coverage of the 95% intervals",
-        f"The aim is {COVERAGE[0]:.0%} to {COVERAGE[1]:.0%}. An interval that reaches a bound, "
-        "because the data do not identify the value, covers the truth more often than that.",
+        f"The aim is at least {COVERAGE[0]:.0%}, and with {SETS_TO_SHOW_EXCESS} sets or more at "
+        f"most {COVERAGE[1]:.0%}. An interval that reaches a bound, because the data do not "
+        "identify the value, covers the truth more often than that.",
         table(coverage, ["Design", *map(escape, names)]),
     ]

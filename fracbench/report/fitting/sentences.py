@@ -13,6 +13,7 @@ from fracbench.fitting.verdict import (
     AS_WELL,
     BETTER,
     MATCHED,
+    NEGATIVE_COUNTS,
     NO_EVIDENCE,
     WORSE,
     Standing,
@@ -177,6 +178,14 @@ def _advice(fit: FitRecords) -> str:
             "To tell the two apart would take counts from long after the peak, where memory leaves "
             f"a slow tail, or a separate measurement of {rate} over time."
         )
+    if fit.verdict.objection == NEGATIVE_COUNTS:
+        (record,) = fit.all("rival_negative_counts", subject=FRACTIONAL)
+        when = f" (here {record.note})" * bool(record.note)
+        return (
+            f"Below order 1 a running total can overshoot and then fall{when}, which no count "
+            "does. Counts that end before then (--end) could tell, and so could a level, such as "
+            "the number who are ill."
+        )
     if not allowed or not allowed[0] <= 1 <= allowed[1] or fit.verdict.answer == FRACTIONAL:
         return ""
     if max(1 - allowed[0], allowed[1] - 1) < _WIDE:
@@ -207,12 +216,25 @@ def _beaten(fit: FitRecords, standings: Sequence[Standing]) -> str:
     """Of the rivals that could have overruled it, which matter only if the verdict stands."""
     if fit.verdict.answer != FRACTIONAL or not standings:
         return ""
-    labels = [x.rival.describe(x.rate, x.figures, number).label for x in standings]
-    scores = listing([f"{x.score:,.1f}" for x in standings])
-    return (
-        f"It also beats the classical models in which {' or '.join(labels)} (log-likelihood "
-        f"{standings[0].fractional_score:,.1f} against {scores}); --vary tries another rate."
-    )
+
+    def label(standing: Standing) -> str:
+        return standing.rival.describe(standing.rate, standing.figures, number).label
+
+    own, parts = standings[0].fractional_score, []
+    if below := [x for x in standings if x.score < own]:
+        parts.append(
+            f"It also beats the classical model{'s' * (len(below) > 1)} in which "
+            f"{' or '.join(map(label, below))} (log-likelihood {own:,.1f} against "
+            f"{listing([f'{x.score:,.1f}' for x in below])})"
+        )
+    parts += [
+        f"The classical model in which {label(x)} is ahead by only {x.score - own:.2f} in "
+        f"log-likelihood, which is less than its {len(x.figures) - 1} further free values would "
+        "gain by chance"
+        for x in standings
+        if x not in below
+    ]
+    return ". ".join(parts) + "; --vary tries another rate."
 
 
 def _infected(fit: FitRecords) -> str:
