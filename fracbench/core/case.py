@@ -20,7 +20,7 @@ from fracbench.core.schema import Name, Number, Numbers, Orders, Positive, Table
 FORMAT = 3
 # The keys of a variant, each with the format that brought it
 KEYS_SINCE = {"sweep": 3, "fit.vary": 3, "fit.study.coverage": 3, "fit.study.departures": 3}
-KEYS_SINCE |= {"past": 3, "jump": 3}
+KEYS_SINCE |= {"fit.study.rejections": 3, "past": 3, "jump": 3}
 BRIEF = "brief"  # the tag of a case that gets the quick profile, and fewer steps, in every run
 FROM_FILES = ("table", "points")
 UNPRINTED = "-"  # in a sweep or a table, where the paper gives no value

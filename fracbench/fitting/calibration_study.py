@@ -11,6 +11,7 @@ from fracbench.core.model import Array
 from fracbench.core.records import INTERIM, Curve, Record, Result, Row, Status
 from fracbench.core.task import Task
 from fracbench.fitting import departures
+from fracbench.fitting.inference.bootstrap import SIGNIFICANCE
 from fracbench.fitting.objective.likelihoods import NegativeBinomial
 from fracbench.fitting.options import FitOptions
 from fracbench.fitting.pipeline import pipeline
@@ -27,7 +28,7 @@ COVERAGE = (0.90, 0.99)
 SETS_TO_SHOW_EXCESS = 100  # in fewer, a right interval often covers the truth every time
 _MOST_FALSE_ALARMS, _MOST_POOR_FITS = 0.08, 0.05  # where the model is right
 _MOST_FALSE_ALARMS_WITH_DEPARTURES = 0.10
-_VERDICT, _COVERED = "verdict", "covered "
+_VERDICT, _REJECTED, _COVERED = "verdict", "rejected", "covered "
 
 
 def trials(row: Row, design: FitSetup, numbers: Sequence[int]) -> Iterator[Curve]:
@@ -52,6 +53,8 @@ def trials(row: Row, design: FitSetup, numbers: Sequence[int]) -> Iterator[Curve
         yield row.curve(INTERIM, _VERDICT, [VERDICTS.index(verdict)], [order])
         if not coverage:
             continue
+        if ("p_value", "") in records:
+            yield row.curve(INTERIM, _REJECTED, [], [records["p_value", ""].value <= SIGNIFICANCE])
         begun = {f"{name}(0)": truth[name][first] for name in problem.model.states}
         fit = replace(setup.own, posed=design.posed)
         values = fit.values | begun | fit.indicators({})
@@ -83,7 +86,7 @@ def _fitted(row: Row, setup: FitSetup, coverage: bool) -> dict[tuple[str, str], 
 
 
 def rates(row: Row, design: FitSetup, results: Sequence[Result]) -> Iterator[Record]:
-    """A rate that misses its aim has the status "not reached". That of "fractional" records it."""
+    """A rate that misses its aim has the status "not reached"."""
     study = design.spec.study
     assert study
     curves = [result for result in results if isinstance(result, Curve)]
@@ -104,14 +107,18 @@ def rates(row: Row, design: FitSetup, results: Sequence[Result]) -> Iterator[Rec
     def rate(metric: str, hits: list[float], aim: tuple[float, float], subject: str = "") -> Record:
         share = math.fsum(hits) / len(hits)
         status = Status.OK if aim[0] <= share <= aim[1] else Status.NOT_REACHED
-        return row.record(metric, share, status, subject=subject, setting=order)
+        # Of a rate that has one limit, the record keeps it.
+        limit = {(False, True): aim[1], (True, False): aim[0]}.get(
+            (aim[0] > 0, aim[1] < 1), math.nan
+        )
+        return row.record(metric, share, status, subject=subject, setting=order, expected=limit)
 
     for k, verdict in enumerate(VERDICTS):
         hits = [float(curve.x[0] == k) for curve in verdicts]
-        record = rate(f"study_{verdict.replace(' ', '_')}", hits, aims[verdict])
-        if verdict == FRACTIONAL:
-            record = replace(record, expected=alarms if order == 1 else study.power or math.nan)
-        yield record
+        yield rate(f"study_{verdict.replace(' ', '_')}", hits, aims[verdict])
+    # The rivals would hide a p-value that is too often small, so it is measured on its own.
+    if hits := [curve.y[0] for curve in curves if curve.subject == _REJECTED]:
+        yield rate("study_rejected", hits, (0, alarms) if order == 1 else (study.rejections, 1))
     for label in dict.fromkeys(c.subject for c in curves if c.subject.startswith(_COVERED)):
         hits = [curve.y[0] for curve in curves if curve.subject == label]
         aim = COVERAGE if len(hits) >= SETS_TO_SHOW_EXCESS else (COVERAGE[0], 1.0)

@@ -78,7 +78,7 @@ rival_negative_counts optimiser_mse optimiser_log_likelihood optimiser_solves op
 order_rise_if_known forecast_falls forecast_negative forecast_end simulations adequacy_size
 adequacy_peak adequacy_runs adequacy_distance adequacy_weekdays adequacy_unexplained
 verdict_objection fit_infected fit_interval_bound"""
-_STUDY_FIGURES = "fractional no_evidence poor_fit coverage order"
+_STUDY_FIGURES = "rejected fractional no_evidence poor_fit coverage order"
 _NOISE = {
     **dict.fromkeys(("fit_mse", "rival_mse"), Noise(-1, 0.02, 1e-22)),
     "fit_rmse": Noise(-1, 0.01, 1e-12),

@@ -1,6 +1,7 @@
 """The classical models with a varying rate, against scipy, and the verdicts that they change."""
 
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -61,6 +62,48 @@ def test_a_rival_solves_its_equations_across_a_breakpoint(rival, solver):
     assert varying.series_at(Estimate(own.values | shape, 0))[0] == pytest.approx(ill, rel=0.02)
 
 
+def _uncompilable(t, y, p, dy):
+    infections = float(Fraction(p[0])) * y[0] * y[1] / 1e5
+    dy[0], dy[1] = -infections, infections - p[1] * y[1]
+
+
+def _by_coefficients(t, y, p, dy):
+    dy[0], dy[1] = -p[1] * y[0] * y[1], (p[1] * y[0] - p[0]) * y[1]
+
+
+@pytest.mark.parametrize(
+    ("rhs", "names", "memory"),
+    [
+        (_uncompilable, ("β", "c"), "continuous"),
+        (_by_coefficients, ("factor_1", "time"), "restart"),
+        (_by_coefficients, ("rate of contact", "after"), "continuous"),
+    ],
+)
+def test_the_rivals_suit_any_model_in_python(rhs, names, memory):
+    """Each gives the curve that it gives for the built-in model."""
+    contact, recovery = names
+    coefficients = None if rhs is _uncompilable else lambda p, _: [p[recovery], p[contact] / 1e5]
+    params = {contact: 0.45, recovery: 0.2}
+    model = Model(name="own", states=["S", "I"], rhs=rhs, params=params, coefficients=coefficients)
+    both = {"breakpoints": [25], "memory": memory}
+    own = setup(model, [99_980, 20], names[:1], params={recovery: [0.2, 0.1]}, **both)
+    assert (infection_in(own).rate, infection_in(own).infectious) == (contact, (1,))
+    usual = {"beta": 0.45, "gamma": [0.2, 0.1], "N": 1e5}
+    known = setup(installed().model("sir"), [99_980, 20, 0], ["beta"], params=usual, **both)
+
+    def curve(kind, fit, rate, shape, **more):
+        varying = kind.of(fit, rate, dict.fromkeys(shape, (0.01, 100)), **more)
+        return varying.series_at(Estimate(fit.values | shape, 0))[0]
+
+    drift = dict(zip(drifting_rate._NAMES, [1.2, 0.7, 1.1, 0.5], strict=True))
+    for kind, shape, more in (
+        (drifting_rate._Drifting, drift, {}),
+        (saturating_rate._Saturating, {"<c>": 20}, {"infectious": (1,)}),
+    ):
+        expected = curve(kind, known.own, "beta", shape, **more)
+        assert curve(kind, own.own, contact, shape, **more) == pytest.approx(expected, rel=1e-8)
+
+
 def test_the_contact_rate_is_found_whatever_its_name_and_place():
     equations = {
         "E": "k*S*(I + 0.5*A)/N - e*E",
@@ -94,6 +137,8 @@ def test_a_fit_that_expects_negative_deaths_is_not_fractional():
     result = fit("seir", HERE / "stages.csv", population=1e6, bootstrap=19, starts=6)
     assert result.verdict == "no evidence"
     assert "expects negative counts" in result.summary
+    assert "(here first at t = 1" in result.summary
+    assert "--end" in result.summary
 
 
 def test_a_rival_that_cannot_be_solved_withholds_the_verdict(monkeypatch):

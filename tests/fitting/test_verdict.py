@@ -300,10 +300,21 @@ def test_a_small_study(name, sets):
             ROW, design, list(calibration_study.trials(ROW, design, range(sets)))
         )
     )
-    fractional = rates["study_fractional", ""].value
-    assert fractional >= 0.25 if "0.85" in name else fractional <= 0.2
+    rejected = rates["study_rejected", ""].value
+    assert rejected >= 0.75 if "0.85" in name else rejected <= 0.2
+    assert rates["study_fractional", ""].value <= rejected
     assert rates["study_poor_fit", ""].status is Status.OK
     assert np.mean([r.value for (m, _), r in rates.items() if m == "study_coverage"]) >= 0.8
+
+
+def test_the_drifts_further_values_do_not_hide_a_long_tail():
+    """In these sets the drift is behind, a little ahead, and far ahead."""
+    name = "order 0.7, 300 days, gamma known"
+    design, row = job(case("verdict"), name, bootstrap=19), replace(ROW, variant=name)
+    found = [
+        verdict.VERDICTS[int(c.x[0])] for c in calibration_study.trials(row, design, [0, 33, 2])
+    ]
+    assert found == ["fractional", "fractional", "no evidence"]
 
 
 def test_a_study_shows_a_verdict_that_is_wrong(monkeypatch, tmp_path):

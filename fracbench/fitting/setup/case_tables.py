@@ -106,6 +106,7 @@ class Study(Table):
     sets: int = Field(ge=1, le=100_000, strict=True)
     dispersion: Positive  # k, of the negative-binomial counts
     power: Annotated[Number, Field(ge=0, le=1)] = 0.0  # the least share of detections aimed at
+    rejections: Annotated[Number, Field(ge=0, le=1)] = 0.0  # the same, of p ≤ 0.05 alone
     coverage: bool = True  # of the intervals; it is never measured with departures
     departures: Departures | None = None
 

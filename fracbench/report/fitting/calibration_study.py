@@ -9,6 +9,7 @@ from fracbench.report.view import View, distinct
 
 _MOST_OVER_ALL = 0.03  # of false alarms
 _RATES = {
+    "study_rejected": "p ≤ 0.05",
     "study_fractional": "Fractional",
     "study_no_evidence": "No evidence",
     "study_poor_fit": "Poor fit",
@@ -24,9 +25,7 @@ def _span(records: list[Record]) -> str:
     return " to ".join(dict.fromkeys(map(_percent, (shares[0], shares[-1]))))
 
 
-def _aim(record: Record | None) -> str:
-    if record is None or math.isnan(record.expected):
-        return MISSING
+def _aim(record: Record) -> str:
     return f"at {'most' if record.setting == 1 else 'least'} {_percent(record.expected)}"
 
 
@@ -78,6 +77,8 @@ def case_section(view: View, case: str) -> list[str]:
         if record is None:
             return MISSING
         text = _percent(record.value)
+        if metric in ("study_rejected", "study_fractional") and not math.isnan(record.expected):
+            text += f" (aim: {_aim(record)})"
         return text if record.status is Status.OK else f"**{text}**"
 
     verdicts = [
@@ -85,7 +86,6 @@ def case_section(view: View, case: str) -> list[str]:
             escape(r.variant),
             f"{r.setting:g}",
             f"{r.value:.0f}" + f" of {r.expected:.0f}" * (r.value != r.expected),
-            _aim(view.one("study_fractional", case=case, variant=r.variant)),
             *(cell(metric, r.variant) for metric in _RATES),
             number(view.value("study_order", case=case, variant=r.variant)),
         ]
@@ -99,14 +99,14 @@ def case_section(view: View, case: str) -> list[str]:
     ]
     error = (0.05 * 0.95 / min(r.value for r in designs)) ** 0.5
     lead = finding(view, case)
-    headers = ["Design", "True order", "Data sets", "Aim for “fractional”"]
     verdict_parts = [
         "## How often the verdict is right",
         f"**{escape(lead)}**" * bool(lead),
         "At a true order of 1, “fractional” is a false alarm; below 1, its share is the power. "
+        "The p-value alone is measured only where the intervals are. "
         f"Chance alone moves a rate of 5% or 95% by up to {100 * error:.1f} points (one standard "
         "error). A rate that misses its aim is in bold.",
-        table(verdicts, [*headers, *_RATES.values(), "Median order"]),
+        table(verdicts, ["Design", "True order", "Data sets", *_RATES.values(), "Median order"]),
     ]
     if not coverage:
         return verdict_parts
