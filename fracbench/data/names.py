@@ -67,7 +67,7 @@ MEASURE_WORDS = vocabulary(
 CODE_WORDS = vocabulary("id uid fips iso code codice codigo")
 PERSON_WORDS = vocabulary("age edad idade eta alter sex gender sexo sexe sesso geschlecht")
 NOT_COUNT_WORDS = CODE_WORDS | vocabulary(
-    "lat latitude long lon longitude index unnamed year month week population by rate ratio percent"
+    "lat latitude long lon longitude index unnamed year month week population rate ratio percent"
     " inhabitants capita hundred thousand million 100 100000"
 )
 _PER_INTERVAL = re.compile(r"\b(per|by|por|par|pro|each|this) (day|week|month|year|dia|jour|tag)\b")
@@ -134,6 +134,11 @@ def flag(option: str, value: str) -> str:
     """An option as it is typed in a shell, for advice."""
     quoted = shlex.quote(value)
     return f"{option} '{value}'" if quoted == value and "=" not in value else f"{option} {quoted}"
+
+
+def choices(option: str, values: Iterable[str]) -> str:
+    """The option with each of its first few values, for advice."""
+    return listing(flag(option, value) for value in values)
 
 
 def find_name(kind: str, wanted: str, names: list[str]) -> int:

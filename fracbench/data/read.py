@@ -22,16 +22,24 @@ from fracbench.data.names import (
     per_heads,
 )
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
-from fracbench.data.series.count_kinds import kind_among_several, kind_of_counts, shape_warnings
+from fracbench.data.series.count_kinds import (
+    doubt_of_total,
+    kind_among_several,
+    kind_of_counts,
+    shape_warnings,
+)
 from fracbench.data.series.layouts import RawSeries, find_series
 from fracbench.data.series.region_sums import summed
+from fracbench.data.series.regions import by_code
 from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.outlying_dates import find_outlying_dates
+from fracbench.data.time.padding import without_padding
 from fracbench.data.time.reporting_intervals import interval_starts, usual_spacing, with_zeros
 from fracbench.data.time.time_scale import Times, TimeScale, is_monthly
 
 _DEFAULTS = ReadOptions()
 _NO_WINDOW: dict[str, Any] = {"columns": (), "start": None, "end": None, "scale": None}
+_NO_WINDOW["level_series"] = ""
 _KINDS = {"daily": INTERVAL, "rows": INTERVAL, "cumulative": TOTAL, "level": LEVEL}
 
 
@@ -141,11 +149,14 @@ class DataFile:
             raise InputError(f"column {name!r} holds no numbers.")
         told = _KINDS.get("rows" if raw.cells is None else options.counts or "")
         kind = told or kind_of_counts(
-            values, cumulative, lambda: self._any_unmarked_daily(series, options), options.asks
+            values, cumulative, lambda: self._any_unmarked_daily(series, options), options
         )
         if told and raw.cells and len(set(options.columns)) > 1:
             kind, of_kind = kind_among_several(values, told)
             warnings += of_kind
+        if kind != LEVEL:
+            values, of_padding = without_padding(values, kind, time_scale, options, slice(*window))
+            warnings += of_padding
         if kind == INTERVAL and options.gaps == "zero":
             values = with_zeros(values)
         if kind != INTERVAL and options.counts != "level":
@@ -244,10 +255,11 @@ def _by_time(
     elif not time_scale.dated and time_scale.unit == "year":
         found += " If other columns divide the year, name them 'month', 'week' or 'day'; or give"
         found += " one with --date-column, and its length as in --time-unit '2 weeks'."
+    others = {one.name: one.cells for one in series if one.cells and one.name != raw.name}
     raise InputError(
-        f"{found} If the rows belong to different regions, give --region-column and --region. If"
-        " one corrects the other, give --repeated first or last; to add them, --repeated sum; and"
-        " if each row is one case, --counts rows."
+        f"{found}{by_code(options.region, times, others)} If one corrects the other, give"
+        " --repeated first or --repeated last; to add them, --repeated sum; and if each row is one"
+        " case, --counts rows."
     )
 
 
@@ -287,17 +299,17 @@ def _assembled(found: Mapping[str, _Found], one: RawSeries, options: ReadOptions
             "there are no observations between --start and --end. The data run from"
             f" {time_scale.show(frame.index[0])} to {time_scale.show(frame.index[-1])}."
         )
-    warnings, starts = [], {}
+    warnings, starts, remarks = [], {}, [*one.remarks, *one.times.assumed]
     for name, column in found.items():
         warnings += column.warnings
         if column.kind == INTERVAL:
             starts[name], of_gaps = interval_starts(column.values, time_scale, options, window)
             warnings += of_gaps
         if column.kind != LEVEL:
-            told = options.counts or has_word(name, CUMULATIVE_WORDS) or column.kind == INTERVAL
-            warnings += shape_warnings(totals[name].loc[window], time_scale, not told)
+            warnings += shape_warnings(totals[name].loc[window], time_scale)
+        if column.kind == TOTAL and not options.counts and not has_word(name, CUMULATIVE_WORDS):
+            remarks += doubt_of_total(column.values) if options.asks else []
     cut = frame.loc[window], totals.loc[window]
-    remarks = (*one.remarks, *one.times.assumed)
     return Observations(
         *cut,
         kinds,
@@ -306,6 +318,6 @@ def _assembled(found: Mapping[str, _Found], one: RawSeries, options: ReadOptions
         one.cells is None,
         tuple(warnings),
         one.times,
-        remarks,
+        tuple(remarks),
         options,
     )

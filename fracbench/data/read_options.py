@@ -17,7 +17,7 @@ CHOICES = {
     "date_marks": ("start", "end"),
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
-    "epoch": ("excel", "stata", "r"),
+    "epoch": ("excel", "stata", "r", "unix"),
     "gaps": ("missing", "zero", "carried"),
     "repeated": ("first", "last", "sum"),
     "weeks": ("iso", "cdc", "stata"),
@@ -58,10 +58,11 @@ class ReadOptions:
     )
     gaps: str | None = option(None, "missing|zero|carried", "For times that have no count.")
     weeks: str | None = option(None, "iso|cdc|stata", "The calendar of numbered weeks.")
-    epoch: str | None = option(None, "excel|stata|r", "Whose count of days a date like 21975 is.")
+    epoch: str | None = option(None, "excel|stata|r|unix", "Whose count a date like 21975 is.")
     date_marks: str | None = option(None, "start|end", "Which day of its period a date is.")
     scale: float | None = option(None, "FACTOR", "Multiplies the values, to make counts of rates.")
     asks: bool = True  # case files before format 3 assume what later ones are asked
+    level_series: str = "I"  # for advice: one of the model's that a level can be compared with
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

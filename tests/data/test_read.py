@@ -336,7 +336,7 @@ def test_sheets(read):
         return [["day", "cases"], [0, scale], [1, 2 * scale]]
 
     content = workbook(North=rows(1), South=rows(10))
-    with pytest.raises(InputError, match=r"North, South.*--sheet"):
+    with pytest.raises(InputError, match="--sheet 'North', --sheet 'South'"):
         read(content)
     assert read(content, sheet="south").frame["cases"].tolist() == [10, 20]
 

@@ -125,8 +125,8 @@ def _parse_dates(
     best = max(readings, key=lambda candidate: len(readings[candidate]))
     for k, spelling in enumerate(spellings):
         if spelling not in readings[best]:
-            in_order = any(_to_date(spelling, other) for other in CHOICES["date_order"])
-            cause = f" in the order {best} (see --date-order)" if in_order else ""
+            fitting = [other for other in CHOICES["date_order"] if _to_date(spelling, other)]
+            cause = f" in the order {best} (see --date-order {fitting[0]})" if fitting else ""
             raise InputError(f"{place(k)}: {spelling[:60]!r} is not a date{cause}.")
 
     # 15/03/20 could be 2015-03-20, but the year is the field that changes least.

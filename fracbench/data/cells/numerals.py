@@ -56,7 +56,7 @@ def parse_numbers(column: Column, decimal: str | None, neighbours: Iterable[Cell
         if number is None and is_number(cell):
             raise InputError(
                 f"{column.place_of(cell)}: {cell!r} is not a number where the decimal mark is"
-                f" {decimal!r}. Correct the cell, or name the mark with --decimal."
+                f" {decimal!r}. Correct the cell, or give --decimal {'.,'.replace(decimal, '')}"
             )
         if number is None or math.isinf(number):
             raise InputError(

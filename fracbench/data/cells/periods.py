@@ -11,7 +11,7 @@ import pandas as pd
 from fracbench.core.errors import InputError
 from fracbench.data.cells.cell import Cell, text
 from fracbench.data.cells.column import Column
-from fracbench.data.cells.dates import as_index, month_number
+from fracbench.data.cells.dates import as_index, is_date, month_number
 from fracbench.data.cells.numerals import is_number
 from fracbench.data.names import WEEK_WORDS, words
 
@@ -24,6 +24,10 @@ Period = tuple[int, int, str | None]  # the year, the number within it, and the 
 
 def is_period(cell: Cell) -> bool:
     return isinstance(cell, str) and 5 <= len(cell) <= 30 and _split(cell) is not None
+
+
+def is_value(cell: Cell) -> bool:
+    return is_number(cell) or is_date(cell) or is_period(cell)
 
 
 def years_across(cells: list[Cell]) -> list[int]:

@@ -54,7 +54,7 @@ def _decode_as(raw: bytes, encoding: str) -> str:
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"line {line} is not {encoding} text. Name the file's encoding with --encoding."
+            f"line {line} is not {encoding} text. Name its encoding, as in --encoding cp1252."
         ) from None
 
 

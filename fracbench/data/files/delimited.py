@@ -11,7 +11,7 @@ from fracbench.data.cells.cell import Row, clean
 from fracbench.data.cells.dates import is_date
 from fracbench.data.cells.lazy_fields import Fields, split
 from fracbench.data.cells.numerals import is_number
-from fracbench.data.cells.periods import is_period
+from fracbench.data.cells.periods import is_period, is_value
 from fracbench.data.files.sheet import Sheet, is_compact, sheet_from_rows
 
 # The comma comes last and so loses ties: it also occurs inside numbers.
@@ -100,4 +100,4 @@ def _readable_cells(content: str, separator: str) -> int:
     sample = content[: csv.field_size_limit()]
     rows = islice(_reader(sample, separator, strict=False), _SAMPLE_ROWS)
     cells = [clean(field) for row in rows if len(row) > 1 for field in row]
-    return sum(is_number(cell) or is_date(cell) or is_period(cell) for cell in cells)
+    return sum(map(is_value, cells))

@@ -49,9 +49,10 @@ def find_header(rows: list[Row]) -> int:
         )
     width = max(len(top[i]) for i in records)
 
-    def likeness(i: int) -> tuple[bool, int, bool, int]:
+    def likeness(i: int) -> tuple[bool, bool, int, bool, int]:
         # Titles have another width; rows of units or groups repeat themselves and leave gaps.
-        return len(top[i]) == width, len(set(top[i]) - {""}), _names_time(top[i]), i
+        tags = all(text(cell).startswith("#") for cell in top[i] if cell)
+        return len(top[i]) == width, not tags, len(set(top[i]) - {""}), _names_time(top[i]), i
 
     return max(candidates, key=likeness)
 

@@ -15,8 +15,7 @@ from fracbench.core.limits import MAX_DATA_FILE_BYTES
 from fracbench.data.cells.cell import Cell, Row, text, to_cell
 from fracbench.data.cells.column import Column
 from fracbench.data.cells.dates import is_date
-from fracbench.data.cells.numerals import is_number
-from fracbench.data.cells.periods import is_period
+from fracbench.data.cells.periods import is_period, is_value
 from fracbench.data.files.decoding import decode
 from fracbench.data.files.delimited import delimited_sheet
 from fracbench.data.files.header import SEARCHED_ROWS, find_header
@@ -93,7 +92,7 @@ def table_from_file(path: Path, options: ReadOptions) -> Table:
         if guessed:
             warnings.append(
                 f"The file is not UTF-8 and was read as {guessed}."
-                " If names look wrong, give --encoding."
+                " If names look wrong, name another, as in --encoding cp1250."
             )
     top = list(islice(sheet.filled_rows(), SEARCHED_ROWS + 1))
     if not top:
@@ -135,10 +134,6 @@ def _read_bytes(path: Path) -> bytes:
     return raw
 
 
-def _is_value(cell: Cell) -> bool:
-    return is_number(cell) or is_date(cell) or is_period(cell)
-
-
 def _is_comment(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.startswith("#") and not cell.isupper()  # #REF! is data
 
@@ -150,10 +145,10 @@ def _records(table: Table, header: list[Cell]) -> np.ndarray:
     dated = [i for i, cell in enumerate(middle) if is_date(cell) or is_period(cell)]
     doubtful = np.arange(len(table))
     for i in dict.fromkeys([*dated, *range(len(table.names))]):
-        doubtful = doubtful[~table.column(i).take(doubtful).test(_is_value)]
+        doubtful = doubtful[~table.column(i).take(doubtful).test(is_value)]
     kept = ~table.column(0).test(_is_comment)
     kept[doubtful] = False
-    if any(map(_is_value, header)):
+    if any(map(is_value, header)):
         again = np.flatnonzero(kept)
         for i, name in enumerate(header):
             again = again[table.column(i).take(again).test(partial(eq, name))]
@@ -164,7 +159,7 @@ def _records(table: Table, header: list[Cell]) -> np.ndarray:
 def _refuse_second_header(header: list[Cell], below: list[Row], row_word: str) -> None:
     for number, cells in below:
         names_more = any(cell and not name for name, cell in zip(header, cells, strict=False))
-        if names_more and (_is_comment(cells[0]) or not any(map(_is_value, cells))):
+        if names_more and (_is_comment(cells[0]) or not any(map(is_value, cells))):
             raise InputError(
                 f"the header goes on in {row_word} {number}. Give each column one name, in one row."
             )

@@ -10,10 +10,8 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 from fracbench.core.errors import InputError, describe
 from fracbench.core.limits import MAX_DATA_FILE_BYTES
 from fracbench.data.cells.cell import Row, to_cell
-from fracbench.data.cells.dates import is_date
-from fracbench.data.cells.numerals import is_number
-from fracbench.data.cells.periods import is_period
-from fracbench.data.names import find_name, listing
+from fracbench.data.cells.periods import is_value
+from fracbench.data.names import choices, find_name
 
 _MAX_CELLS = MAX_DATA_FILE_BYTES // 4  # about what the largest CSV file holds
 
@@ -33,7 +31,7 @@ def workbook_rows(raw: bytes, sheet: str | None) -> list[Row]:
         ) from None
     tables = [name for name, rows in sheets.items() if _holds_table(rows)]
     if len(tables) > 1:
-        raise InputError(f"several sheets hold data: {listing(tables)}. Choose one with --sheet.")
+        raise InputError(f"several sheets hold data. Choose one: {choices('--sheet', tables)}.")
     return sheets[tables[0]] if tables else next(iter(sheets.values()), [])
 
 
@@ -87,6 +85,4 @@ def _rows_by_title(sheets: list) -> dict[str, list[Row]]:
 
 
 def _holds_table(rows: list[Row]) -> bool:
-    top = (cells for _, cells in rows[:200])
-    readable = (sum(is_number(c) or is_date(c) or is_period(c) for c in cells) for cells in top)
-    return sum(count > 1 for count in readable) > 1
+    return sum(sum(map(is_value, cells)) > 1 for _, cells in rows[:200]) > 1

@@ -15,10 +15,11 @@ from fracbench.data.names import (
     listing,
     names_interval,
 )
-from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL
+from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
 from fracbench.data.time.time_scale import TimeScale, ticks
 
-_SHOWN = 4
+_SHOWN, _LONG_RISE = 4, 60
+_DEFAULTS = ReadOptions()
 _ILL_OR_NEW = ("infected", "infectious", "infectados")
 
 
@@ -26,7 +27,7 @@ def kind_of_counts(
     series: pd.Series,
     cumulative: bool | None = None,
     beside_daily: Callable[[], bool] = bool,
-    asks: bool = True,
+    options: ReadOptions = _DEFAULTS,
 ) -> str:
     """The kind that the name and the values agree on.
 
@@ -47,7 +48,7 @@ def kind_of_counts(
         doubt = "is named like counts in an interval but climbs like a running total"
     elif named_level and not climbing:
         doubt = "is named like a level, such as patients in bed, and not like a count of events"
-    elif fold(name) in _ILL_OR_NEW and not climbing and asks:
+    elif fold(name) in _ILL_OR_NEW and not climbing and options.asks:
         doubt = "may be those who are ill at each time, or those who fell ill since the row before"
     elif named_total:
         if not scatters and not _declines(values):
@@ -61,13 +62,10 @@ def kind_of_counts(
         doubt = "climbs like a running total, but stands beside counts in an interval"
     else:
         return TOTAL
-    level = "--counts level for a number present at each time"
-    if cumulative:
-        level = f"{flag('--column', f'SERIES={name}')} with a series that is not cumulative"
-        level += ", for a number present at each time"
+    level = flag("--column", f"{options.level_series}={name}") if cumulative else "--counts level"
     raise InputError(
         f"{name!r} {doubt}. Give --counts daily for the events since the row before,"
-        f" --counts cumulative for a running total, or {level}."
+        f" --counts cumulative for a running total, or {level} for a number present at each time."
     )
 
 
@@ -122,23 +120,40 @@ def _scatters(values: np.ndarray) -> bool:
     return bool(steep and far and turns)
 
 
-def shape_warnings(cumulative: pd.Series, time_scale: TimeScale, guessed: bool) -> list[str]:
-    """`guessed` says that only its values make it a running total."""
+def doubt_of_total(values: pd.Series) -> list[str]:
+    """For a column that only its values make a running total: new counts may rise too.
+
+    But they fall now and then if they stay level, or if they rise for long.
+    """
+    known = values.dropna().to_numpy()
+    rises, falls = ((sign * np.diff(known) > 0).sum() for sign in (1, -1))
+    level = known[2 * (len(known) - 1) // 3] >= 0.8 * known[-1]
+    if (level or rises >= _LONG_RISE) and falls <= 0.02 * rises:
+        return []
+    return [
+        f"{values.name!r} is taken for a running total, since it climbs; --counts cumulative"
+        " confirms that. If each row has only its own new counts, give --counts daily."
+    ]
+
+
+def shape_warnings(cumulative: pd.Series, time_scale: TimeScale) -> list[str]:
     known = cumulative.dropna()
     if len(known) < 2:
         return []
     steps = known.diff().iloc[1:]
     found = {"falls": steps[steps < 0], "jumps": steps[_jumps(known)]}
-    return [
+    warnings = [
         f"{cumulative.name!r} {verb} "
         + listing(
             (f"by {abs(by):.10g} on {time_scale.show(t)}" for t, by in changes.items()), _SHOWN
         )
         + ". The values are left as they are."
-        + " If they are no running total, give --counts daily." * (guessed and verb == "falls")
         for verb, changes in found.items()
         if len(changes)
     ]
+    for last in known.index[(known.shift(-1) < known / 2) & (known >= 20)][:1]:
+        warnings[0] += f" If it starts again from 0, give --end {time_scale.typed(last)}."
+    return warnings
 
 
 def _jumps(known: pd.Series) -> np.ndarray:

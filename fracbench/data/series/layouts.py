@@ -18,7 +18,7 @@ from fracbench.data.files.table import Table
 from fracbench.data.names import find_name, fold, has_word
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.series.line_list import is_line_list
-from fracbench.data.series.regions import Regions
+from fracbench.data.series.regions import Regions, by_code
 from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.read_times import parse_times, read_times
 from fracbench.data.time.reporting_intervals import dated_by_ends
@@ -122,15 +122,16 @@ def _dates_across(
     header = Column(headings, lambda k: f"header, column {dated[k] + 1}")
     times = parse_times(header, unit, "", options)
     labels = _label_columns(table, but=dated)
-    measure = _measure_column(table, labels)
+    measure = _measure_column(table, labels, options)
     keys = np.zeros(len(table), dtype=int) if measure is None else table.column(measure).codes
     labels = [i for i in labels if i != measure]
     rows, parts, left_out = _region_rows(table, labels, keys, options, [])
     sheet, chosen = table.sheet, table.rows[rows]
     if options.repeated is None and len(set(keys[rows])) < len(rows):
+        others = {table.names[i]: table.column(i).take(rows) for i in range(dated[0])}
         raise InputError(
-            f"{table.named_rows(chosen)} each hold a series. Choose one with --region-column and"
-            " --region, or give --repeated sum."
+            f"{table.named_rows(chosen)} each hold a series."
+            f"{by_code(options.region, keys[rows], others)} To add them, give --repeated sum."
         )
     cells = np.column_stack([np.asarray(sheet.columns[i][chosen], dtype=object) for i in dated])
     row, column = np.divmod(np.arange(cells.size), len(dated))
@@ -167,7 +168,7 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     remarks = _no_observations(table, np.setdiff1d(table.rows, timed.rows, assume_unique=True))
     table, remarks = timed, earlier + remarks
     labels = _label_columns(table, but=list(times.used))
-    measure = _measure_column(table, labels)
+    measure = _measure_column(table, labels, options)
     values = [i for i, head in enumerate(table.names) if head and i not in (*times.used, *labels)]
     numeric = [table.names[i] for i in values]
 
@@ -199,7 +200,7 @@ def _one_region(
     """Its rows, found by the times as they are typed. None if no label names it."""
     when = calendar_columns(table, position)
     labels = _label_columns(table, but=when)
-    if (measure := _measure_column(table, labels)) is not None:
+    if (measure := _measure_column(table, labels, options)) is not None:
         when.append(measure)
     keys = joined([table.column(i) for i in when], lambda *cells: repr(cells)).codes
     regions, column = _regions(table, [i for i in labels if i != measure], keys, options)
@@ -236,9 +237,9 @@ def _label_columns(table: Table, but: list[int]) -> list[int]:
     ]
 
 
-def _measure_column(table: Table, labels: list[int]) -> int | None:
+def _measure_column(table: Table, labels: list[int], options: ReadOptions) -> int | None:
     """The column that says "confirmed" on some rows and "deaths" on others, if there is one."""
-    for i in labels:
+    for i in sorted(set(labels) - _named_in_region(table, options)):
         if any(has_word(text(cell), names.MEASURE_WORDS) for cell in set(table.column(i).sample)):
             kinds = list(map(text, table.column(i).distinct))
             measures = [kind for kind in kinds if has_word(kind, names.MEASURE_WORDS)]
@@ -253,6 +254,12 @@ def _by_measure(whole: RawSeries, measures: Column) -> list[RawSeries]:
     return [replace(whole.take(rows), name=text(measures[rows[0]])) for rows in groups]
 
 
+def _named_in_region(table: Table, options: ReadOptions) -> set[int]:
+    """The columns in "state=Georgia/age=0", which hold labels whatever they look like."""
+    region = "/" + (options.region or "").replace(" + ", "/")
+    return {i for i, name in enumerate(table.names) if name and f"/{name}=" in region}
+
+
 def _regions(
     table: Table, labels: list[int], keys: np.ndarray | None, options: ReadOptions
 ) -> tuple[Regions, int | None]:
@@ -261,6 +268,7 @@ def _regions(
     if any(map(is_number, re.split(r"/|=| \+ ", options.region or ""))):  # a code, or an age
         groups = (i for i, name in enumerate(table.names) if _is_place(name) or _is_group(name))
         labels = sorted({*labels, *groups})
+    labels = sorted({*labels, *_named_in_region(table, options)})
     if options.region_column is None:
         return Regions(table, labels, keys), None
     column = find_name("column", options.region_column, table.names)

@@ -23,7 +23,7 @@ _BLOCS = vocabulary(
     "africa asia europe oceania northamerica southamerica americas europeanunion eu eueea"
     " highincome uppermiddleincome lowermiddleincome lowincome"
 )
-_MOST_CELLS = 50_000_000
+_MOST_CELLS, _NAMED = 50_000_000, 30
 _CANDIDATES, _TIMES, _PARTS = 12, 150, 250  # that the search for a subtotal looks at
 
 
@@ -41,10 +41,17 @@ def named_totals(labels: Iterable[str]) -> list[str]:
     return totals if len(labels) > 1 else []
 
 
-def narrowed(region: str | None, label: str) -> str:
-    """The option that chooses `label` among the rows that `region` chooses."""
+def narrowed(region: str | None, *labels: str) -> str:
+    """The option that chooses `labels` among the rows that `region` chooses."""
     within = "" if " + " in (region or "") else (region or "").removesuffix("/*")
-    return flag("--region", "/".join(filter(None, [within, label])))
+    return flag("--region", " + ".join("/".join(filter(None, [within, x])) for x in labels))
+
+
+def adding(region: str | None, parts: list[str]) -> str:
+    """Advice to add these labels alone, unless they are too many to paste."""
+    if not 1 < len(parts) <= _NAMED or not all(parts):
+        return ""
+    return f" To add the parts alone, give {narrowed(region, *parts)} --repeated sum."
 
 
 def summed(
@@ -69,8 +76,7 @@ def summed(
     absent = np.bincount(cells, minlength=size).reshape(shape) == 0
     table[absent] = np.nan
     named_parts = " + " in (options.region or "")
-    choices = [narrowed(options.region, label) for label in labels]
-    warnings = [] if named_parts else _check_for_totals(table, regions, choices)
+    warnings = [] if named_parts else _check_for_totals(table, regions, labels, options.region)
     if options.gaps == "zero":
         largest = table[np.nansum(table, axis=1).argmax()]
         if options.counts != "daily" and climbs(largest[~np.isnan(largest)]):
@@ -94,7 +100,9 @@ def summed(
     return sums, warnings
 
 
-def _check_for_totals(table: np.ndarray, regions: list[str], choices: list[str]) -> list[str]:
+def _check_for_totals(
+    table: np.ndarray, regions: list[str], labels: list[str], chosen: str | None
+) -> list[str]:
     """Raise if the values of one region, of shape (regions, times), are the sum of others'."""
     if len(regions) < 3:
         return []
@@ -111,19 +119,21 @@ def _check_for_totals(table: np.ndarray, regions: list[str], choices: list[str])
             for levels, slack in ((1, 0.01), (2, 1e-9), (3, 1e-9)):
                 close = np.abs(others - levels * own).sum() <= slack * np.abs(own).sum()
                 if close and _is_varied(own) and sizes[order[1]] < (1 - slack) * sizes[whole]:
-                    advice = f"Give {choices[whole]}, or delete" if choices else "Delete"
+                    advice = (
+                        f"Give {narrowed(chosen, labels[whole])}, or delete" if labels else "Delete"
+                    )
                     raise InputError(
                         f"{regions[whole]} is the total of the other regions, and is not added to"
                         f" them. {advice} its rows."
                     )
-    warnings = []
-    for total, members in _subtotals(filled, order):
+    warnings, subtotals = [], dict(_subtotals(filled, order))
+    for total, members in subtotals.items():
         found = f"{regions[total]} is the sum of {listing([regions[k] for k in members], 6)}"
         shares = filled[members] / sizes[members, None]
         if not np.allclose(shares, shares[0], rtol=1e-6):
+            parts = [label for k, label in enumerate(labels) if k not in subtotals]
             raise InputError(
-                f"{found}, and is not added to them. Delete its rows, or name the regions to add,"
-                " as in --region 'A + B' --repeated sum."
+                f"{found}, and is not added to them. Delete its rows.{adding(chosen, parts)}"
             )
         # Multiples of one curve can add up to another by chance.
         warnings.append(f"{found}. If it is their total, delete its rows.")

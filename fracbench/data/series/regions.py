@@ -9,7 +9,18 @@ from fracbench.data.cells.column import Column, joined
 from fracbench.data.files.table import Table
 from fracbench.data.names import PLACE_WORDS, TOTAL_WORDS, flag, fold, has_word, listing
 from fracbench.data.read_options import ReadOptions
-from fracbench.data.series.region_sums import named_totals, narrowed
+from fracbench.data.series.region_sums import adding, named_totals, narrowed
+
+
+def by_code(region: str | None, keys: np.ndarray | pd.Index, columns: dict[str, Column]) -> str:
+    """Advice for rows that share their keys, if one of these columns tells them apart."""
+    times = len(pd.unique(keys))
+    for name, cells in sorted(columns.items(), key=lambda item: len(item[1].distinct)):
+        few = len(cells) == len(keys) and len(cells.distinct) <= 2 * len(keys) / times
+        if name and few and pd.MultiIndex.from_arrays([keys, cells.codes]).is_unique:
+            each = (narrowed(region, f"{name}={text(code)}") for code in cells.distinct)
+            return f" If they are regions or groups, choose one: {listing(each)}."
+    return ""
 
 
 class Regions:
@@ -67,14 +78,13 @@ class Regions:
             return
         regions = joined(shown, lambda *labels: next(filter(None, map(text, labels)), "")).distinct
         holder = repr(options.region) if options.region else "the table"
-        label = next(filter(None, map(text, shown[0].distinct)))
-        one = narrowed(options.region, totals[0] if totals else label)
-        advice = f"Choose one, as in {one}, or add them up with --repeated sum."
+        labels = list(filter(None, map(text, shown[0].distinct)))
+        each = listing((narrowed(options.region, x) for x in dict.fromkeys(totals + labels)), 4)
+        advice = f"Choose one, as in {each}; or add them up with --repeated sum."
         if totals:
-            advice = (
-                f"{totals[0]!r} is a total, which is not added to its parts. Choose one, as in"
-                f" {one}, or name the parts: --region 'A + B' --repeated sum."
-            )
+            advice = f"{totals[0]!r} is a total, which is not added to its parts. Choose one, as in"
+            parts = [x for x in labels if x not in totals] if len(columns) == 1 else []
+            advice += f" {each}.{adding(options.region, parts)}"
         elif self._repeats(rows, *columns) or not any(i in self._places for i in columns):
             advice += " If each row is one case, give --counts rows."
         raise InputError(

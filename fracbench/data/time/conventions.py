@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from fracbench.core.errors import InputError
 from fracbench.data.cells.cell import text
 from fracbench.data.cells.column import Column
 from fracbench.data.cells.dates import as_index, compact_dates
@@ -23,6 +24,7 @@ _CALENDARS = {"iso": "those of ISO 8601", "cdc": "the CDC's"}
 _EPOCHS = {"excel": "1899-12-30", "stata": "1960-01-01", "r": "1970-01-01"}
 # Smaller numbers count days. From the second on, only Excel's are not far in the future.
 _SERIALS, _ONLY_EXCEL, _BEYOND_SERIALS = 20_000, 30_000, 80_000
+_UNIX_SECONDS = 1e8  # beyond 20200315. A thousand times that are milliseconds.
 _MARKS = {
     "start": vocabulary(
         "start starts starting begin begins beginning commencing from first inicio desde debut"
@@ -91,8 +93,12 @@ def period_times(
 
 def numbers_as_dates(column: Column, numbers: np.ndarray, options: ReadOptions) -> Times | None:
     """20200315, and the days since some program's day 0. None for numbers too small for either."""
-    if numbers.max() < _SERIALS and not options.epoch:
+    # The days of a long study start near 0, and dates do not.
+    long_study = options.asks and 2 * np.quantile(numbers, 0.25) < numbers.max() < _BEYOND_SERIALS
+    if (numbers.max() < _SERIALS or long_study) and not options.epoch:
         return None
+    if options.epoch == "unix" or (not options.epoch and numbers.min() >= _UNIX_SECONDS):
+        return _unix_times(column, numbers, options)
     if np.abs(numbers).max() >= _BEYOND_SERIALS:
         return Times(compact_dates(Column(numbers, column.place)), TimeScale(True), column)
     readings = {
@@ -108,6 +114,19 @@ def numbers_as_dates(column: Column, numbers: np.ndarray, options: ReadOptions) 
     each = ", ".join(f"--epoch {one} for {days[0]:%Y-%m-%d}" for one, days in readings.items())
     question = f"{column.place(0)}: {numbers[0]:g} counts days, but from when? Give {each}."
     return replace(times, assumed=(options.ask(question, "Excel's"),))
+
+
+def _unix_times(column: Column, numbers: np.ndarray, options: ReadOptions) -> Times:
+    seconds = numbers / (1000 if numbers.min() >= 1000 * _UNIX_SECONDS else 1)
+    if np.abs(seconds).max() > pd.Timestamp.max.timestamp():
+        raise InputError(f"{column.place(int(np.abs(seconds).argmax()))} is not a date.")
+    days = as_index(pd.to_datetime(seconds // 86_400, unit="D"))
+    if not options.epoch:
+        raise InputError(
+            f"{column.place(0)}: {text(column[0])!r} is not a date. If it is Unix time, and so"
+            f" {days[0]:%Y-%m-%d} in UTC, give --epoch unix."
+        )
+    return Times(days, TimeScale(True), column)
 
 
 def mark_in_header(name: str) -> str | None:

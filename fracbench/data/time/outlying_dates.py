@@ -52,7 +52,7 @@ def find_outlying_dates(
         mistakes = [k for k in (side if asks else side[:1]) if is_mistake(int(k))]
         if mistakes and bound is None:
             inner, outer = (rest[0], strays[-1]) if early else (rest[-1], strays[-1])
-            spelt = time_scale.show if time_scale.dated else "{:g}".format
+            spelt = time_scale.typed
             it = "it" if len(strays) == 1 else "them"
             raise InputError(
                 f"{found} Correct {it}, leave {it} out with {option} {spelt(inner)}, or keep {it}"

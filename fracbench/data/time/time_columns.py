@@ -10,9 +10,9 @@ from fracbench.data import names
 from fracbench.data.cells.cell import Cell, is_missing, text
 from fracbench.data.cells.dates import is_date, lacks_year, month_number
 from fracbench.data.cells.numerals import is_number, mostly_numbers
-from fracbench.data.cells.periods import is_period
+from fracbench.data.cells.periods import is_period, is_value
 from fracbench.data.files.table import Table
-from fracbench.data.names import find_name, flag, fold, has_word, listing, vocabulary
+from fracbench.data.names import choices, find_name, fold, has_word, listing, vocabulary
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.time.units import unit_named
 
@@ -35,18 +35,19 @@ def time_column(table: Table, options: ReadOptions) -> int:
     found = found or _mostly(table, labelled_unit) or _mostly(table, lacks_year)
     found = [i for i in found if fold(table.names[i]) in names.DATE_WORDS] or found
     if not found:
+        numeric = [table.names[i] for i in _mostly(table, is_number) if table.names[i]]
         raise InputError(
             "found no column of dates, or of numbered days, weeks, months or years, among"
-            f" {listing(map(repr, table.names))}. Name it, as in"
-            f" {flag('--date-column', next(filter(None, table.names), 'NAME'))}, and if it holds"
-            " numbers, give their unit with --time-unit."
+            f" {listing(map(repr, table.names))}."
+            + f" Name it, and give its --time-unit: {choices('--date-column', numeric)}."
+            * bool(numeric)
         )
     first = table.column(found[0])
     for other in map(table.column, found[1:]):
         if other.distinct != first.distinct or (other.codes != first.codes).any():
             raise InputError(
                 "several columns hold dates. Choose one:"
-                f" {listing(flag('--date-column', table.names[i]) for i in found)}."
+                f" {choices('--date-column', (table.names[i] for i in found))}."
             )
     return found[0]
 
@@ -144,7 +145,7 @@ def as_number(cell: Cell) -> Cell:
 
 
 def _is_time(cell: Cell) -> bool:
-    return is_number(as_number(cell)) or is_date(cell) or is_period(cell) or is_short_month(cell)
+    return is_value(as_number(cell)) or is_short_month(cell)
 
 
 def is_short_month(cell: Cell) -> bool:

@@ -32,6 +32,10 @@ class TimeScale:
             return f"{time:%Y-%m-%d}"
         return f"{'period' if self.step > 1 else self.unit or 'time'} {time:g}"
 
+    def typed(self, time: Any) -> str:
+        """As `--start` and `--end` take it."""
+        return self.show(time) if self.dated else f"{time:.15g}"
+
     def bound(self, option: str, value: date | float | str | None) -> Any:
         """A start or an end as one of the rows' times."""
         time = self.time(option, value)

@@ -9,6 +9,7 @@ from fracbench.core.problem import Problem
 from fracbench.data.names import (
     CUMULATIVE_WORDS,
     INTERVAL_WORDS,
+    choices,
     flag,
     fold,
     listing,
@@ -20,12 +21,13 @@ from fracbench.data.names import (
 from fracbench.data.read import Observations
 from fracbench.data.read_options import INTERVAL
 from fracbench.fitting.options import Columns
-from fracbench.fitting.setup.series_from_columns import event_series, terms
+from fracbench.fitting.setup.series_from_columns import as_events, terms
 from fracbench.variants.posed import series_names
 
 _SYNONYMS = {"cases": "confirmed", "confirmed": "cases"}
 _FILLERS = CUMULATIVE_WORDS | INTERVAL_WORDS | {"number", "num", "n", "of", "count", "reported"}
 _EVENTS = ("cases", "deaths", "recoveries")
+_LETTERS = {"recoveries": "R", "deaths": "D", "people who are ill": "I"}
 
 Matcher = Callable[[str, Sequence[str]], str | None]
 
@@ -47,7 +49,7 @@ def bind_columns(
         if len(bound) < len(columns):
             raise InputError(f"--column {columns['']}: its series is given twice")
         guessed = [
-            f"{text!r} is taken for {name}. For another series, give --column SERIES={text!r}."
+            f"{text!r} is taken for {name}. To settle it, give {_example(model, known, [text])}."
             for name, text in bound.items()
             if name not in columns and not meaning(text) and not _by_name(name, [text])
         ]
@@ -62,12 +64,13 @@ def bind_columns(
             f"{label}: it has a row for each case, and these are tallied by date. Say which of"
             f" {listing(known)} they count, as in {_example(model, known, offered)}."
         )
+    advice = f" Say which holds which, as in {_example(model, known, offered)}."
+    if len(offered) > 1:
+        advice += f" If the columns are regions, choose one, as in {flag('--region', offered[0])}."
     raise InputError(
-        f"{label}: no column is named like a series of model {model.name!r} "
-        f"({listing(known)}). Say which holds which, as in {_example(model, known, offered)}. "
-        "If the columns are regions, choose one with --region; and if each row is one case, give "
-        "--counts rows. "
-        f"Columns: {listing(map(repr, offered), 30) or 'none'}."
+        f"{label}: no column is named like a series of model {model.name!r} ({listing(known)})."
+        f"{advice * bool(offered)} If each row is one case, give --counts rows."
+        f" Columns: {listing(map(repr, offered), 30) or 'none'}."
     )
 
 
@@ -87,15 +90,15 @@ def ask_about_letters(model: Model, observe: Mapping[str, str], read: Observatio
     column = observe.get("I", "")
     if len(read.kinds) > 1 or fold(column) != "i" or read.options.counts or fractional[column]:
         return []
-    as_cases = f"--column {event_series(model, 'cases')}={column} --counts daily"
+    as_cases = f"give --counts daily and {as_events(model, column, 'cases')}"
     if read.times and fold(read.times.name) == "dates":
         raise InputError(
             f"'dates' and {column!r} are EpiEstim's names, where I is the new cases of each day."
-            f" Give {as_cases} for those, or --counts level for the number who are ill."
+            f" For those, {as_cases}. For the number who are ill, give --counts level."
         )
     return [
         f"{column!r} is taken for the number who are ill at each time, which --counts level"
-        f" confirms. If it holds new cases, as in EpiEstim, give {as_cases}."
+        f" confirms. If it holds new cases, as in EpiEstim, {as_cases}."
     ]
 
 
@@ -142,19 +145,19 @@ def _series_for(
 
 
 def _example(model: Model, known: list[str], offered: Sequence[str]) -> str:
-    """One that can be followed as it stands: no column's name contradicts it."""
+    """Options that can be pasted. A column's name contradicts them only if no other is left."""
     ranked = list(dict.fromkeys([*model.observables, *model.cumulative, *known]))
-    holds = meaning(offered[0]) if len(offered) == 1 else None
-    if holds is None:
-        column = offered[0] if len(offered) == 1 else "COLUMN"
-        events = [name for name in ranked if _counts(model, name) in _EVENTS] or ranked[-1:]
-        by_kind = {_counts(model, name): name for name in sorted(events, key=len, reverse=True)}
-        named = [name for name in ranked if name in by_kind.values()]
-        return " or ".join(flag("--column", f"{name}={column}") for name in named)
-    letter = {"recoveries": "R", "deaths": "D", "people who are ill": "I"}.get(holds)
-    alike = [name for name in ranked if _counts(model, name) == holds or name == letter]
-    alike.sort(key=lambda name: name != holds)
-    return flag("--column", f"{alike[0] if alike else 'SERIES'}={offered[0]}")
+    events = [name for name in ranked if _counts(model, name) in _EVENTS]
+    by_kind = {_counts(model, name): name for name in sorted(events, key=len, reverse=True)}
+    pairs = []
+    for column in sorted(offered, key=lambda column: meaning(column) is None):
+        if holds := meaning(column):
+            alike = [n for n in ranked if _counts(model, n) == holds or n == _LETTERS.get(holds)]
+            names = sorted(alike, key=lambda name: name != holds)[:1]
+        else:
+            names = [name for name in ranked if name in by_kind.values()] or ranked[1:]
+        pairs += [f"{name}={column}" for name in names]
+    return choices("--column", pairs or [f"{n}={c}" for c in offered for n in ranked])
 
 
 def _contradictions(model: Model, bound: dict[str, str], offered: Sequence[str]) -> list[str]:

@@ -24,6 +24,7 @@ from fracbench.fitting.setup.case_tables import FitSpec
 from fracbench.fitting.setup.draft_data import DraftedData, draft_data
 from fracbench.fitting.setup.draft_derivative import draft_derivative
 from fracbench.fitting.setup.free_values import Sizes, usual_free, with_bounds
+from fracbench.fitting.setup.rate_bounds import moved_rates, widened
 from fracbench.variants.posed import POPULATION
 
 _FEW_SEEDS = 1000  # people for each who starts outside the first state
@@ -116,6 +117,15 @@ def draft_case(
         raise InputError(f"--population {population:g} is less than the counts in {source.label}")
     sizes = Sizes(population, data.least, data.largest, first)
     bounds = with_bounds(model, free, start | first | values, values, solver, sizes)
+    rates = moved_rates(model, population, data.growth)
+    for name in [n for n in free if stem(n) in rates and not free[n] and n not in values]:
+        values[name], usual = rates[stem(name)], bounds[name]
+        bounds[name] = low, high = widened(usual, values[name])
+        if (low, high) != usual:
+            warnings.append(
+                f"To suit the population and the pace of the data, {name} is sought from {low:g} to"
+                f" {high:g}. For the usual bounds, give --free '{name}={usual[0]:g}:{usual[1]:g}'."
+            )
     initial = [float(value) for value in y0]
     if population is not None:
         initial[0] = population - sum(initial[1:])

@@ -18,6 +18,8 @@ from fracbench.data.time.time_scale import TimeScale
 from fracbench.data.time.units import DAYS_IN, model_unit
 from fracbench.fitting.options import FitOptions
 from fracbench.fitting.setup.column_matching import ask_about_letters, bind_columns
+from fracbench.fitting.setup.cumulative_series import is_cumulative
+from fracbench.fitting.setup.rate_bounds import growth_rates
 from fracbench.fitting.setup.rates import ask_about_rates
 from fracbench.fitting.setup.series_from_columns import (
     counted,
@@ -38,6 +40,7 @@ class DraftedData:
     warnings: list[str]
     levels: list[str]  # the series that are neither totals nor counts in an interval
     breakpoints: list[float]
+    growth: list[float]  # the rates at which the series rise, in the model's unit
 
 
 def draft_data(
@@ -63,6 +66,7 @@ def draft_data(
     start, end = (t.date() if read.time_scale.dated else float(t) for t in totals.index[[0, -1]])
     t = read.time_scale.elapsed(totals.index, totals.index[0], model_unit(model.time_unit))
     dt, forecast, of_steps = _step_and_forecast(t, model, options)
+    rising = [name for name in series if is_cumulative(model, name) is not False]
     initial = {name: observe[name] for name in anchored}
     return DraftedData(
         {**reading, "start": start, "end": end, "observe": observe, "initial": initial},
@@ -74,6 +78,7 @@ def draft_data(
         [*of_window, *warnings, *of_steps],
         [name for name, one in series.items() if one.kind == LEVEL],
         sorted({_breakpoint(x, totals.index, read.time_scale, model) for x in options.breakpoints}),
+        [r for n in series for r in growth_rates(t, totals[n], n not in rising)],
     )
 
 

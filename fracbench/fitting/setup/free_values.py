@@ -9,6 +9,7 @@ from fracbench.core.errors import InputError
 from fracbench.core.inputs import is_order, stem
 from fracbench.core.model import Model
 from fracbench.core.solver import Solver
+from fracbench.data.names import listing
 from fracbench.fitting.objective.single_fit import REPORTING
 from fracbench.fitting.options import Free
 from fracbench.variants.posed import POPULATION
@@ -56,7 +57,7 @@ def with_bounds(
     if not any(map(is_order, [*free, *settled])) and solver.min_order < 1:
         free["order"] = None
     if not free:
-        raise InputError("nothing is left to fit: give --free NAME=LOW:HIGH")
+        raise InputError(f"nothing is left to fit: give --free with one of {listing(start)}")
     return {
         name: given or _guessed(model, name, start[name], solver, sizes)
         for name, given in free.items()

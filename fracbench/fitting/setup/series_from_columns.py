@@ -2,22 +2,23 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import pandas as pd
 
 from fracbench.core.errors import InputError
 from fracbench.core.model import Model
-from fracbench.data.names import find_name, fold, has_word, meaning, vocabulary, words
+from fracbench.data.names import choices, find_name, fold, has_word, meaning, vocabulary, words
 from fracbench.data.read import DataFile, Observations
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
 from fracbench.data.series.count_kinds import climbs
 from fracbench.data.time.reporting_intervals import spacing_in_words
-from fracbench.data.time.units import model_unit, unit_named
+from fracbench.data.time.units import DAYS_IN, model_unit, unit_named
 from fracbench.fitting.setup.cumulative_series import is_cumulative, is_rate
 
 _AVERAGES = vocabulary("average avg mean ma smoothed media moyenne mittel")
+_ROLLING = vocabulary("rolling moving trailing")
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,20 @@ def read_columns(
         for _, column in parts:
             balance = _is_balance(name, parts)
             cumulative.setdefault(column, None if balance else is_cumulative(model, name))
-    return source.read(read_options(reading, cumulative), cumulative)
+    levels = [state for state in model.states[1:] if state not in model.cumulative]
+    level = "I" if "I" in levels else (levels or model.states)[0]
+    options = replace(read_options(reading, cumulative), level_series=level)
+    read = source.read(options, cumulative)
+    try:
+        overlaps = [
+            text
+            for name, column in uses
+            if read.kinds.get(column) == INTERVAL and cumulative[column] is not False
+            for text in _ask_about_overlaps(name, column, offered, read)
+        ]
+    except InputError as error:
+        raise InputError(f"{source.label}: {error}") from None
+    return replace(read, warnings=(*read.warnings, *dict.fromkeys(overlaps)))
 
 
 def counted(
@@ -93,25 +107,20 @@ def counted(
         first = starts.iloc[:, 0]
         alike = starts.eq(first, axis=0).all(axis=1)
         reading = f"{per}, compared with its increments"
-        return Counted(
-            raw.where(alike),
-            totals,
-            INTERVAL,
-            reading,
-            first[alike],
-            _other_period(expression, spacing),
-        )
+        return Counted(raw.where(alike), totals, INTERVAL, reading, first[alike])
     totals = totals.where(~after_gap)  # no sum is known past a gap
     kind = TOTAL if cumulative and LEVEL not in kinds else LEVEL
     reading = "a running total" if kind == TOTAL else "a level"
     return Counted(totals, totals, kind, reading + f", from {per}" * (INTERVAL in kinds))
 
 
-def event_series(model: Model, column: str) -> str:
-    """For advice: the cumulative series that a column of events is likeliest to count."""
-    holds = meaning(column) if meaning(column) in ("deaths", "recoveries") else "cases"
+def as_events(model: Model, column: str, about: str) -> str:
+    """Advice that names the cumulative series which a column of events is likeliest to count."""
+    holds = meaning(about) if meaning(about) in ("deaths", "recoveries") else "cases"
     alike = [n for n in model.cumulative if meaning(model.observables.get(n, n)) == holds]
-    return min(alike, key=len, default="SERIES")
+    if name := min(alike or model.cumulative, key=len, default=None):
+        return f"compare them with a cumulative series, as in --column {name}={column!r}"
+    return "compare them with a cumulative series, such as an output cases = I + R of the model"
 
 
 def running_total(expression: str, read: Observations) -> pd.Series:
@@ -150,12 +159,12 @@ def _as_read(
 ) -> Counted:
     """Against a series that is not cumulative, nothing is summed or differenced."""
     values, spacing = raw.dropna(), spacing_in_words(raw.dropna().index, read.time_scale)
-    example = f"--column {event_series(model, f'{name} {expression}')}={expression!r}"
+    example = as_events(model, expression, f"{name} {expression}")
     warnings = []
     if kinds == {TOTAL} and climbs(values.to_numpy()) and (is_rate(name) or model.cumulative):
         warnings.append(
             f"{expression!r} climbs like a running total, but {name} is not cumulative. They are"
-            f" compared as they stand. If that is not meant, give another series, as in {example}."
+            f" compared as they stand. If that is not meant, {example}."
         )
     if kinds != {INTERVAL}:
         return Counted(raw, raw, LEVEL, "a level", warnings=tuple(warnings))
@@ -164,18 +173,15 @@ def _as_read(
     if is_rate(name) and rate_per and column_per and column_per != rate_per:
         raise InputError(
             f"{expression!r} holds counts per {column_per}, and {name} is a rate per {rate_per}."
-            f" Compare them with a cumulative series, as in {example}; or, if they are rates per"
+            f" Either {example}; or, if they are rates per"
             f" {rate_per}, give --counts level."
         )
     is_level = name in model.states and not is_rate(name)
     if is_level and (model.cumulative or not read.options.counts):
         question = (
             f"{expression!r} holds {_per(spacing, read)}, but {name} is a number present at each"
-            f" time. Compare them with a cumulative series, as in {example}; or, if they are"
-            " numbers present, give --counts level."
+            f" time. Either {example}; or, if they are numbers present, give --counts level."
         )
-        if not model.cumulative:
-            question += " A model's outputs can add such a series, as in cases = I + R."
         warnings.append(read.options.ask(question, "them as they stand"))
     elif not is_rate(name) and not model.cumulative:
         warnings.append(
@@ -186,17 +192,35 @@ def _as_read(
     return Counted(raw, raw, INTERVAL, reading, warnings=tuple(warnings))
 
 
-def _other_period(expression: str, spacing: str) -> tuple[str, ...]:
-    """A warning for "weekly_cases" or "cases_7_days" on each day: those overlap."""
-    if spacing != "day" or has_word(expression, _AVERAGES):
-        return ()
-    window = re.search(r"\b([2-9]|\d\d) (d|days?|dias|tage|jours)\b", " ".join(words(expression)))
-    if not window and _unit_of_rate(expression) in (None, "day"):
-        return ()
-    return (
-        f"{expression!r} is named like a sum over several days, but each row is compared with one"
-        " day. If the sums overlap, keep only the rows whose periods follow one another.",
+def _ask_about_overlaps(
+    name: str, column: str, offered: list[str], read: Observations
+) -> list[str]:
+    """Of "weekly_cases", "cases_7_days" or a moving average, with a row for each day."""
+    if spacing_in_words(read.frame[column].dropna().index, read.time_scale) != "day":
+        return []
+    own = [c for c in offered if _days_summed(c) == 1 and not has_word(c, _AVERAGES)]
+    alike = [f"{name}={other}" for other in own if meaning(other) == meaning(column)]
+    better = f" Each day's own counts are better: {choices('--column', alike)}." * bool(alike)
+    if has_word(column, _AVERAGES):
+        return [
+            f"{column!r} is named like an average. Its errors are not independent, so intervals"
+            f" come out too narrow and p-values too small.{better}"
+        ]
+    if (days := _days_summed(column)) == 1 or read.options.counts or read.options.scale:
+        return []
+    question = (
+        f"{column!r} is named like a sum over several days, but has a row for each day. If the sums"
+        f" overlap and span {days:g} days, --scale {1 / days:.7g} makes daily means of them; if"
+        f" they do not, give --counts daily.{better}"
     )
+    # Other spans are likelier a definition, as in "deaths within 28 days", or an age.
+    return [read.options.ask(question, "each for one day's") if days in (7, 14) else question]
+
+
+def _days_summed(column: str) -> float:
+    if span := re.search(r"\b([2-9]|[1-9]\d) (d|days?|dias|tage|jours)\b", " ".join(words(column))):
+        return int(span[1])
+    return 7 if has_word(column, _ROLLING) else max(1, DAYS_IN[_unit_of_rate(column) or "day"])
 
 
 def _unit_of_rate(name: str) -> str | None:

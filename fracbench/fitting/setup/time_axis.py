@@ -10,7 +10,7 @@ from fracbench.core.errors import InputError
 from fracbench.core.model import Array, Model
 from fracbench.core.problem import Problem
 from fracbench.data.read import Observations
-from fracbench.data.time.conventions import is_plain_time
+from fracbench.data.time.conventions import is_plain_time, mark_in_header
 from fracbench.data.time.reporting_intervals import absent, usual_spacing
 from fracbench.data.time.time_scale import TimeScale
 from fracbench.data.time.units import model_unit
@@ -77,8 +77,9 @@ def on_time_axis(
         series = {
             n: replace(x, reading=f"times {spec.scale:g}, {x.reading}") for n, x in series.items()
         }
+    marked = bool(spec.date_marks or (read.times and mark_in_header(read.times.name)))
     readings = [
-        _reading(name, spec.observe[name], one, t, time_scale, shown_unit, moved)
+        _reading(name, spec.observe[name], one, t, time_scale, shown_unit, moved, marked)
         for name, one in series.items()
     ]
     of_series = [text for one in series.values() for text in one.warnings]
@@ -186,6 +187,7 @@ def _reading(
     time_scale: TimeScale,
     unit: str,
     moved: bool,
+    marked: bool,
 ) -> str:
     known = one.values.dropna().index
     if known.empty:
@@ -198,7 +200,8 @@ def _reading(
     axis = f"t = {t[known[0]]:.6g} to {t[known[-1]]:.6g} {unit}".strip()
     axis += "; --start or data.start sets the origin" * moved
     longer = one.starts is not None and time_scale.dated and (usual_spacing(known) or 1) > 1
-    axis += "; dates are ends of periods, see --date-marks" * (longer and time_scale.unit == "day")
+    if longer and time_scale.unit == "day" and not marked:
+        axis += "; dates are taken for ends of periods, or else give --date-marks start"
     return (
         f"{name}: {column!r}, {one.reading}; {time_scale.show(known[0])}"
         f" to {time_scale.show(known[-1])}"

@@ -50,7 +50,7 @@ def test_workbook(tmp_path, workbook):
     pd.testing.assert_frame_equal(found.frame, EXPECTED)
 
     two = workbook(North=ROWS[:-1], South=ROWS)
-    assert "North, South. Choose one with --sheet" in refusal(tmp_path, two)
+    assert "--sheet 'North', --sheet 'South'" in refusal(tmp_path, two)
     pd.testing.assert_frame_equal(read(tmp_path, two, sheet="south").frame, EXPECTED)
 
     damaged = workbook(Counts=[*ROWS, [date(2021, 3, 14), "many", 5]])

@@ -37,7 +37,9 @@ def test_a_total_is_not_added_to_its_parts(tmp_path, name, column):
 )
 def test_the_parts_can_be_named(tmp_path, totals):
     content = regions(A=A, B=B, C=C, D=D, **totals)
-    assert "not added to" in refusal(tmp_path, content, repeated="sum")
+    message = refusal(tmp_path, content, repeated="sum")
+    assert "not added to" in message
+    assert "--region 'Realm'" in message or "--region 'A + B + C + D' --repeated sum" in message
     found = read(tmp_path, content, region="A + B + C + D", repeated="sum")
     assert found.frame["deaths"].tolist() == list(A + B + C + D)
 

@@ -228,7 +228,9 @@ def test_new_cases_are_not_a_level(written):
     path = written(table("date,new_cases", days(), WAVE))
     assert cases(answered(path, "column", column="I=new_cases")) == 251
     assert answered(path, "counts", column="I=new_cases").observed.values.tolist() == WAVE
-    assert "overlap" in said(set_up(written(table("date,weekly_cases", days(), WAVE))))
+    assert cases(
+        answered(written(table("date,weekly_cases", days(), [7 * n for n in WAVE])), "scale")
+    ) == pytest.approx(251)
 
 
 def test_a_reproduction_number_is_not_the_state_r(written):
@@ -335,3 +337,34 @@ def test_a_saved_fit_keeps_the_answers(tmp_path, written):
     second = prepare_cases([str(saved)], (), REGISTRY, None)[0].variants[0]
     assert cases(first) == 4 * 251
     np.testing.assert_equal(vars(replace(second.observed)), vars(replace(first.observed)))
+
+
+def test_a_total_is_named_as_a_guess_while_it_still_rises(written):
+    rising = written(table("date,cases", days(8), WAVE))
+    assert cases(set_up(rising, **advised(said(set_up(rising)), ("counts", "daily")))) == 132
+    assert not said(set_up(rising, counts="cumulative"))
+    assert not said(set_up(written(table("date,cases", days(), TOTALS)), end="2020-03-08"))
+
+
+@pytest.mark.parametrize("mean", [0.3, 1, 3, 30])
+def test_zeros_by_chance_are_no_padding(written, mean):
+    counts = 1 * (np.arange(300) == 0) + np.random.default_rng(0).negative_binomial(
+        2, 2 / (2 + mean), 300
+    )
+    assert "same days" not in said(set_up(written(table("date,new_cases", days(300), counts))))
+
+
+def test_padding_can_be_kept_and_an_older_case_file_keeps_it(written, tmp_path):
+    padded = np.kron(WAVE, [1] + [0] * 6)
+    path = written(table("date,new_cases", days(112), padded))
+    assert answered(path, ("gaps", "zero")).observed.values.tolist() == padded[1:].tolist()
+    assert answered(path, ("gaps", "carried")).observed.values.tolist() == WAVE[1:]
+    for gaps in ("", "gaps = 'carried'"):
+        older = stored(tmp_path, path, f'observe.cases = "new_cases"\n{gaps}', 2)
+        assert older.observed.values.tolist() == padded[1:].tolist()
+
+
+def test_rows_across_are_chosen_by_a_code(written):
+    rows = [["nuts", *days()], [11, *TOTALS], [12, *2 * np.array(TOTALS)]]
+    path = written("\n".join(",".join(map(str, row)) for row in rows))
+    assert cases(answered(path, ("region", "nuts=12"), column="value")) == 502

@@ -102,7 +102,7 @@ def test_bare_times_and_unknown_units_are_the_models_own():
     [
         ("new_deaths", WAVE, "", "deaths", "interval", True),
         ("Deaths per day ", WAVE, "deaths=Deaths per day", "deaths", "interval", True),
-        ("weekly deaths", WAVE, "", "deaths", "interval", True),
+        ("daily deaths", WAVE, "", "deaths", "interval", True),
         ("deaths", WAVE, "", "deaths", "interval", True),  # a total cannot fall so
         ("new_deaths", [*range(1, 30), 27, 24, 19], "", "deaths", "interval", True),
         ("fallecidos_acumulados", TOTALS, "", "deaths", "total", False),
@@ -196,7 +196,7 @@ def test_counts_is_applied_to_the_column_in_doubt():
 def test_a_line_list():
     content = table("id,date,age,sex", range(251), np.repeat(days(), WAVE), ["40,F"] * 251)
     assert observed(content).series["cases"].tolist() == WAVE
-    with pytest.raises(InputError, match=r"tallied by date.*--column SERIES=cases"):
+    with pytest.raises(InputError, match=r"tallied by date.*--column R=cases"):
         observed(content, model=SIR)
     assert observed(content, "R=cases", model=SIR).series["R"].tolist() == WAVE
 
