@@ -18,7 +18,7 @@ from fracbench.equations.typed.jacobian import Entries, differentiate
 from fracbench.equations.typed.model import system_of
 from fracbench.octave.tracing import SELECT, trace
 
-_OURS = ("fracbench", "fracbench_models")
+_OURS = ("fracbench_models.", "fracbench.conformance.")
 _MOST_NODES = 200_000
 _MOST_TRACED_STATES = 20  # a larger built-in model is linear, and is passed as its matrix
 _MOST_LISTED_STATES = 12  # of a Jacobian that is written out with its zeros
@@ -54,14 +54,15 @@ class Printed(NamedTuple):
 def printed(problem: Problem) -> Printed | None:
     """None for any other model. What is returned has yet to be held against `problem.f`."""
     model, states = problem.model, len(problem.y0)
-    is_ours = isfunction(model.rhs) and (model.rhs.__module__ or "").partition(".")[0] in _OURS
+    is_ours = (getattr(model.rhs, "__module__", None) or "").startswith(_OURS)
     try:
         if system := system_of(model):
             params = [system.values(segment.params) for segment in problem.segments]
             graph = system.linked.graph.copy(_MOST_NODES)
             return _from_graph(problem, graph, system.linked.slopes, None, params)
         if is_ours:
-            return _traced(problem) if states <= _MOST_TRACED_STATES else _linear(problem)
+            is_large = states > _MOST_TRACED_STATES and isfunction(model.rhs)
+            return _linear(problem) if is_large else _traced(problem)
     except Exception:  # it is too large, or does something that symbols cannot follow
         return None
     return None
@@ -78,7 +79,7 @@ def _linear(problem: Problem) -> Printed:
 def _traced(problem: Problem) -> Printed:
     model, graph = problem.model, Graph(_MOST_NODES)
     sizes = len(problem.y0), len(problem.segments[0].p)
-    slopes = trace(graph, model.rhs, *sizes)
+    slopes = trace(graph, getattr(model.rhs, "arithmetic", model.rhs), *sizes)
     jacobian = trace(graph, model.jacobian, *sizes) if model.jacobian else None
     params = [segment.p.tolist() for segment in problem.segments]
     return _from_graph(problem, graph, [slopes[i] for i in range(sizes[0])], jacobian, params)

@@ -49,7 +49,7 @@ def _node(graph: Graph, value: Any) -> int:
 def trace(graph: Graph, function: Any, states: int, coefficients: int) -> dict[Any, int]:
     """The node of each entry that `function(t, y, p, out)` sets. The p[k] are "param" nodes."""
     scope = function.__globals__ | {"math": _MATH}
-    symbolic = FunctionType(function.__code__, scope, closure=function.__closure__)
+    symbolic = FunctionType(function.__code__, scope)
 
     def follow(decided: dict[int, bool]) -> dict[Any, int]:
         def leaf(kind: str, index: int | None = None) -> _Symbol:

@@ -34,10 +34,10 @@ class _Uncompiled:
     """numba leaves such an object alone. Compiling each system would take far longer."""
 
     def __init__(self, rhs: Equations) -> None:
-        self._rhs = rhs
+        self.arithmetic = rhs  # a MATLAB solver gets it as source
 
     def __call__(self, t: Any, y: Any, p: Any, dy: Any) -> None:
-        self._rhs(t, y, p, dy)
+        self.arithmetic(t, y, p, dy)
 
 
 def _arguments(system: LinearSystem) -> dict[str, Any]:
