@@ -37,7 +37,7 @@ baseline: $(VENV)/.for-development
 	$(BIN)/fracbench run --profile full --fresh --out reports/baseline $(ARGS)
 
 expected: $(VENV)/.for-development
-	$(BIN)/fracbench run --fresh --out reports/latest $(ARGS)
+	FRACBENCH_MATLAB= $(BIN)/fracbench run --fresh --out reports/latest $(ARGS)
 	cp reports/latest/run.json reports/latest/results.csv .ci/expected/
 
 $(BIN)/python:

@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +11,9 @@ import pytest
 os.environ.setdefault("FRACBENCH_TIER", "compiled")
 # The tests read pipes as UTF-8, to which Python on Windows would write cp1252.
 os.environ["PYTHONIOENCODING"] = "utf-8"
+# Only the tests that ask for the published MATLAB codes get them.
+PUBLISHED_CODES = os.environ.pop("FRACBENCH_MATLAB", "") or os.environ.get("TESTS_MATLAB", "")
+os.environ["TESTS_MATLAB"] = PUBLISHED_CODES  # for the processes of pytest-xdist
 
 
 def pytest_collection_finish():
@@ -25,6 +29,19 @@ def data_dir():
     if os.environ.get("FRACBENCH_REQUIRE_DATA"):
         pytest.fail("FRACBENCH_DATA must name the folder of observations")
     pytest.skip("needs the observations: set FRACBENCH_DATA")
+
+
+@pytest.fixture(scope="session")
+def octave():
+    """Tests that need Octave skip without, except in CI."""
+    if not (shutil.which("octave-cli") or shutil.which("octave")):
+        outcome = pytest.fail if os.environ.get("FRACBENCH_REQUIRE_OCTAVE") else pytest.skip
+        outcome("needs GNU Octave")
+
+
+@pytest.fixture(scope="session")
+def published_codes(octave):
+    return Path(PUBLISHED_CODES) if PUBLISHED_CODES else pytest.skip("set FRACBENCH_MATLAB")
 
 
 @pytest.fixture(scope="session")

@@ -16,11 +16,14 @@ jobs:
       fail-fast: false
       matrix:
         python: ["3.11", "3.13"]
+    env:
+      FRACBENCH_REQUIRE_OCTAVE: 1
     steps:
       - uses: actions/checkout@v7
       - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
+      - run: bash .ci/install-octave
       # Each Python gets another numpy, whose type stubs differ.
       - run: make lint
         if: matrix.python == '3.11'

@@ -13,10 +13,13 @@ def new(
     """Write a small, working plugin with its test, in a new folder.
 
     `new case FILE.toml` writes only the case file, with a model typed as equations.
+    `new solver FILE.m` writes a solver in MATLAB's language.
     """
     from fracbench.core.registry import load_registry
-    from fracbench.scaffold.plugin import next_steps, write_case_file, write_plugin
+    from fracbench.scaffold.plugin import next_steps, write_case_file, write_m_file, write_plugin
 
     if kind == "case" and name.lower().endswith(".toml"):
         return typer.echo(write_case_file(Path(name)))
+    if kind == "solver" and name.lower().endswith(".m"):
+        return typer.echo(write_m_file(Path(name)))
     typer.echo(next_steps(write_plugin(kind, name, load_registry())))

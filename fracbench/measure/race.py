@@ -228,5 +228,5 @@ def _plan(job: Job) -> Work:
     )
 
 
-_NOISE = dict.fromkeys(("race_time", "race_error", "race_limit"), TIMING_DETAIL)
+_NOISE = dict.fromkeys(("race_error", "race_limit"), TIMING_DETAIL)
 MEASUREMENT = Measurement("", _plan, _NOISE)

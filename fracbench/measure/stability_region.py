@@ -14,6 +14,7 @@ from fracbench.core.records import Result, Row, Status
 from fracbench.core.solver import Solver
 from fracbench.numerics.driver import solve_problem
 from fracbench.numerics.fixed_step.newton import any_root
+from fracbench.octave.conventions import code_of
 from fracbench.variants.measurement import Job, Measurement, Noise, Work
 
 LARGEST_TRIED = 1e6
@@ -31,7 +32,8 @@ _TEST_EQUATION = Model(name="test", states=("re", "im"), params={"a": 0, "b": 0}
 
 
 def stability(row: Row, solver: Solver, order: float, profile: Profile) -> Iterator[Result]:
-    limit = real_limit(solver, order, steps=600 if solver.peer else 4000)
+    is_slow = solver.peer or bool(code_of(solver))
+    limit = real_limit(solver, order, steps=600 if is_slow else 4000)
     theory = solver.stability_limit(order) if solver.stability_limit else math.nan
     note = f"no limit found up to {LARGEST_TRIED:,.0f}" if math.isinf(limit) else ""
     status = Status.OK
@@ -45,8 +47,8 @@ def stability(row: Row, solver: Solver, order: float, profile: Profile) -> Itera
         note = f"measured limit {limit:.4g}, declared {theory:.4g}"
     yield row.record("stability_limit", limit, status, expected=theory, note=note)
 
-    # Another project's solver gets fewer and shorter runs, or this would take many minutes.
-    rays, steps = (8, 80) if solver.peer else (profile.rays, 300)
+    # A peer or a MATLAB solver gets fewer and shorter runs, or this would take many minutes.
+    rays, steps = (8, 80) if is_slow else (profile.rays, 300)
     sector = min(order, 2) * math.pi / 2  # true solutions grow where |arg z| is less
     explicit = math.isfinite(limit)
     shares = np.linspace(0, 1, rays + 1)[1:] ** 1.5  # the edge turns fastest near the sector

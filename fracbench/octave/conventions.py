@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from fracbench.octave import session
 from fracbench.octave.code_file import Code
 from fracbench.octave.equations import rounding
 
-_IMAGINARY_ROUNDING = 1e-9  # of the largest value
 _GRADED_STEPS = 8
 
 
@@ -26,20 +25,27 @@ class InOctave:
     """A Solver's `solve`."""
 
     code: Code
+    imaginary_rounding: ClassVar[float] = 1e-9  # of the largest value
 
     def _solution(self, problem: Problem, arguments: Sequence[Any]) -> Solution:
         returned = session.call(self.code, problem, arguments)
         t, y = self._oriented(problem, returned)
-        if _is_complex(y) and not returned.is_called_back:
+        if self._is_complex(y) and not returned.is_called_back:
             # Where f has no value, as at the root of a negative state, MATLAB's has a complex one.
             again = self._oriented(problem, session.call(self.code, problem, arguments, False))
             t, y = (t, y) if np.isfinite(again[1]).all() else again
-        if _is_complex(y):
+        if self._is_complex(y):
             raise BrokenSolution(f"{self.code.file} returned a complex y")
         message = Solution.message
         if problem.breakpoints:
             message += f"; a MATLAB solver is not told of breakpoints, so {ORDER_LOST}"
         return Solution(t, y.real.copy(), message=message, nsteps=len(t) - 1)
+
+    def _is_complex(self, y: Any) -> bool:
+        """A run that ends in NaN has failed, whatever came before."""
+        if not np.isfinite(y.real).all():
+            return False
+        return not np.abs(y.imag).max() <= self.imaginary_rounding * np.abs(y.real).max()
 
     def _oriented(self, problem: Problem, returned: session.Returned) -> tuple[Array, Any]:
         t, y, y0 = returned.t, returned.y, problem.y0
@@ -85,6 +91,8 @@ class Multistep(FixedStep):
     """Garrappa's flmm2; `method` is 1 for the trapezoidal rule, 2 Newton–Gregory and 3 BDF2."""
 
     takes_jacobian: bool = True
+    # Its starting weights magnify an FFT's rounding errors, to 1e-7 at order 0.1.
+    imaginary_rounding: ClassVar[float] = 1e-3
 
     def __call__(self, problem: Problem, dt: float, method: int = 3, tol: float = 1e-6) -> Solution:
         return self._solve(problem, dt, [], method, tol)
@@ -126,13 +134,6 @@ def step_for(problem: Problem, dt: float) -> float:
 
 def _initial_values(problem: Problem) -> Array:
     return np.column_stack([problem.y0, problem.dy0][: math.ceil(problem.order.max())])
-
-
-def _is_complex(y: Any) -> bool:
-    """A run that ends in NaN has failed, whatever came before."""
-    if not np.isfinite(y.real).all():
-        return False
-    return not np.abs(y.imag).max() <= _IMAGINARY_ROUNDING * np.abs(y.real).max()
 
 
 def _to_the_end(problem: Problem, solution: Solution) -> Solution:

@@ -18,7 +18,7 @@ from fracbench.equations.typed.jacobian import Entries, differentiate
 from fracbench.equations.typed.model import system_of
 from fracbench.octave.tracing import SELECT, trace
 
-_OURS = ("fracbench_models.", "fracbench.conformance.")
+_OURS = ("fracbench_models.", "fracbench.conformance.", "fracbench.measure.")
 _MOST_NODES = 200_000
 _MOST_TRACED_STATES = 20  # a larger built-in model is linear, and is passed as its matrix
 _MOST_LISTED_STATES = 12  # of a Jacobian that is written out with its zeros

@@ -12,9 +12,9 @@ from fracbench.report.view import View, case_link, distinct
 _DIGITS = ("6", "10")
 _Problem = tuple[str, str]
 _SLOWER = (
-    "Octave is slower than MATLAB, so these times overstate what a MATLAB user waits. On a "
-    "relaxation problem it took about 3.5 times as long as the MATLAB times that SciFracX's "
-    "fde\\_benchmarks records for Garrappa's codes, which come from another machine."
+    "Octave is slower than MATLAB, so a MATLAB user waits less. Against one public record of "
+    "MATLAB's times on a relaxation problem, SciFracX's fde\\_benchmarks, Octave is at least 3.5 "
+    "times slower, and for Garrappa's codes over 30 times. That record is from another machine."
 )
 
 

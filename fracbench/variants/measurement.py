@@ -1,5 +1,6 @@
 """What a measurement declares, and the variant that it is asked to plan its work for."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -84,6 +85,8 @@ class Job:
         problem, dt = self.variant.posed.problem, self.variant.posed.dt
         if solver.peer and code_of(solver) and not is_race:
             return "is a published MATLAB code, and runs in the race only"
+        if code_of(solver) and math.isinf(steps):
+            return "runs in Octave, which is too slow for the hundreds of solves of a fit"
         if not solver.caputo:
             return "is not a Caputo solver"
         if solver.arbitrary_precision != mpmath:

@@ -23,7 +23,9 @@ _LOCAL = shutil.ignore_patterns(".*", "latest", "build", "dist", "venv")
     [page for page in DOCS if {"python", "console"} & dict(blocks(page)).keys()],
     ids=lambda page: page.relative_to(CHECKOUT / "docs").as_posix(),
 )
-def test_a_page_can_be_followed(page, tmp_path, tmp_path_factory):
+def test_a_page_can_be_followed(page, tmp_path, tmp_path_factory, request):
+    if page.name == "matlab.md":
+        request.getfixturevalue("octave")
     shutil.copytree(CHECKOUT / "docs/example", tmp_path / "docs/example")
     follow(page, new_environment(tmp_path_factory), tmp_path)
     if page in GUIDES:

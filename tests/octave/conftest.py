@@ -1,0 +1,9 @@
+import pytest
+
+from fracbench.octave import session
+
+
+@pytest.fixture(autouse=True)
+def with_octave(octave):
+    yield
+    session.close()
