@@ -64,13 +64,14 @@ class InOctave:
 class FixedStep(InOctave):
     """[t, y] = name(alpha, f, t0, T, y0, h), with J after f if it takes one."""
 
+    mixed_orders: bool = False  # then alpha is a column, even if the orders are equal
     takes_jacobian: bool = False
 
     def __call__(self, problem: Problem, dt: float) -> Solution:
         return self._solve(problem, dt)
 
     def _solve(self, problem: Problem, dt: float, *further: Any) -> Solution:
-        alpha = problem.order[:, None] if np.ptp(problem.order) else problem.order[0]
+        alpha = problem.order[:, None] if self.mixed_orders else problem.order[0]
         functions = ["f", "J"] if self.takes_jacobian else ["f"]
         start = [*problem.t_span, _initial_values(problem), step_for(problem, dt)]
         return _to_the_end(problem, self._solution(problem, [alpha, *functions, *start, *further]))

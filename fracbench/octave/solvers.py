@@ -31,7 +31,8 @@ def solver_from(path: Path) -> Solver:
         wanted = SIGNATURE.format(code.stem).replace("f, t0", "f, J, t0", takes_jacobian)
         raise InputError(f"{path}: its function has {len(inputs)} input(s). It must be `{wanted}`")
     declared.setdefault("summary", f"{code.file}, run by Octave")
-    return Solver(name=code.stem, solve=FixedStep(code, takes_jacobian), **declared)
+    solve = FixedStep(code, declared.get("mixed_orders", False), takes_jacobian)
+    return Solver(name=code.stem, solve=solve, **declared)
 
 
 def add_file(registry: Registry, path: Path) -> str:
@@ -78,5 +79,4 @@ def _as_published(code: Code) -> Solver | None:
     if known is None or len(code.inputs) < known.inputs:
         return None
     solve = known.convention(code)
-    assert callable(solve)
     return Solver(name=code.stem, solve=solve, max_order=2, **known.fields)
