@@ -32,7 +32,7 @@ DIGITS = (6, 10)
 TEST_SET = "test-set"
 _TARGETS = [10.0**-digits for digits in DIGITS]
 _FIRST_STEPS = 16
-_FIRST_STEPS_OF_MESHES = (1, 2, 4, 6, 10, 16, 24, 40, 64, 100, 160, 256, 400, 640, 1000, 1600)
+_STEPS_OF_MESHES = (1, 2, 4, 6, 10, 16, 24, 40, 64, 100, 160, 256, 400, 640, 1000, 1600)
 _DEPTHS = (4, 6, 8, 11, 15, 20, 27, 36, 48)  # halvings from the last graded step to the first
 
 
@@ -99,8 +99,9 @@ class _Search:
         return min(passing, key=lambda run: run.seconds, default=None)
 
     def explore(self) -> None:
-        self.run(self.span / _FIRST_STEPS if self._is_stepped() else self._first_setting())
-        self.runs.clear()  # that was the warm-up
+        if not code_of(self.solver):  # which `why_not_timed` has warmed up
+            self.run(0.1 if self.solver.control == "rtol" else self.span / _FIRST_STEPS)
+            self.runs.clear()
         self.deadline = time.perf_counter() + self.bounds.search
         if self.solver.control == "rtol":
             self._by_tolerance()
@@ -111,12 +112,6 @@ class _Search:
                 self._by_halving(method=method)
         else:
             self._by_halving()
-
-    def _is_stepped(self) -> bool:
-        return self.solver.control == "dt" and not isinstance(self.solver.solve, GradedStart)
-
-    def _first_setting(self) -> float:
-        return 0.1 if self.solver.control == "rtol" else self.span
 
     def _has_time(self, seconds: float, most: float) -> bool:
         return seconds <= most and time.perf_counter() + seconds < self.deadline
@@ -154,7 +149,7 @@ class _Search:
     def _by_mesh(self) -> None:
         """For each N: the uniform mesh, the graded one, and mixed ones, each ever deeper."""
         seconds: dict[str, float] = {}  # of the cheapest mesh of each kind, at the N before
-        for steps in _FIRST_STEPS_OF_MESHES:
+        for steps in _STEPS_OF_MESHES:
             kinds = {"uniform": 0, "graded": steps * (steps != 2), "mixed": int(steps > 1)}
             kinds["half graded"] = steps // 2 * (steps >= 6)
             for kind, n in kinds.items():

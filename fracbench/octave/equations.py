@@ -29,9 +29,9 @@ def verified(problem: Problem, octave: Octave) -> Printed | None:
     return _verified[key]
 
 
-def as_request(problem: Problem, form: Printed | None) -> dict[str, Any]:
+def as_request(problem: Problem, form: Printed | None, octave: Octave) -> dict[str, Any]:
     return {
-        "source": form.source if form else "",
+        "equations": octave.define(form.source) if form else "",
         "c": form.c if form else 0.0,
         "breakpoints": np.array(problem.breakpoints, dtype=float),
         "states": float(len(problem.y0)),
@@ -63,7 +63,7 @@ def _agrees(form: Printed, problem: Problem, octave: Octave) -> bool:
     directions = y * random.uniform(-1, 1, shape)
     request = {"kind": "values", "t": t, "y": y, "directions": directions}
     try:
-        answer = octave.ask(request | as_request(problem, form))
+        answer = octave.ask(request | as_request(problem, form, octave))
     except RaisedInOctave:
         return False
     columns, rows, changes = answer.reshape(3, len(t), -1)

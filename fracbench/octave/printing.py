@@ -102,7 +102,7 @@ def _from_graph(
     nodes, orders = graph.needed(writer.constants), problem.order.tolist()
     by_segment = [graph.evaluate(nodes, values, orders) for values in params]
     c = np.array([[values[node] for node in writer.constants] for values in by_segment], float)
-    return Printed("\n".join([*writer.functions, _OPENING, *handles, "end\n"]), c)
+    return Printed("\n".join([_OPENING, *handles, "end", *writer.functions, ""]), c)
 
 
 class _Writer:
@@ -143,9 +143,10 @@ class _Writer:
         """An anonymous function where one expression will do, since each call costs Octave time."""
         if not lines:
             return f"{name} = @(t, y) {value};"
-        call = f"fracbench_{name}(t, y, c, breakpoints)"
-        self.functions += [f"function value = {call}", *lines, f"value = {value};", "end"]
-        return f"{name} = @(t, y) {call};"
+        given = "(t, y, c, breakpoints)"
+        self.functions += [f"function value = long_{name}{given}", *lines, f"value = {value};\nend"]
+        # A handle outlives a `clear all`, and a name does not.
+        return f"inner = @long_{name};\n{name} = @(t, y) inner{given};"
 
     def _needed(self, roots: Sequence[int]) -> list[int]:
         return self._graph.needed(roots, lambda node: not self._graph.varies(node))

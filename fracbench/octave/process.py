@@ -5,6 +5,7 @@ in a statement. The process stays in its parent's group, and so ends when a work
 """
 
 import atexit
+import hashlib
 import os
 import shutil
 import subprocess
@@ -82,6 +83,13 @@ class Octave:
     @property
     def usable(self) -> bool:
         return self.owner == os.getpid() and self._process.poll() is None
+
+    def define(self, source: str) -> str:
+        """Returns the name to call the function by. In a file, it outlives a `clear all`."""
+        name = f"fracbench_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
+        if not (path := self.folder / "server" / f"{name}.m").exists():
+            path.write_text(source, "ascii")
+        return name
 
     def ask(
         self,

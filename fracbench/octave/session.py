@@ -81,7 +81,7 @@ class _Session:
         for k, argument in enumerate(arguments):
             given[0, k] = argument if isinstance(argument, str) else np.asarray(argument, float)
         request = {
-            **as_request(problem, form),
+            **as_request(problem, form, self.octave),
             **{"kind": "solve", "name": self.name, "given": given},
             **{"order": problem.order[0], "span": np.array(problem.t_span, dtype=float)},
             "is_guarded": float(not self.is_warm),  # the first call is a warm-up in any case

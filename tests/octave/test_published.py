@@ -50,8 +50,7 @@ def test_the_same_rule_gives_the_same_numbers(code, rule, options, solvers):
 def test_flmm2_is_bdf2_with_one_more_starting_weight(order, solvers):
     theirs = solve_problem(oscillator(order), solvers["flmm2"], DT, tol=1e-14)
     rule = replace(LUBICH, exact_powers=lambda orders: [*starting_powers(orders), 1.0])
-    print("GAP", gap(theirs, integrate(oscillator(order), DT, rule, history="fft")))
-    assert gap(theirs, integrate(oscillator(order), DT, rule, history="fft")) < 1e-11
+    assert gap(theirs, integrate(oscillator(order), DT, rule, history="fft")) < 1e-12
 
 
 @pytest.mark.parametrize("order", ORDERS)

@@ -70,15 +70,14 @@ function answer = answer_solve(request, home)
 end
 
 function [f, f_of_rows, J] = equations(request)
-  if isempty(request.source)
+  if isempty(request.equations)
     states = request.states;
     f = @(t, y) fracbench_call_back('f', t, y, states, states);
     f_of_rows = @(t, y) reshape( ...
         fracbench_call_back('f', t, y.', states, numel(y)), states, []).';
     J = @(t, y) reshape(fracbench_call_back('J', t, y, states, states^2), states, states);
   else
-    eval(request.source);  % it holds only operators, indices and names of fracbench's making
-    [f, f_of_rows, J] = fracbench_equations(request.c, request.breakpoints);
+    [f, f_of_rows, J] = feval(request.equations, request.c, request.breakpoints);
   end
 end
 
