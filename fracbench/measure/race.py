@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fracbench.core.errors import InputError
-from fracbench.core.profile import Profile
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.solver import Solver
+from fracbench.core.switches import cuts_of
 from fracbench.numerics.driver import solve_problem
 from fracbench.numerics.grid import uniform_grid
 from fracbench.octave.conventions import GradedStart, Multistep, code_of
@@ -26,7 +26,7 @@ from fracbench.variants.measurement import TIMING_DETAIL, Job, Measurement, Work
 from fracbench.variants.posed import PosedVariant
 from fracbench.variants.reference import Reference, reference_at
 from fracbench.variants.refinement import RESOLVED
-from fracbench.variants.stopwatch import repeated, timed, why_not_timed
+from fracbench.variants.stopwatch import repeated, seconds_per_step, timed, why_not_timed
 
 DIGITS = (6, 10)
 TEST_SET = "test-set"
@@ -44,11 +44,11 @@ class Bounds(NamedTuple):
     search: float  # for all the solves together
 
 
-def bounds_for(solver: Solver, profile: Profile) -> Bounds:
+def _bounds(solver: Solver, is_thorough: bool) -> Bounds:
     if isinstance(solver.solve, GradedStart):
-        return Bounds(6, 6, 16) if profile.thorough else Bounds(2, 2, 4)
+        return Bounds(6, 6, 16) if is_thorough else Bounds(2, 2, 4)
     if code_of(solver) or solver.control == "rtol":
-        return Bounds(3, 0.3, 8) if profile.thorough else Bounds(0.5, 0.1, 2)
+        return Bounds(3, 0.3, 8) if is_thorough else Bounds(0.5, 0.1, 2)
     return Bounds(0.05, 0.02, 0.3)  # these can only matter by beating the adaptive solvers
 
 
@@ -130,6 +130,8 @@ class _Search:
     def _by_halving(self, **options: Any) -> None:
         """Once the error falls steadily, the next run is the one that should meet the target."""
         steps, targets, before = _FIRST_STEPS, list(_TARGETS), None
+        # A run that blows up stops early, and so says nothing of what the first stable one costs.
+        per_step = 0.0 if code_of(self.solver) else seconds_per_step(self.posed, self.solver)
         while True:
             run = self.run(self.span / steps, **options)
             steps = uniform_grid(self.posed.problem, run.setting).steps
@@ -142,7 +144,8 @@ class _Search:
                 needed = 1.05 * (run.error / targets[0]) ** (1 / min(max(rate, 0.5), 4))
                 if run.seconds * needed <= 1.5 * self._to_beat(targets[0]):
                     growth, most = needed if needed < 3 else 2.0, self.bounds.solve
-            if not self._has_time(run.seconds * growth, most):
+            seconds = max(run.seconds, per_step * steps) if math.isinf(run.error) else run.seconds
+            if not self._has_time(seconds * growth, most):
                 return
             steps, before = math.ceil(steps * growth), run
 
@@ -152,6 +155,8 @@ class _Search:
         for steps in _STEPS_OF_MESHES:
             kinds = {"uniform": 0, "graded": steps * (steps != 2), "mixed": int(steps > 1)}
             kinds["half graded"] = steps // 2 * (steps >= 6)
+            if cuts_of(self.posed.problem):  # a long graded part would run over them
+                del kinds["graded"], kinds["half graded"]
             for kind, n in kinds.items():
                 most = 1.2 * self._to_beat(_TARGETS[-1])
                 if (n or kind == "uniform") and self._has_time(seconds.get(kind, 0.0), most):
@@ -167,7 +172,7 @@ class _Search:
         for nu in counts:
             # Its iteration may go on for minutes on a step that is too long.
             sound = [run.seconds for run in self.runs if run.error < math.inf]
-            limit = 0.5 + 4 * max(sound, default=len(self.posed.problem.y0) / 1000)
+            limit = 0.5 + steps / 100 + 4 * max(sound, default=len(self.posed.problem.y0) / 1000)
             runs.append(run := self.run(self.span / steps, limit, n=n or 1, nu=nu))
             is_stalled = len(runs) > 1 and not run.error < 0.7 * runs[-2].error
             if is_stalled or run.error <= _TARGETS[-1] or math.isinf(run.error):
@@ -175,6 +180,15 @@ class _Search:
             if not self._has_time(run.seconds, 1.2 * self._to_beat(_TARGETS[-1])):
                 break
         return runs[0].seconds if runs[0].error < math.inf else 0.0
+
+    def time_again(self, seconds: float) -> None:
+        """The runs that count, so that no hiccup of the machine decides the race."""
+        winners = [self.best(target) for target in _TARGETS]
+        for k, run in enumerate(self.runs):
+            if run in winners:
+                again = partial(self.solve, run.setting, run.options)
+                times = repeated(again, seconds, at_least=2 if run.seconds < 0.3 else 1)
+                self.runs[k] = run._replace(seconds=min(run.seconds, *times))
 
     def described(self, run: _Run) -> str:
         if self.solver.control == "rtol":
@@ -184,7 +198,12 @@ class _Search:
 
 
 def race(
-    row: Row, posed: PosedVariant, solver: Solver, profile: Profile, certified: Reference | None
+    row: Row,
+    posed: PosedVariant,
+    solver: Solver,
+    bounds: Bounds,
+    timing: float,
+    certified: Reference | None,
 ) -> Iterator[Record]:
     """The error is that of the worst state at the end, relative to its peak."""
     reference = reference_at(posed, np.array(posed.problem.t_span[1:]))
@@ -193,20 +212,19 @@ def race(
     if reason := why_not_timed(posed, solver):
         yield row.record("race_time", status=Status.SKIPPED, note=reason)
         return
-    search = _Search(posed, solver, reference, bounds_for(solver, profile))
+    search = _Search(posed, solver, reference, bounds)
     search.explore()
     closest = min(search.runs, key=lambda run: run.error)
     yield row.record("race_error", closest.error, note=f"{len(search.runs)} runs")
     yield row.record("race_limit", search.bounds.solve, subject="solve")
     yield row.record("race_limit", search.bounds.search, subject="search")
+    search.time_again(timing)
     for digits, target in zip(DIGITS, _TARGETS, strict=True):
         seconds, status, note = math.nan, Status.NOT_REACHED, ""
         if not reference.resolves(target):
             status = Status.BELOW_REFERENCE
         elif best := search.best(target):
-            again = partial(search.solve, best.setting, best.options)
-            times = repeated(again, profile.timing, 2 if best.seconds < 0.3 else 1)
-            seconds, status, note = min(best.seconds, *times), Status.OK, search.described(best)
+            seconds, status, note = best.seconds, Status.OK, search.described(best)
         yield row.record("race_time", seconds, status, subject=str(digits), unit="s", note=note)
 
 
@@ -214,12 +232,17 @@ def _plan(job: Job) -> Work:
     """Only where a published code takes part, and with no peer in Python."""
     posed, entry = job.variant.posed, job.variant.certified
     solvers = [solver for solver in job.solvers if code_of(solver) or not solver.peer]
-    is_timed = TEST_SET in job.case.spec.tags or "precision" in job.variant.spec.measure
+    is_test = TEST_SET in job.case.spec.tags
+    is_timed = is_test or "precision" in job.variant.spec.measure
     if not is_timed or not any(solver.peer for solver in solvers):
         return iter(())
-    rest = job.profile, entry and as_reference(posed.problem, entry)
+    rest = job.profile.timing, entry and as_reference(posed.problem, entry)
+
+    def arguments(solver: Solver) -> tuple[Any, ...]:
+        return posed, solver, _bounds(solver, is_test and job.profile.thorough), *rest
+
     return replace(job, solvers=solvers).for_each_solver(
-        "race_time", race, lambda s: (posed, s, *rest), timed=True, steps=0, is_race=True
+        "race_time", race, arguments, timed=True, steps=0, is_race=True
     )
 
 

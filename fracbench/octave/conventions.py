@@ -26,10 +26,14 @@ class InOctave:
 
     code: Code
     imaginary_rounding: ClassVar[float] = 1e-9  # of the largest value
+    diverges_to_complex: ClassVar[bool] = False
 
     def _solution(self, problem: Problem, arguments: Sequence[Any]) -> Solution:
         returned = session.call(self.code, problem, arguments)
         t, y = self._oriented(problem, returned)
+        if self._is_complex(y) and self.diverges_to_complex:
+            message = f"{self.code.file} returned a complex y, as it does when it diverges"
+            return Solution(t[:1], y.real[:, :1], success=False, message=message)
         if self._is_complex(y) and not returned.is_called_back:
             # Where f has no value, as at the root of a negative state, MATLAB's has a complex one.
             again = self._oriented(problem, session.call(self.code, problem, arguments, False))
@@ -94,6 +98,7 @@ class Multistep(FixedStep):
     takes_jacobian: bool = True
     # Its starting weights magnify an FFT's rounding errors, to 1e-7 at order 0.1.
     imaginary_rounding: ClassVar[float] = 1e-3
+    diverges_to_complex: ClassVar[bool] = True
 
     def __call__(self, problem: Problem, dt: float, method: int = 3, tol: float = 1e-6) -> Solution:
         return self._solve(problem, dt, [], method, tol)
@@ -108,7 +113,7 @@ class GradedStart(InOctave):
     ) -> Solution:
         start, end = problem.t_span
         steps = uniform_grid(problem, dt).steps
-        arguments = ["combined", _initial_values(problem).T, end - start, steps, n, nu]
+        arguments = ["combined", _initial_values(problem).T, end - start, steps, min(n, steps), nu]
         solution = self._solution(problem, arguments)
         solution = _to_the_end(problem, replace(solution, t=start + solution.t))
         if solution.t[-1] < end:  # its way to report a NaN

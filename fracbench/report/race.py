@@ -109,16 +109,18 @@ def _row(view: View, problem: _Problem, digits: str) -> list[str]:
 
 
 def _bounds(view: View) -> str:
+    """The longest that each code had."""
     groups: dict[tuple[float, ...], list[str]] = {}
     for solver in distinct(view.all("race_limit"), "solver"):
         if view.solvers[solver]["peer"]:
             limits = [
-                view.value("race_limit", solver=solver, subject=s) for s in ("solve", "search")
+                max(r.value for r in view.all("race_limit", solver=solver, subject=s))
+                for s in ("solve", "search")
             ]
             groups.setdefault(tuple(limits), []).append(solver)
     return " ".join(
-        f"The search with {escape(listing(names))} stopped at solves of {duration(solve)}, "
-        f"or after {duration(search)} on a problem."
+        f"The search with {escape(listing(names))} stopped at solves of at most {duration(solve)}, "
+        f"and started none after {duration(search)} on a problem."
         for (solve, search), names in groups.items()
     )
 

@@ -52,7 +52,7 @@ def why_not_timed(posed: PosedVariant, solver: Solver) -> str:
     start, end = posed.problem.t_span
     with calls_in_octave() as calls, time_limit(_PATIENCE_WITH_OCTAVE), suppress(OutOfTime):
         posed.solve(solver, (end - start) / _STEPS_OF_A_WARM_UP)
-    if calls and calls[0].is_called_back:
+    if any(call.is_called_back for call in calls):
         return "is not timed here, since Octave must call Python for each value of this f"
     return ""
 
