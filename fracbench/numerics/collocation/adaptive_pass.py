@@ -148,7 +148,7 @@ def run_pass(
                 now = _start_stretch(rhs, p, panel)
             linearise(rhs, jacobian, analytic, now, p, panel, np.bool_(False))
             set_carry(panel, order, span - elapsed)
-            solved, band = solve_panel(rhs, jacobian, analytic, p, panel, tolerance)
+            solved, band = solve_panel(rhs, jacobian, analytic, p, panel, tolerance, reads_time)
 
             excess = np.inf
             if steadiness == SHAKY and solved != NOT_FINITE:

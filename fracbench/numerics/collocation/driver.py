@@ -27,6 +27,7 @@ from fracbench.numerics.collocation.jumps import handle_for
 from fracbench.numerics.collocation.newton_matrix import FEWEST_STATES_HANDED_ON
 from fracbench.numerics.collocation.recent_passes import reused
 from fracbench.numerics.collocation.small_states import GrowthScreen, has_sunk
+from fracbench.numerics.collocation.workspace import MOST_COMPILED_STATES
 from fracbench.numerics.delays.equations import DelayedEquations, without_delays
 from fracbench.numerics.delays.record import NO_RECORD
 from fracbench.numerics.restarts import check_restarts, restarts
@@ -115,7 +116,7 @@ def _with_small_states(problem: Problem, passes: "_Passes", rtol: float) -> _Att
 def _refined(problem: Problem, passes: "_Passes", rtol: float, tolerance: float) -> _Attempt:
     """`tolerance` is that of the first pass."""
     earlier_gap = math.inf if passes.careful and tolerance > 1e-13 else 0.0
-    nodes, coarser = round(3 - 0.75 * math.log10(tolerance)), None
+    (nodes, more_nodes), coarser = _node_counts(problem, tolerance), None
     while True:
         basis = radau_basis(nodes)
         latest = passes.run(basis, tolerance)
@@ -140,8 +141,18 @@ def _refined(problem: Problem, passes: "_Passes", rtol: float, tolerance: float)
                 break
         coarser = latest.panels, basis
         passes.refinement += 1
-        tolerance, nodes = max(tolerance / 30, _TIGHTEST_PASS), min(nodes + 1, _MOST_NODES)
+        tolerance = max(tolerance / 30, _TIGHTEST_PASS)
+        nodes = min(nodes + more_nodes, _MOST_NODES)
     return _Attempt(latest, basis, t, estimate, message)
+
+
+def _node_counts(problem: Problem, tolerance: float) -> tuple[int, int]:
+    """For the first pass, and how many each further one adds."""
+    nodes = round(3 - 0.75 * math.log10(tolerance))
+    if len(problem.y0) <= MOST_COMPILED_STATES:
+        return nodes, 1
+    # Here a panel's cost grows only with the pairs of nodes, so fewer and longer panels pay.
+    return min(nodes + 2 + nodes % 2, _MOST_NODES - 2), 2
 
 
 class _Passes:
@@ -163,7 +174,8 @@ class _Passes:
             self.large = LargeSystem(problem, system)
         self.refinement = self.calls = self.jacobians = 0
         self.max_step, self.careful, reads_time = max_step, False, may_read_time(model)
-        self.screen = GrowthScreen(problem, system, segments[:, 4:], reads_time)
+        kept = self.large.jacobian if self.large else None
+        self.screen = GrowthScreen(problem, system, segments[:, 4:], reads_time, kept)
         equations = system.has_jacobian, segments
         self._posed: tuple[Any, ...] = (
             *equations,

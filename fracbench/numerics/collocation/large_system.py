@@ -7,8 +7,8 @@ and GMRES makes up the difference.
 """
 
 from bisect import bisect_right
-from functools import partial
-from typing import Any
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
@@ -17,7 +17,7 @@ from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.equations.compiled.system import System
 from fracbench.equations.jacobian import given_jacobian, sparsity_pattern
-from fracbench.numerics.collocation.basis import Basis, integration_matrix
+from fracbench.numerics.collocation.basis import Basis, integration_matrix, radau_basis
 from fracbench.numerics.collocation.handoff import CHECK, FACTORISE, LARGE_SYSTEMS, RENEW, SOLVE
 from fracbench.numerics.collocation.workspace import Panel
 from fracbench.numerics.linalg.kept_jacobian import KeptJacobian
@@ -32,31 +32,43 @@ class LargeSystem:
 
     def __init__(self, problem: Problem, system: System) -> None:
         LARGE_SYSTEMS[id(self)] = self
-        self._order, self.jacobian = problem.order, _kept_jacobian(problem, system)
+        self.jacobian, order = _kept_jacobian(problem, system), problem.order
+        self._middle_order = float(order.min() + order.max()) / 2
+        self._exponents = order / self._middle_order if np.ptp(order) else None
         self.J: Any = None
+        self._solve: Any = None
+        self._residual: Array | None = None  # that was solved for last
         self._factoriser: Factoriser | None = None
         self._idle = self._absent = np.zeros(0, dtype=bool)
 
     def start_pass(self, basis: Basis, careful: bool) -> None:
         """If `careful`, each state is solved for in units of its own size, with a fresh J."""
-        self._basis, self._careful = basis, careful
+        self._nodes, self._careful = len(basis.nodes), careful
         self._units: Array | None = None
-        self._transform: tuple[Any, Any, Any] | None = None
         self._power: Array | None = None
+
+    @property
+    def _splitting(self) -> "_Splitting":
+        return _diagonalised(self._nodes, self._middle_order)
 
     def answer(self, request: int, t: float) -> None:
         panel = self.panel
         if request in (CHECK, RENEW):
+            self._residual = None
             self._linearise(t, panel, request == RENEW)
         elif request == FACTORISE:
             self._factorise(panel)
         elif request == SOLVE:  # turns the residual into Newton's correction
             mixed = len(panel.integration) > 1
-            absent = self._absent_states(panel)
-            panel.change[:] = self._by_gmres(panel) if mixed else self._by_factors(panel.change)
+            absent, residual = self._absent_states(panel), panel.change.copy()
+            panel.change[:] = self._by_gmres(panel) if mixed else self._by_factors(residual)
             panel.change[absent] = 0.0
-        else:
+            self._residual = None if mixed else residual
+        elif self._residual is None:
             panel.f[:] += self.J @ panel.change
+        else:  # Newton's equation holds J·change, and gives it for far less work
+            rise = (panel.change - self._residual) / panel.power[0]
+            panel.f[:] += rise @ self._splitting.to_slopes
 
     def _absent_states(self, panel: Panel) -> Any:
         if panel.peak.all():
@@ -86,11 +98,12 @@ class LargeSystem:
         elif self._power is not None and np.array_equal(panel.power, self._power):
             return
         self._factoriser = self._factoriser or shifted_factoriser(self.J)
-        self._transform = self._transform or _diagonalised(self._basis, self._order)
-        self._power, self._solvers = panel.power.copy(), []  # frees the old factors first
-        sizes = np.abs(panel.y_start)
-        alike = sizes.min() > 1e-15 * sizes.max()
-        self._solvers = [self._factoriser(panel.power * z, alike) for z in self._transform[0]]
+        self._power, self._solve = panel.power.copy(), None  # frees the old factors first
+        sizes = None if self._careful else panel.level
+        shifts = self._splitting.eigenvalues[:, None]
+        if self._exponents is not None:
+            shifts = shifts**self._exponents
+        self._solve = self._factoriser(panel.power * shifts, sizes)
 
     def _use(self, J: Any) -> None:
         if J is not self.J:
@@ -98,12 +111,9 @@ class LargeSystem:
             self._idle = self._idle[:0]
 
     def _by_factors(self, residual: Array) -> Any:
-        assert self._transform is not None
-        shifts, to_modes, to_nodes = self._transform
+        _, to_modes, to_nodes, _ = self._splitting
         units = self._units
-        modes = to_modes @ (residual.T if units is None else residual.T / units)
-        for mode, shift, solve in zip(modes, shifts, self._solvers, strict=True):
-            mode[:] = solve(mode if np.iscomplexobj(shift) else mode.real)
+        modes = self._solve(to_modes @ (residual.T if units is None else residual.T / units))
         return ((modes if units is None else modes * units).T @ to_nodes).real
 
     def _by_gmres(self, panel: Panel) -> Any:
@@ -136,13 +146,18 @@ def _kept_jacobian(problem: Problem, system: System) -> KeptJacobian:
     return KeptJacobian(f, given, sparsity_pattern(problem.model))
 
 
-def _diagonalised(basis: Basis, order: Array) -> tuple[Any, Any, Any]:
-    """Each state's λ for one of each conjugate pair, and the matrices to and from the modes."""
-    middle = (order.min() + order.max()) / 2
-    eigenvalues, vectors = np.linalg.eig(integration_matrix(basis, middle))
+class _Splitting(NamedTuple):
+    eigenvalues: Any  # of A: one of each conjugate pair
+    to_modes: Any
+    to_nodes: Any
+    to_slopes: Array  # the inverse of A, transposed
+
+
+@lru_cache(maxsize=64)
+def _diagonalised(nodes: int, order: float) -> _Splitting:
+    integration = integration_matrix(radau_basis(nodes), order)
+    eigenvalues, vectors = (part.astype(complex) for part in np.linalg.eig(integration))
     kept = eigenvalues.imag >= 0
-    shifts = [
-        (z if z.imag or z.real < 0 else z.real) ** (order / middle) for z in eigenvalues[kept]
-    ]
     to_nodes = vectors[:, kept] * np.where(eigenvalues[kept].imag > 0, 2, 1)
-    return shifts, np.linalg.inv(vectors)[kept].astype(complex), to_nodes.T
+    to_modes = np.linalg.inv(vectors)[kept]
+    return _Splitting(eigenvalues[kept], to_modes, to_nodes.T, np.linalg.inv(integration).T)

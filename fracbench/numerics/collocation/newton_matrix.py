@@ -23,7 +23,7 @@ from fracbench.numerics.linalg.banded_lu import (
 )
 from fracbench.numerics.linalg.jacobian import evaluate_jacobian
 
-NO_FACTORS, _HANDED_ON = -1, -2  # in place of the band of the factors
+NO_FACTORS, HANDED_ON = -1, -2  # in place of the band of the factors
 # Rows × band², at which one matrix for all nodes costs as much as the calls into LAPACK.
 _MOST_WORK, _MOST_WORK_WITH_MIXED_ORDERS = 6e6, 6e7
 FEWEST_STATES_HANDED_ON = 8
@@ -62,7 +62,7 @@ def newton_factors(panel: Panel) -> int:
     lu, room = panel.lu, band_storage(size, band)
     if room > len(lu) or (states >= FEWEST_STATES_HANDED_ON and size * band * band > most):
         ask_large_system(FACTORISE, 0.0, panel)
-        return _HANDED_ON
+        return HANDED_ON
     for k in range(room):
         lu[k] = 0.0
     for i in range(states):
@@ -81,7 +81,7 @@ def newton_factors(panel: Panel) -> int:
 @inlined
 def apply_factors(band: int, panel: Panel) -> None:
     """Turn the residual in `panel.change` into the correction of y."""
-    if band == _HANDED_ON:
+    if band == HANDED_ON:
         ask_large_system(SOLVE, 0.0, panel)
     elif band != NO_FACTORS:
         solve_factorised(panel.lu, panel.pivots, len(panel.flat), band, panel.flat)

@@ -8,6 +8,7 @@ import numpy as np
 from fracbench.core.model import Array
 from fracbench.equations.compiled.jit import dot, inlined
 from fracbench.numerics.collocation.newton_matrix import (
+    HANDED_ON,
     NO_FACTORS,
     apply_factors,
     correct_slopes,
@@ -25,7 +26,13 @@ _ITERATION_SHARE = 0.003  # of the allowed error; iteration errors add up, since
 
 @inlined
 def solve_panel(
-    rhs: Any, jacobian: Any, analytic: bool, p: Array, panel: Panel, tolerance: float
+    rhs: Any,
+    jacobian: Any,
+    analytic: bool,
+    p: Array,
+    panel: Panel,
+    tolerance: float,
+    reads_time: bool,
 ) -> tuple[int, int]:
     """Fill y, f and the allowed errors, and return the outcome and the band of the factors."""
     stiff = _first_guess(panel)
@@ -38,7 +45,8 @@ def solve_panel(
             linearise(rhs, jacobian, analytic, panel.times[middle], p, panel, attempt > 0)
         if stiff or attempt:
             band = newton_factors(panel)
-        outcome = _iterate(rhs, p, panel, tolerance, band, 1.0 if attempt else 0.3)
+        is_level = stiff and attempt == 0 and not reads_time
+        outcome = _iterate(rhs, p, panel, tolerance, band, 1.0 if attempt else 0.3, is_level)
         if outcome != SLOW:
             break
     return outcome, band
@@ -57,34 +65,42 @@ def _first_guess(panel: Panel) -> bool:
     for i in range(states):
         for k in range(nodes):
             rise = 0.0
-            for weight in panel.integration[panel.kind[i], k]:
-                rise += panel.power[i] * panel.f_start[i] * weight
+            for m in range(0 if stiff else nodes):
+                rise += panel.power[i] * panel.f_start[i] * panel.integration[panel.kind[i], k, m]
             panel.y[i, k] = panel.y_start[i] if stiff else panel.base[i, k] + rise
     return stiff
 
 
 @inlined
-def _iterate(rhs: Any, p: Array, panel: Panel, tolerance: float, band: int, slowest: float) -> int:
-    """Newton's method with the panel's factors, or plain iteration without any."""
+def _iterate(
+    rhs: Any, p: Array, panel: Panel, tolerance: float, band: int, slowest: float, is_level: bool
+) -> int:
+    """Newton's method with the panel's factors, or plain iteration without any.
+
+    If `is_level`, the first guess gives the same f at every node.
+    """
     y, f, base, change = panel.y, panel.f, panel.base, panel.change
     states, nodes = y.shape
-    previous, slope = np.inf, panel.work[0]
+    previous, gain, slope = np.inf, np.inf, panel.work[0]
     for iteration in range(_MOST_ITERATIONS):
         check_signals()
         for k in range(nodes):
-            for i in range(states):
-                panel.point[i] = y[i, k]
-            rhs(panel.times[k], panel.point, p, slope)
+            if k == 0 or iteration or not is_level:
+                for i in range(states):
+                    panel.point[i] = y[i, k]
+                rhs(panel.times[k], panel.point, p, slope)
+                panel.counts[CALLS] += 1
             for i in range(states):
                 f[i, k] = slope[i]
-        panel.counts[CALLS] += nodes
         for i in range(states):
             integration = panel.integration[panel.kind[i]]
             for k in range(nodes):
                 change[i, k] = base[i, k] - y[i, k] + panel.power[i] * dot(integration[k], f[i])
         stuck = band != NO_FACTORS and _residual_stays(panel, tolerance)
+        if band == HANDED_ON and iteration and not stuck and _needs_no_solve(panel, gain):
+            return CONVERGED
         apply_factors(band, panel)
-        size = 0.0
+        size = residual = 0.0
         for i in range(states):
             size_of_y = size_of_change = size_of_base = total = 0.0
             for k in range(nodes):
@@ -104,6 +120,8 @@ def _iterate(rhs: Any, p: Array, panel: Panel, tolerance: float, band: int, slow
                 panel.allowed[i] = min(panel.allowed[i], math.sqrt(tolerance) * moved)
             panel.allowed[i] += panel.floor[i] + 1e-14 * size_of_base + panel.noise[i]
             size = max(size, size_of_change / (panel.allowed[i] + panel.shaken[i]))
+            residual = max(residual, panel.residual[i] / (panel.allowed[i] + panel.shaken[i]))
+        gain = max(size / residual, 1.0)
         rate = size / previous if iteration else 1.0
         small_enough = size < _ITERATION_SHARE or size * rate < 0.03 * _ITERATION_SHARE
         if size < 1 and not stuck and (small_enough or size > 0.5 * previous):
@@ -113,6 +131,16 @@ def _iterate(rhs: Any, p: Array, panel: Panel, tolerance: float, band: int, slow
             break
         previous = size
     return SLOW
+
+
+@inlined
+def _needs_no_solve(panel: Panel, gain: float) -> bool:
+    """Whether the residual is negligible, even if it is magnified by the last solve's `gain`."""
+    negligible = True
+    for i in range(len(panel.y)):
+        for residual in panel.change[i]:
+            negligible &= gain * abs(residual) < 0.3 * _ITERATION_SHARE * panel.allowed[i]
+    return negligible
 
 
 @inlined

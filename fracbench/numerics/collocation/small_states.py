@@ -1,7 +1,7 @@
 """What two passes can lose alike: a state that sinks below its own error, and would grow again."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,8 +46,10 @@ class HiddenGrowth(NamedTuple):
 class GrowthScreen:
     """Looks along a pass for a growing mode on which it rests, or which its panels step over."""
 
-    def __init__(self, problem: Problem, system: System, p: Array, reads_time: bool) -> None:
-        self._problem, self._system, self._p = problem, system, p
+    def __init__(
+        self, problem: Problem, system: System, p: Array, reads_time: bool, kept: Any
+    ) -> None:
+        self._problem, self._system, self._p, self._kept = problem, system, p, kept
         # Only without memory does a state decay exponentially.
         self._can_sink = restarts(problem) or any(
             abs(nu - 1) < 0.01 for nu in problem.order.tolist()
@@ -82,7 +84,7 @@ class GrowthScreen:
         samples = Samples(
             t, y[None], order, self._p[None].copy(), size[None], followed, quiet=min(rtol, 1e-3)
         )
-        found, jacobians = growth_from_rest(problem, self._system, samples)
+        found, jacobians = growth_from_rest(problem, self._system, samples, self._kept)
         self.jacobians += jacobians
         if not found:
             return None

@@ -23,6 +23,7 @@ MOST_DENSE_STATES = 48
 _ROUNDING = 1e-13  # of a state's size
 _HORIZON = 0.25  # of the span: a state at rest matters if it could grow e-fold in this time
 _SAMPLES_OF_A_LARGE_SYSTEM = 8
+_MOST_FOR_ALL_MODES = 500  # states
 _MOST_ENTRIES = 2_000_000
 
 
@@ -63,14 +64,17 @@ class Growth(NamedTuple):
 
 
 def growth_from_rest(
-    problem: Problem, system: System, samples: Samples
+    problem: Problem, system: System, samples: Samples, kept: Any = None
 ) -> tuple[list[Growth], int]:
-    """Where it occurs, and how many Jacobians it took to tell."""
+    """Where it occurs, and how many Jacobians it took to tell.
+
+    `kept` is the KeptJacobian of a large system's solver, if it has one.
+    """
     t, y, order, p, size, followed, quiet = samples
     members, states, times = y.shape
     horizon, motion = _HORIZON * (t[-1] - t[0]), _motion(t, y, size, quiet)
     if states > MOST_DENSE_STATES:
-        return _in_large_systems(problem, system, samples, motion, horizon), 0
+        return _in_large_systems(problem, system, samples, motion, horizon, kept), 0
     found: list[Growth] = []
     ends, jacobians = np.array([*problem.breakpoints, math.inf]), 0
     chunk = max(1, _MOST_ENTRIES // (2 * times * states * states))
@@ -224,7 +228,7 @@ def _e_folds(weights: Array, J: Array, order: Array) -> Array:
 
 
 def _in_large_systems(
-    problem: Problem, system: System, samples: Samples, motion: Any, horizon: float
+    problem: Problem, system: System, samples: Samples, motion: Any, horizon: float, kept: Any
 ) -> list[Growth]:
     """At a few samples, and for real eigenvalues only."""
     found = []
@@ -237,19 +241,32 @@ def _in_large_systems(
 
         alone = len(motion) == 1 and problem.model.jacobian is not None
         given = partial(given_jacobian, problem) if alone else None
-        jacobian = KeptJacobian(f, given, sparsity_pattern(problem.model))
+        jacobian = kept or KeptJacobian(f, given, sparsity_pattern(problem.model))
         at_rest = motion[m] >= WAKING
         leaving = np.flatnonzero((at_rest[:-1] & (motion[m, 1:] == MOVING)).any(axis=1))
         tried = [(k, k) for k in _few(np.flatnonzero(at_rest.any(axis=1)))]
         for k, then in sorted(tried + [(k, k + 1) for k in _few(leaving)]):
-            jacobian.update(float(samples.t[then]), samples.y[m, :, k].copy())
+            t, y = float(samples.t[then]), samples.y[m, :, k].copy()
+            if t in problem.breakpoints:  # as with few states, the segment that ends there
+                t = math.nextafter(t, -math.inf)
+            if not jacobian.is_current(t, y):
+                jacobian.update(t, y)
             time, resting = horizon, motion[m, k] >= SLOWING
             noise = 1e-6 * np.abs(jacobian.matrix.diagonal())
             while not is_regular(resting / (time ** -samples.order[m] + noise), jacobian.matrix):
                 time /= 2
-            if time < horizon:
+            weight = (motion[m, k] != UNMOVED) / (horizon ** -samples.order[m] + noise)
+            if time < horizon and _may_grow(weight, jacobian.matrix, samples.order[m]):
                 found.append(Growth(m, k, motion[m, k], time, jacobian.matrix))
     return found
+
+
+def _may_grow(weight: Array, J: Any, order: Array) -> bool:
+    """The states at rest can look unstable by themselves, though the whole system is not."""
+    if len(weight) > _MOST_FOR_ALL_MODES:
+        return True
+    J = J if isinstance(J, np.ndarray) else J.toarray()
+    return bool(_e_folds(weight[None], J[None], order[None])[0] > 1)
 
 
 def _few(samples: Any) -> list[int]:

@@ -16,7 +16,10 @@ from fracbench.numerics.linalg.sparsity import column_groups
 
 _SHIFT = 2e-7  # above √ε, since the rounding of a stiff f harms Newton's method more than its bend
 _DENSE = 0.2  # the share of non-zeros beyond which a dense matrix is quicker
+_SAMPLED_COLUMNS = 7
+_BLOCK = 2**16  # entries of J that are differenced together
 _MISMATCH = 0.05  # of a row of the Newton matrix
+_ROUNDING = 1e-8  # of a row of J: the most that differencing leaves in each of its entries
 _MISSING_ENTRY = 1e-3  # of a row of J
 
 
@@ -43,8 +46,17 @@ class KeptJacobian:
         """Whether I − diag(weight)·matrix is still near the Newton matrix at (t, y)."""
         if self.matrix is None:
             return False
-        gap, size, shifts = self._mismatch(t, y, self._slopes(t, y))
-        return not (weight * gap > _MISMATCH * (shifts + weight * size)).any()
+        gap, shifts = self._mismatch(t, y, self._slopes(t, y))
+        excess = weight * gap / _MISMATCH - shifts
+        return not ((excess > 0).any() and (excess > weight * (self.magnitude @ shifts)).any())
+
+    def is_current(self, t: float, y: Array) -> bool:
+        """Whether differences at (t, y) would find the same matrix again."""
+        if self.matrix is None:
+            return False
+        gap, shifts = self._mismatch(t, y, self._slopes(t, y))
+        entries_in_a_row = self.matrix.size / len(y)
+        return bool((gap <= _ROUNDING * entries_in_a_row**0.5 * (self.magnitude @ shifts)).all())
 
     def update(self, t: float, y: Array) -> None:
         self.updates += 1
@@ -53,10 +65,11 @@ class KeptJacobian:
             return
         f = self._slopes(t, y)
         if self._pattern is None and not self._dense:
-            self._extend_pattern(self._pattern_near(t, y))
+            self._find_pattern(t, y)
         if not self._dense:
             self._keep(self._by_groups(t, y, f))
-            gap, size, _ = self._mismatch(t, y, f)
+            gap, shifts = self._mismatch(t, y, f)
+            size = self.magnitude @ shifts
             if not (gap > _MISSING_ENTRY * size).any() or self._bends(t, y, f, gap, size):
                 return
         self._keep(self._by_columns(t, y, f))
@@ -82,20 +95,25 @@ class KeptJacobian:
         if not self._dense:
             self._groups = column_groups(self._pattern)
 
-    def _pattern_near(self, t: float, y: Array) -> Any:
-        """From a point nearby, where entries that vanish at y by chance do not."""
+    def _find_pattern(self, t: float, y: Array) -> None:
+        """At a point nearby, where entries that vanish at y by chance do not."""
         nearby = y + 1e3 * shifts_of(y, _SHIFT) * self._random.uniform(0.5, 1.0, len(y))
-        return self._by_columns(t, nearby, self._slopes(t, nearby))
+        f = self._slopes(t, nearby)
+        sample = self._random.integers(len(y), size=_SAMPLED_COLUMNS)
+        entries = np.nan_to_num(self._columns(t, nearby, f, sample), posinf=0, neginf=0)
+        self._dense = np.count_nonzero(entries, axis=1).min() > _DENSE * len(y)
+        if not self._dense:
+            self._extend_pattern(self._by_columns(t, nearby, f))
 
-    def _mismatch(self, t: float, y: Array, f: Array) -> tuple[Array, Array, Array]:
+    def _mismatch(self, t: float, y: Array, f: Array) -> tuple[Array, Array]:
         """By how much J misses the change of f along a random direction, beyond rounding.
 
-        Also the size of the terms of that change, and of the direction.
+        The second result is that direction.
         """
         direction = shifts_of(y, _SHIFT) * self._random.uniform(0.2, 1.0, len(y))
         direction = (y + direction) - y
         gap = np.abs(self._slopes(t, y + direction) - f - self.matrix @ direction)
-        return gap - 1e-14 * np.abs(f), self.magnitude @ direction, direction
+        return gap - 1e-14 * np.abs(f), direction
 
     def _bends(self, t: float, y: Array, f: Array, gap: Array, size: Array) -> bool:
         """Whether a mismatch comes from the curvature of f, as with y² at 0, and not from
@@ -120,20 +138,29 @@ class KeptJacobian:
 
     def _by_columns(self, t: float, y: Array, f: Array) -> Any:
         """A call of f for each state. Zeros are not stored unless J is known to be dense."""
-        shifted, point = y + shifts_of(y, _SHIFT), y.copy()
-        rows, values = [], []
-        for j in range(len(y)):
-            point[j] = shifted[j]
-            slopes = self._slopes(t, point)
-            point[j] = y[j]
-            changed = slice(None) if self._dense else np.flatnonzero(slopes != f)
-            column = (slopes[changed] - f[changed]) / (shifted[j] - y[j])
-            if not self._dense:
-                finite = np.isfinite(column)
-                rows.append(changed[finite].astype(np.int32))  # type: ignore[index]
-                column = column[finite]
-            values.append(column)
+        every = np.arange(len(y))
         if self._dense:
-            return np.array(values).T
-        starts = np.cumsum([0, *map(len, rows)])
-        return sparse.csc_array((np.concatenate(values), np.concatenate(rows), starts), 2 * y.shape)
+            return self._columns(t, y, f, every).T
+        places, values, width = [], [], max(_BLOCK // len(y), 1)
+        for first in range(0, len(y), width):
+            block = self._columns(t, y, f, every[first : first + width]).ravel()
+            entries = np.flatnonzero(block != 0)
+            entries = entries[np.isfinite(block[entries])]
+            places.append(entries + first * len(y))
+            values.append(block[entries])
+        columns, rows = np.divmod(np.concatenate(places), len(y))
+        starts = np.searchsorted(columns, np.arange(len(y) + 1))
+        return sparse.csc_array((np.concatenate(values), rows, starts), 2 * y.shape)
+
+    def _columns(self, t: float, y: Array, f: Array, which: Any) -> Array:
+        """These columns of J, as rows."""
+        shifted, point = y + shifts_of(y, _SHIFT), y.copy()
+        block = np.empty((len(which), len(y)))
+        for row, j in zip(block, which.tolist(), strict=True):
+            point[j] = shifted[j]
+            row[:] = self._slopes(t, point)
+            point[j] = y[j]
+        with np.errstate(all="ignore"):
+            block -= f
+            block /= (shifted - y)[which, None]
+        return block

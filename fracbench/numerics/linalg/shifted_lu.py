@@ -1,26 +1,31 @@
 """LU factors of I − diag(w)·J for one large J and many weights w, real or complex."""
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import get_lapack_funcs, hessenberg
+from scipy.linalg import get_lapack_funcs
+from scipy.linalg.lapack import dgebal
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
+
+from fracbench.numerics.linalg.hessenberg import HessenbergForm
 
 Solve = Callable[[Any], Any]
 Factoriser = Callable[..., Solve]
 _WIDEST_BAND = 40  # beyond it, a sparse LU beats a banded one on a square grid
-_USES_WORTH_REDUCING = 10  # a reduction to Hessenberg form costs about five factorisations
+_ALIKE = 1e-12  # of the largest state: rotations would drown a smaller one in rounding errors
+_FACTORISATIONS_IN_A_REDUCTION = 0.01  # for each state: in a larger matrix, LU gains more by blocks
 
 
 def shifted_factoriser(J: Any) -> Factoriser:
-    """A function from weights, one for each row, to a function that solves with them.
+    """A function from weights to a function that solves with them.
 
-    J is an array or a sparse array. A singular matrix gives solutions that are not finite.
-    A second argument, `alike`, says that no state is so small that rounding errors of the
-    others would drown it.
+    The weights and the right-hand sides are complex, with a row for each system and a column for
+    each state. J is an array or a sparse array. A singular matrix gives solutions that are not
+    finite. A second argument gives the states' sizes, unless J is already in units of them.
     """
     if not sparse.issparse(J):
         return _dense(J)
@@ -30,7 +35,22 @@ def shifted_factoriser(J: Any) -> Factoriser:
         links = sparse.csr_array(abs(J) + abs(J.T))
         renumbered = np.argsort(reverse_cuthill_mckee(links, symmetric_mode=True))
         place = min(place, renumbered, key=lambda numbering: _band(J, numbering))
-    return _banded(J, place) if _band(J, place) <= _WIDEST_BAND else _sparse(J)
+    factorise = _banded(J, place) if _band(J, place) <= _WIDEST_BAND else _sparse(J)
+    return lambda weights, sizes=None: _row_by_row(factorise, weights)
+
+
+def _row_by_row(factorise: Factoriser, weights: Any) -> Solve:
+    """Real weights get real factors, and the imaginary part of their row is ignored."""
+    is_complex = weights.imag.any(axis=1).tolist()
+    solvers = [factorise(w if c else w.real) for w, c in zip(weights, is_complex, strict=True)]
+
+    def solve(b: Any) -> Any:
+        x = np.empty_like(b)
+        for k, solver in enumerate(solvers):
+            x[k] = solver(b[k] if is_complex[k] else b[k].real)
+        return x
+
+    return solve
 
 
 def _band(J: Any, place: Any) -> int:
@@ -38,44 +58,37 @@ def _band(J: Any, place: Any) -> int:
 
 
 def _dense(J: Any) -> Factoriser:
-    J, uses, reduced = np.asfortranarray(J), 0, None
+    uses = 0
 
-    def factorise(weights: Any, alike: bool = False) -> Solve:
-        nonlocal uses, reduced
-        uses += 1
-        if alike and uses > _USES_WORTH_REDUCING and (weights == weights[0]).all():
-            reduced = reduced or _hessenberg(J)
-            return reduced(weights[0])
-        matrix = J * -weights[:, None]
-        matrix[np.diag_indices(len(J))] += 1
-        getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (matrix,))
-        lu, pivots, _ = getrf(matrix, overwrite_a=True)
-        return lambda b: getrs(lu, pivots, b)[0]
+    @cache
+    def balanced() -> tuple[Any, Any]:
+        """Without the states' units, which would otherwise choose the pivots."""
+        matrix, _, _, units, _ = dgebal(J, scale=1, permute=0)
+        return matrix, units
 
-    return factorise
+    @cache
+    def reduced() -> HessenbergForm:
+        return HessenbergForm(*balanced())
 
-
-def _hessenberg(J: Any) -> Factoriser:
-    """J = Q·H·Qᵀ with one diagonal below the main one, so that each weight costs only n²."""
-    states = len(J)
-    H, Q = hessenberg(J, calc_q=True)
-    rows, columns = np.triu_indices(states, -1)
-    band = np.zeros((states + 2, states), order="F")
-    band[states + rows - columns, columns] = H[rows, columns]
-
-    def times(matrix: Any, b: Any) -> Any:
-        """Keeps a real matrix from being made complex."""
-        parts = np.ascontiguousarray(b).view(float).reshape(states, -1)
-        return (matrix @ parts).view(b.dtype).ravel()
-
-    def factorise(weight: Any) -> Solve:
-        matrix = band * -weight
-        matrix[states] += 1
-        gbtrf, gbtrs = get_lapack_funcs(("gbtrf", "gbtrs"), (matrix,))
-        lu, pivots, _ = gbtrf(matrix, 1, states - 1, overwrite_ab=True)
-        return lambda b: times(Q, gbtrs(lu, 1, states - 1, times(Q.T, b), pivots)[0])
+    def factorise(weights: Any, sizes: Any = None) -> Solve:
+        nonlocal uses
+        if sizes is None:
+            return _row_by_row(partial(_dense_lu, J, 1.0), weights)
+        uses += len(weights)
+        sizes, pays = sizes / balanced()[1], uses > _FACTORISATIONS_IN_A_REDUCTION * len(J)
+        if pays and sizes.min() > _ALIKE * sizes.max() and (weights == weights[:, :1]).all():
+            return partial(reduced().solve, weights[:, 0].copy())
+        return _row_by_row(partial(_dense_lu, *balanced()), weights)
 
     return factorise
+
+
+def _dense_lu(J: Any, units: Any, weights: Any) -> Solve:
+    matrix = np.multiply(J, -weights[:, None], order="F")
+    matrix[np.diag_indices(len(J))] += 1
+    getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (matrix,))
+    lu, pivots, _ = getrf(matrix, overwrite_a=True)
+    return lambda b: getrs(lu, pivots, b / units)[0] * units
 
 
 def _banded(J: Any, place: Any) -> Factoriser:
@@ -84,7 +97,7 @@ def _banded(J: Any, place: Any) -> Factoriser:
     rows, columns = place[J.row], place[J.col]
     at = columns * (3 * band + 1) + 2 * band + rows - columns
 
-    def factorise(weights: Any, alike: bool = False) -> Solve:
+    def factorise(weights: Any) -> Solve:
         entries = np.zeros(states * (3 * band + 1), dtype=weights.dtype)
         entries[at] = -weights[J.row] * J.data
         matrix = entries.reshape(states, -1).T
@@ -112,7 +125,7 @@ def _sparse(J: Any) -> Factoriser:
     diagonal = ordered.indices == np.repeat(every, np.diff(ordered.indptr))
     row_state = state_at[ordered.indices]
 
-    def factorise(weights: Any, alike: bool = False) -> Solve:
+    def factorise(weights: Any) -> Solve:
         entries = diagonal - weights[row_state] * ordered.data
         matrix = sparse.csc_array((entries, ordered.indices, ordered.indptr), J.shape)
         try:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg.lapack import dpotrf
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
 
@@ -52,6 +53,9 @@ def is_regular(weight: Array, J: Any) -> bool:
 
 def _has_positive_minors(matrix: Any) -> bool:
     """Of I − matrix. This decides for symmetric and for compartmental systems."""
+    # A definite symmetric part is enough, and Cholesky's method tests that far sooner.
+    if not sparse.issparse(matrix) and not dpotrf(2 * np.eye(len(matrix)) - matrix - matrix.T)[1]:
+        return True
     system = sparse.csc_array(sparse.eye_array(matrix.shape[0]) - sparse.csc_array(matrix))
     try:
         factors = splu(system, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})

@@ -35,8 +35,8 @@ MATRICES = {
 def test_shifted_systems_are_solved(name, weights):
     J, b = MATRICES[name], np.cos(np.arange(N)) * weights
     factorise = shifted_factoriser(J if name == "dense" else sparse.csc_array(J))
-    for _ in range(12):  # a dense matrix that is used often is reduced to Hessenberg form
-        x = factorise(weights, True)(b)
+    for _ in range(3):  # a dense matrix that is used again is reduced to Hessenberg form
+        x = factorise(weights[None] + 0j, np.ones(N))(b[None] + 0j)[0]
         assert x - weights * (J @ x) == pytest.approx(b, abs=1e-8)
 
 

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from pymittagleffler import mittag_leffler
 from scipy import sparse
 from scipy.integrate import solve_ivp
 
@@ -75,6 +76,27 @@ def test_a_coupling_that_appears_late_is_never_missed(hint):
     expected = solve_ivp(f, (0, end), y0, "Radau", jac=jac, rtol=1e-8, atol=1e-10).y[:, -1]
     assert solution.success
     assert np.abs(solution.y[:, 0] - expected).max() < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rtol_holds_over_the_whole_span_of_a_random_system(seed):
+    """Stiff and unsymmetric, dense or in blocks, and with states in units far apart."""
+    rng, rtol = np.random.default_rng(seed), [1e-3, 1e-3, 1e-6, 1e-9][seed % 4]
+    n, nu = int(rng.integers(50, 90)), rng.uniform(0.4, 1)
+    block = np.arange(n) // (4 if seed % 3 == 2 else n)
+    linked = block[:, None] == block
+    vectors = np.eye(n) + 0.4 * linked * rng.normal(size=(n, n)) / np.sqrt(linked.sum(axis=1))
+    rates, start = -(10 ** rng.uniform(-1, 4, n)), rng.normal(size=n)
+    units = 10.0 ** rng.choice([-4, 0, 4] if seed % 2 else [0], n)
+    A = units[:, None] * (vectors * rates @ np.linalg.inv(vectors)) / units
+    times, y0 = np.append(0, np.geomspace(1e-12, 5, 40)), units * (vectors @ start)
+    f = partial(lambda t, y: A @ y)
+    solution = fracbench.solve(f, (0, 5), y0, order=nu, rtol=rtol, t_eval=times)
+    modes = np.ones((n, len(times)))
+    modes[:, 1:] = mittag_leffler(np.outer(rates, times[1:] ** nu) + 0j, nu, 1.0).real
+    assert solution.success
+    assert relative_error(solution.y, units[:, None] * (vectors * start @ modes)) <= rtol
+    assert solution.nsteps < 150  # no stable mode was taken for a growing one
 
 
 def test_a_pulse_in_a_stiff_system_is_seen():
