@@ -149,7 +149,7 @@ def _refined(problem: Problem, passes: "_Passes", rtol: float, tolerance: float)
 def _node_counts(problem: Problem, tolerance: float) -> tuple[int, int]:
     """For the first pass, and how many each further one adds."""
     nodes = round(3 - 0.75 * math.log10(tolerance))
-    if len(problem.y0) <= MOST_COMPILED_STATES:
+    if len(problem.y0) <= MOST_COMPILED_STATES or np.ptp(problem.order):
         return nodes, 1
     # Here a panel's cost grows only with the pairs of nodes, so fewer and longer panels pay.
     return min(nodes + 2 + nodes % 2, _MOST_NODES - 2), 2
