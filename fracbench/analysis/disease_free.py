@@ -91,8 +91,11 @@ def wholly_susceptible(network: Network, y: Array) -> Array:
 
 def susceptible(network: Network) -> Mask:
     """The other states that lose by a flow by which an infected one gains."""
-    infecting = (network.classical.matrix[network.infected] > 0).any(axis=0)
-    return (network.classical.matrix[:, infecting] < 0).any(axis=1) & ~network.infected
+    # At rest, a delayed loss may hide the gain.
+    own = dict.fromkeys([network.classical, network.classical.unrolled])
+    flows = np.hstack([x.matrix[: network.size] for x in own])
+    infecting = (flows[network.infected] > 0).any(axis=0)
+    return (flows[:, infecting] < 0).any(axis=1) & ~network.infected
 
 
 def typical_start(network: Network, y0: Array | None) -> Array:

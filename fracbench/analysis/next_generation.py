@@ -81,6 +81,38 @@ def generating(network: Network, infected: Mask) -> Mask:
 def new_infections(network: Network) -> Mask:
     """Which flows they are by default."""
     generating(network, network.infected)
+    flows = _entering(network)
+    return flows | _ending_a_stay(network, flows) if network.is_delayed else flows
+
+
+def _ending_a_stay(network: Network, new: Mask) -> Mask:
+    """The delayed copies of new infections by which those leave who came a fixed time ago.
+
+    They do not grow with the number who are there now, so they are no rate of leaving.
+    """
+    whole, factors = network.unrolled, network.expansion.factors
+    delayed = [
+        (state, set(whole.sources[own].tolist()), c)
+        for (state, shape, _), c in zip(whole.expansion.flows, whole.coefficients, strict=True)
+        if c < 0 and (own := list(whole.expansion.factors[shape])) and max(own) >= network.size
+    ]
+    gains = compress(network.expansion.flows, new & (network.coefficients > 0))
+    entering = {(state, shape) for state, shape, _ in gains}
+    return np.array(
+        [
+            (state, shape) in entering
+            and any(
+                (i, own) == (state, set(factors[shape])) and np.isclose(c, size, 1e-12, 0)
+                for i, own, size in delayed
+            )
+            for (state, shape, _), c in zip(
+                network.expansion.flows, network.coefficients, strict=True
+            )
+        ]
+    )
+
+
+def _entering(network: Network) -> Mask:
     states, shapes, _ = np.transpose(network.expansion.flows)
     gains = network.coefficients >= 0
     flows, saturating = _by_contact(network), _by_saturation(network)

@@ -142,6 +142,26 @@ def test_r0_is_withheld_where_it_hangs_on_a_fixed_stay(slopes):
         derived(slopes, **EPIDEMIC).reproduction_number()
 
 
+@pytest.mark.parametrize(
+    "incidence, others",
+    [
+        ("b*S{0}*I{0}", {"S": "mu - mu*S - b*S*I"}),
+        ("b*S{0}*I{0}/(1 + I{0})", {"S": "mu - mu*S - b*S*I/(1 + I)"}),
+        ("b*(1 - I{0})*I{0}", {}),
+    ],
+)
+def test_r0_with_a_fixed_infectious_period_is_b_times_the_mean_stay(incidence, others):
+    slope = f"{incidence.format('')} - exp(-mu*tau)*{incidence.format('(t - tau)')} - mu*I"
+    own = derived(others | {"I": slope}, params=RATES, infected=["I"])
+    assert own.reproduction_number() == pytest.approx(0.5 * (1 - math.exp(-0.1)) / 0.01)
+
+
+def test_the_disease_free_state_keeps_the_total_where_infections_cancel_at_rest():
+    slopes = {"S": "-b*S*I", "I": "b*S*I - b*S(t - tau)*I(t - tau)", "R": "b*S(t - tau)*I(t - tau)"}
+    found = derived(slopes, **EPIDEMIC).equilibria(DISEASE_FREE)
+    assert found[DISEASE_FREE] == pytest.approx([1, 0, 0])
+
+
 def test_r0_is_doubted_where_a_delayed_loss_destabilises():
     slopes = {"S": "mu - mu*S - b*S*I", "I": "b*S*I - I(t - tau)"}
     own = derived(slopes, y0=[1, 0], params=RATES, infected=["I"])
