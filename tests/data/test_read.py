@@ -146,6 +146,7 @@ REFUSED = {
     "twin columns": (CLEAN.replace("deaths", "cases"), "2 columns are named 'cases'"),
     "header in two rows": (CLEAN.replace("cases,deaths", "North,\n,cases,deaths"), "header"),
     "no header": (CLEAN.partition("\n")[2], "no header"),
+    "serial dates across": ("place,43900,43901,43902\nA,1,2,4\n", "write them as dates"),
     "header only": ("date,cases\n", "no data rows"),
     "empty": ("", "empty"),
     "old workbook": (b"\xd0\xcf\x11\xe0" + bytes(range(256)), "xls"),

@@ -46,6 +46,7 @@ def find_header(rows: list[Row]) -> int:
     if not candidates or candidates[0] > records[-1]:
         raise InputError(
             f"found no header above line {rows[records[0]][0]}. Add a row that names the columns."
+            + " If times run across it, write them as dates." * (numbers[first] > len(top))
         )
     width = max(len(top[i]) for i in records)
 
