@@ -36,6 +36,12 @@ _PAST_SAMPLES = 200
 _AUTONOMOUS = ("caputo", "atangana-baleanu", "caputo-fabrizio")
 
 
+def has_negative_past(problem: Problem) -> bool:
+    start, longest = problem.t_span[0], max(problem.delays, default=0.0)
+    times = np.linspace(start - longest, start, _PAST_SAMPLES, endpoint=False)
+    return longest > 0 and any(problem.past_at(t).min() < 0 for t in times.tolist())
+
+
 class Derived:
     """With the parameters of one segment, as if they held for good."""
 
@@ -94,7 +100,7 @@ class Derived:
         if delayed and unproven:
             name = self.system.states[unproven[0]]
             raise Unavailable(f"the sign of the slope of {name} at 0 may depend on the past")
-        if delayed and self._has_negative_past():
+        if delayed and has_negative_past(self.problem):
             raise Unavailable("a state is negative in the past")
         if unproven or (self.problem.t_span[0] < 0 and not self.system.is_autonomous):
             name = self.system.states[unproven[0] if unproven else 0]
@@ -105,11 +111,6 @@ class Derived:
                 "derivatives of order at most 1"
             )
         return None
-
-    def _has_negative_past(self) -> bool:
-        start = self.problem.t_span[0]
-        times = np.linspace(start - max(self.problem.delays), start, _PAST_SAMPLES, endpoint=False)
-        return any(self.problem.past_at(t).min() < 0 for t in times.tolist())
 
     def reproduction_number(self) -> float:
         self._require_fixed_totals()

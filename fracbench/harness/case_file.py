@@ -213,6 +213,11 @@ def _explain(error: ValidationError, within: Any = None) -> str:
     field = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
     if first["type"] == "extra_forbidden":
         table: Any = next((_TABLES[str(k)] for k in path[-2::-1] if k in _TABLES), within)
+        if table in (None, ModelTable) and str(path[-1]).lower().rstrip("s") in ("delay", "lag"):
+            return (
+                f"{field}: unknown key. Type a delay in the model's equations, as I(t - tau), "
+                "and give tau in `params`. `past` gives the states before the start."
+            )
         known = (
             [key for key in table.model_fields if key != "place"]
             if table

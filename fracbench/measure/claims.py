@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from fracbench.analysis.derived import has_negative_past
 from fracbench.core.case import ANSWERS, Case, Claim
 from fracbench.core.errors import InputError, require
 from fracbench.core.model import Array
@@ -25,7 +26,8 @@ from fracbench.measure.accuracy import msre
 from fracbench.measure.claim_labels import labelled
 from fracbench.measure.claim_rule import Judged, Landmarks, judged, matches_closely, verdict
 from fracbench.measure.model_claims import DerivedClaims, check_derived, is_derived, segment_of
-from fracbench.measure.trajectory import DENSE_POINTS
+from fracbench.measure.trajectory import DENSE_POINTS, negative_states
+from fracbench.numerics.impulses.sides import snapped
 from fracbench.variants.measurement import Job, Measurement, PreparedVariant, Work
 from fracbench.variants.observed import Observed
 from fracbench.variants.posed import PosedVariant, named_series, series_names
@@ -67,8 +69,11 @@ class Subject:
         """The dense solution, with this time among its own."""
         return self._at_times if at in self.times else self._solved([at])
 
-    def value(self, name: str, at: float | None) -> float | None:
-        """A misfit, or a series at a time. None if that takes data which are not there."""
+    def value(self, name: str, at: float | None, after: bool = False) -> float | None:
+        """A misfit, or a series at a time: before a jump there, or `after` it.
+
+        None if that takes data which are not there.
+        """
         problem = self.posed.problem
         if name in ("mse", "rmse"):
             if self.observed is None:
@@ -77,7 +82,17 @@ class Subject:
             return getattr(self.observed, name)(self.observed.residuals(problem, y))
         at = problem.t_span[1] if at is None else at
         t, series = self.through(at)
+        if after and (time := self.jump_time(at)) is not None:
+            y, k = np.array([series[state] for state in problem.model.states]), t.searchsorted(at)
+            y[:, k] += problem.jump_at(time, y[:, k].copy())
+            series = named_series(problem, t, y)
         return series[name][t == at][0]
+
+    def jump_time(self, at: float | None) -> float | None:
+        """That of the jump at this time, but for rounding, if there is one."""
+        problem = self.posed.problem
+        time = None if at is None else float(snapped(problem, np.array([at]))[0])
+        return time if time in problem.jump_times else None
 
 
 def judge(
@@ -114,6 +129,8 @@ def judge(
             unit = "days" if in_days else problem.model.indicator_units.get(claim.of or "", "")
         if problem.jump and (is_derived(claim, problem) or claim.what == "indicator"):
             results = list(map(_ignoring_jumps, results))
+        if claim.what == "nonnegative" and (problem.jump or results[0].status is Status.SKIPPED):
+            results = [_by_counterexample(claim, subject) or results[0]]
         for statement, expected, result in zip(own, _expected(claim), results, strict=True):
             note = "; ".join(filter(None, [result.remark, claim.note]))
             book = partial(row.record, subject=statement.label)
@@ -138,6 +155,26 @@ def _ignoring_jumps(result: Judged) -> Judged:
     return Judged(result.value, Status.SKIPPED, remark)
 
 
+def _by_counterexample(claim: Claim, subject: Subject) -> Judged | None:
+    """A solution that turns negative, from a start and a past that are not, settles the claim."""
+    problem = subject.posed.problem
+    if subject.no_start or has_negative_past(problem):
+        return None
+    try:
+        reference = reference_at(subject.posed, np.linspace(*problem.t_span, DENSE_POINTS))
+    except NoReference:
+        return None
+    cuts = cuts_of(problem)
+    for name in negative_states(problem, reference):
+        values = reference.y[problem.model.states.index(name)]
+        first, lowest = reference.t[(values < 1e-3 * values.min()).argmax()], values.argmin()
+        if claim.at is None or bisect_right(cuts, first) == bisect_right(cuts, claim.at):
+            status = Status.NOT_REPRODUCED if claim.printed == "yes" else Status.REPRODUCED
+            where = f"{values[lowest]:.4g} at t = {reference.t[lowest]:.4g}"
+            return Judged(False, status, f"in the solution, {name} falls to {where}")
+    return None
+
+
 def _expected(claim: Claim) -> list[float]:
     """For each statement: 1 stands for yes and for stable, and an eigenvalue has its real part."""
     if claim.what in ANSWERS:
@@ -159,8 +196,28 @@ def _judge_computed(
     for each in compared if claim.what != "indicator" else ():
         if each.no_start:
             return Judged(math.nan, Status.SKIPPED, f"the solution cannot start: {each.no_start}")
+    judge_side = partial(_judge_side, claim, subject, others, solvers, in_days)
+    before = judge_side(after=False)
+    on_a_jump = any(each.jump_time(claim.at) is not None for each in compared)
+    missed = before.status in (Status.CLOSE, Status.NOT_REPRODUCED)
+    if missed and on_a_jump and claim.what in ("value", "increase"):
+        after = judge_side(after=True)
+        if after.status in (Status.REPRODUCED, Status.CLOSE) and after.status != before.status:
+            remark = f"this is just after the jump; just before it, the value is {before.value:.6g}"
+            return after._replace(remark=remark)
+    return before
+
+
+def _judge_side(
+    claim: Claim,
+    subject: Subject,
+    others: Mapping[str, Subject],
+    solvers: Mapping[str, Solver],
+    in_days: bool,
+    after: bool,
+) -> Judged:
     try:
-        value = _compute(claim, subject, others, solvers)
+        value = _compute(claim, subject, others, solvers, after)
     except NoReference as reason:
         return Judged(math.nan, Status.SKIPPED, str(reason))
     if value is None:
@@ -178,7 +235,7 @@ def _judge_on_a_curve(claim: Claim, subject: Subject, value: float) -> Judged:
     at = claim.at if claim.what == "value" else None
     t, series = subject.dense if at is None else subject.through(at)
     curve, system = series[name], system_of(problem.model)
-    so_far = curve if at is None else curve[t <= at]
+    so_far = curve if at is None else np.append(curve[t <= at], value)
     people = problem.model.nonnegative or bool(system and system.infected)
     total = float(problem.y0.sum())
     bounded = people and name in problem.model.states and curve.max() <= total * (1 + 1e-9)
@@ -196,7 +253,11 @@ def _judge_on_a_curve(claim: Claim, subject: Subject, value: float) -> Judged:
 
 
 def _compute(
-    claim: Claim, subject: Subject, others: Mapping[str, Subject], solvers: Mapping[str, Solver]
+    claim: Claim,
+    subject: Subject,
+    others: Mapping[str, Subject],
+    solvers: Mapping[str, Solver],
+    after: bool,
 ) -> float | None:
     problem, name = subject.posed.problem, claim.of or claim.what
     if claim.what == "indicator":
@@ -206,13 +267,13 @@ def _compute(
     if claim.what == "msre":
         return _cross_check(claim, subject.posed, solvers, problem.t_span[1])
     if claim.what == "increase":
-        value, base = (s.value(name, claim.at) for s in (subject, others[str(claim.over)]))
+        value, base = (s.value(name, claim.at, after) for s in (subject, others[str(claim.over)]))
         return None if value is None or base is None else 100 * (value / base - 1)
     if claim.replay and subject.observed:
         scheme = subject.replays[claim.replay]
         return next(replay(Row(""), subject.posed, subject.observed, *scheme)).value
     if claim.what in ("value", "mse", "rmse"):
-        return subject.value(name, claim.at)
+        return subject.value(name, claim.at, after)
     t, series = subject.dense
     top = series[name].argmax()
     if claim.what == "extinction":

@@ -32,7 +32,7 @@ def trajectory(row: Row, posed: PosedVariant, shown: Sequence[str]) -> Iterator[
     yield row.record("reference_error", reference.accuracy, subject=reference.source)
     t, series = reference.t, named_series(problem, reference.t, reference.y)
     drawn = slice(None, None, points // _POINTS_DRAWN)
-    negative = _negative_states(problem, reference)
+    negative = negative_states(problem, reference)
     for name in negative:
         lowest = series[name].argmin()
         yield row.record("negative", series[name][lowest], subject=name)
@@ -49,7 +49,7 @@ def trajectory(row: Row, posed: PosedVariant, shown: Sequence[str]) -> Iterator[
             yield row.record("fall", fall, subject=name)
 
 
-def _negative_states(problem: Problem, reference: Reference) -> list[str]:
+def negative_states(problem: Problem, reference: Reference) -> list[str]:
     """Of a model whose states are amounts, those that fall below 0 by more than the error."""
     if not (problem.model.nonnegative or system_of(problem.model)) or problem.y0.min() < 0:
         return []

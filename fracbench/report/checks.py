@@ -11,6 +11,7 @@ from fracbench.report.view import View, case_link, distinct
 
 FAILURE_HEADERS = ["Case", "Variant", "Solver", "Measurement", "Status", "Cause"]
 _UNPROVEN = "could not be judged"
+_UNSOLVED = "NoReference: no reference: "
 _CHECKS = {
     "order": "Order",
     "refinement": "Refinement",
@@ -33,14 +34,24 @@ def verdict(view: View) -> str:
     if not passed + unjudged + len(failures):
         return "No solver was checked."
     text = f"Checks: {passed:,} passed, {len(failures):,} failed, {unjudged:,} could not be judged."
-    if failures:
-        culprits = [model_at_fault(r.note) or r.solver or "the framework" for r in failures]
+    if others := [r for r in failures if not why_unsolved(r)]:
+        culprits = [model_at_fault(r.note) or r.solver or "the framework" for r in others]
         text += f" The failures are in {listing(list(dict.fromkeys(culprits)))}."
+    if unsolved := distinct(filter(why_unsolved, failures), "case"):
+        text += (
+            f" The equations of {listing(unsolved)} could not be solved to the end;"
+            " the table of failures says why."
+        )
     if unproven := [name for name in _checked(view) if _standing(view, name) == _UNPROVEN]:
         text += (
             f" Nothing here shows that {listing(unproven)} converge{'s' * (len(unproven) == 1)}."
         )
     return text
+
+
+def why_unsolved(record: Record) -> str:
+    """Empty unless it failed for want of a reference solution, as where that blows up."""
+    return record.note.removeprefix(_UNSOLVED) if record.note.startswith(_UNSOLVED) else ""
 
 
 def _unjudged(records: list[Record]) -> int:

@@ -66,6 +66,8 @@ def test_the_past_and_the_delay_are_part_of_a_cache_key():
         ({"past": [0, 1], "format": 2}, "past: needs `format = 3`"),
         ({"params": {"tau": -1}}, "equations.x: .* the delay is -1"),
         ({"params": {"tau": [1, 2]}, "breakpoints": 0.5}, "a delay changes at a breakpoint"),
+        ({"delays": [2]}, r"delays: .* as I\(t - tau\)"),
+        ({"model": LINEAR | {"delay": 2}}, r"model.delay: .* as I\(t - tau\)"),
         ({"certify": [1]}, "certify: a problem with delays"),
         (
             {"claims": [{"what": "critical_delay", "equilibrium": "E", "of": "r", "printed": "1"}]},
@@ -125,3 +127,51 @@ def test_claims_on_the_critical_delay_hold_and_fail(tmp_path):
     assert (
         r"y\left(t - \tau\right)" in page and "The delay is 1.8. Before the start, y = 0.5" in page
     )
+
+
+def checked(tmp_path, slope, claims, **changes):
+    """The verdicts and the report, for one equation from y = 1."""
+    case = CASE | {"name": "one", "model": {"equations": {"y": slope}}, "y0": 1, "t_span": [0, 2]}
+    table = fracbench.run(case | {"claims": claims} | changes, out=tmp_path, jobs=1, reuse=False)
+    verdicts = table.query("metric == 'claim'")["status"].tolist()
+    return verdicts, (tmp_path / "README.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "slope, changes, expected",
+    [
+        ("-y(t - 1)", {}, ["not reproduced", "reproduced"]),  # y(2) = −1/2
+        ("-y(t - 1)/10", {}, ["skipped", "skipped"]),
+        ("y(t - 1)", {"past": -3}, ["skipped", "skipped"]),
+        ("-y", {"jump": {"y": "-1"}, "breakpoints": [1]}, ["not reproduced", "reproduced"]),
+    ],
+)
+def test_the_solution_is_a_counterexample_to_nonnegativity(tmp_path, slope, changes, expected):
+    claims = [{"what": "nonnegative", "printed": answer} for answer in ("yes", "no")]
+    assert checked(tmp_path, slope, claims, show=[], **changes)[0] == expected
+
+
+def test_a_value_at_a_jump_may_be_that_of_either_side(tmp_path):
+    """e^(−1) = 0.3679 is halved."""
+    claims = [
+        {"what": "value", "of": "y", "at": 1, "printed": x} for x in ("0.3679", "0.1839", "0.2759")
+    ]
+    verdicts, page = checked(tmp_path, "-y", claims, jump={"y": "-y/2"}, breakpoints=[1], show=[])
+    assert verdicts == ["reproduced", "reproduced", "not reproduced"]
+    assert "just after the jump; just before it, the value is 0.367879" in page
+
+
+def test_a_blow_up_is_a_finding_and_no_fault_of_the_framework(tmp_path):
+    _, page = checked(tmp_path, "y^2", [{"what": "nonnegative", "printed": "yes"}])
+    assert "The solution seems to blow up" in page and "the framework" not in page
+
+
+def test_findings_tell_equilibria_apart_and_name_what_they_gather(tmp_path):
+    def claims(name, y, count):
+        wrong = {"what": "eigenvalue", "equilibrium": name, "printed": "7"}
+        own = {"what": "equilibrium", "equilibrium": name, "of": "y", "printed": y}
+        return [own, *(wrong | {"at": k / 2} for k in range(count))]
+
+    _, page = checked(tmp_path, "y*(1 - y)", claims("A", "0.0", 1) + claims("B", "1.0", 4), show=[])
+    assert page.count("**Not reproduced: largest real part") == 2
+    assert "B equilibrium, t = 1.5" in page.partition("The others: ")[2].partition("\n")[0]

@@ -9,6 +9,7 @@ from fracbench.core.records import Status
 from fracbench.measure.claim_rule import IN_DOUBT
 from fracbench.report import equations
 from fracbench.report.checked_claims import Checked, checked
+from fracbench.report.checks import why_unsolved
 from fracbench.report.markdown import MISSING, counted, listing, number
 from fracbench.report.view import View, distinct
 
@@ -37,6 +38,7 @@ def findings(view: View, case: str) -> list[Finding]:
             Finding(f"Reproduced, but in doubt: {_names(view, own)}.", text)
             for text, own in doubts.items()
         ),
+        *_unsolved(view, case),
         *_negative_states(view, case),
         *_gaps(view, claims, Status.CLOSE),
         *(Finding("Warning.", x) for x in equations.warnings(view, case) if x not in doubts),
@@ -74,7 +76,8 @@ def _severity(claim: Checked) -> float:
 def _gaps(view: View, claims: list[Checked], status: Status) -> Iterator[Finding]:
     kinds = defaultdict(list)
     for claim in sorted((c for c in claims if c.status is status), key=_severity, reverse=True):
-        kinds[claim.kind].append(claim)
+        parts = claim.record.subject.split(", ")
+        kinds[claim.kind, *(x for x in parts if x.endswith(" equilibrium"))].append(claim)
     groups = [
         group
         for own in kinds.values()
@@ -87,7 +90,7 @@ def _gaps(view: View, claims: list[Checked], status: Status) -> Iterator[Finding
             total = sum(claim.kind == worst.kind for claim in claims)
             detail += (
                 f" This is the worst of {len(others) + 1} such, among {total} claims on"
-                f" {worst.kind}."
+                f" {worst.kind}. The others: {_names(view, others)}."
             )
         yield Finding(f"{status.capitalize()}: {_name(view, worst)}.", detail)
 
@@ -126,6 +129,17 @@ def _cause(view: View, claim: Checked) -> str:
         return ""
     sentence = "No cause was found. The paper may have used other values than those below"
     return sentence + ", or too long a step" * solved + f".{form}"
+
+
+def _unsolved(view: View, case: str) -> Iterator[Finding]:
+    causes = {
+        r.variant: why for r in view.run.failures if r.case == case and (why := why_unsolved(r))
+    }
+    for variant, cause in list(causes.items())[:1]:
+        where = f" ({variant})" * (len(view.cases[case]["variants"]) > 1)
+        fate = "seems to blow up" if "blows up" in cause else "could not be computed"
+        more = f" {len(causes)} variants could not be solved." * (len(causes) > 1)
+        yield Finding(f"The solution {fate}{where}.", _sentence(cause) + more)
 
 
 def _negative_states(view: View, case: str) -> Iterator[Finding]:
