@@ -5,17 +5,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from fracbench.api.arguments import (
+from fracbench.api.arguments import as_model, at_most, setting_of, solver_for, warn_if_off_grid
+from fracbench.api.solver_options import (
     NOT_GIVEN,
-    as_model,
-    at_most,
     delay_arguments,
     derivative_of,
     jump_of,
-    named_solver,
-    setting_of,
-    take_solvers_options,
-    warn_if_off_grid,
+    scipy_arguments,
 )
 from fracbench.core.model import Model
 from fracbench.core.problem import Derivative, make_problem
@@ -79,19 +75,15 @@ def solve(
 
     Raises ValueError for a bad argument. A run that fails returns `success=False`.
     """
-    if method is None:
-        method = "collocation" if dt is None else "abm"
-    solver = method if isinstance(method, Solver) else named_solver(method)
+    solver = solver_for(method, dt)
     given = {"args": args, "jac": jac, "jac_sparsity": jac_sparsity, "max_step": max_step}
-    given = {name: value for name, value in given.items() if value is not NOT_GIVEN}
-    derivative = derivative_of(derivative, solver, options)
-    if given:
-        options |= take_solvers_options(solver, f, given)
-    delayed = delay_arguments(solver, f, {"delays": delays, "past": past}, options)
+    given = scipy_arguments(solver, f, given, options)
+    derivative, args = derivative_of(derivative, solver, options), given.get("args")
+    delayed = delay_arguments(solver, f, args, {"delays": delays, "past": past}, options)
     longest = given.pop("max_step", None)
     model = as_model(f, y0, delays=delayed.get("delays"), **given)
     jump = jump_of(jump, solver, breakpoints, options)
-    model, impulse = with_jump(model, jump, params, given.get("args"))
+    model, impulse = with_jump(model, jump, params, args)
     problem = make_problem(
         model,
         t_span,

@@ -7,16 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracbench.api.arguments import (
-    NOT_GIVEN,
-    as_model,
-    delay_arguments,
-    derivative_of,
-    jump_of,
-    named_solver,
-    setting_of,
-    warn_if_off_grid,
-)
+from fracbench.api.arguments import as_model, setting_of, solver_for, warn_if_off_grid
+from fracbench.api.solver_options import NOT_GIVEN, delay_arguments, derivative_of, jump_of
 from fracbench.core.batch_solution import Solutions
 from fracbench.core.errors import InputError
 from fracbench.core.inputs import is_order
@@ -69,11 +61,9 @@ def solve_many(
         raise InputError(f"inputs must map names to a value for each member, not be {inputs!r}")
     if order is None and "order" not in inputs:
         raise InputError("order is needed, as an argument or among the inputs")
-    if method is None:
-        method = "collocation" if dt is None else "abm"
-    solver = method if isinstance(method, Solver) else named_solver(method)
+    solver = solver_for(method, dt)
     jump = jump_of(jump, solver, breakpoints, options)
-    delayed = delay_arguments(solver, f, {"delays": delays, "past": past}, options)
+    delayed = delay_arguments(solver, f, args, {"delays": delays, "past": past}, options)
     model = as_model(f, y0, args, delays=delayed.get("delays"))
     model, impulse = with_jump(model, jump, params, args)
     problem = make_problem(

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from numbers import Real
@@ -11,6 +10,7 @@ from typing import Any
 from fracbench.core.errors import InputError, require
 from fracbench.core.jump import Jump
 from fracbench.core.model import Array, Model, Params
+from fracbench.equations.plain_function import takes
 from fracbench.equations.typed.graph import Graph
 from fracbench.equations.typed.linking import Linker
 
@@ -97,7 +97,6 @@ def _plain(h: Callable[..., Any], args: tuple[Any, ...]) -> PlainJump:
     except (TypeError, ValueError):
         return PlainJump(h, args)
     for further in (args, ()):
-        with suppress(TypeError):
-            signature.bind(0.0, None, *further)
+        if takes(h, further):
             return PlainJump(h, further)
     raise InputError(f"jump must take (t, y){', and may take args' * bool(args)}, not {signature}")

@@ -1,5 +1,6 @@
 """A function f(t, y, *args) and its Jacobian, as scipy takes them."""
 
+import inspect
 import re
 import warnings
 from collections.abc import Callable
@@ -75,6 +76,15 @@ class PlainJacobian:
             )
             raise
         return square_matrix("jac", given, len(y))
+
+
+def takes(f: Any, args: Any) -> bool:
+    """Whether its signature allows f(t, y, *args)."""
+    try:
+        inspect.signature(f).bind(0.0, None, *args)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def warn_if_time_is_second(f: Any) -> None:
