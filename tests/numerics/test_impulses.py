@@ -257,3 +257,12 @@ def test_a_solvers_own_option_named_jump_still_reaches_it():
 def test_refusals(given, cause):
     with pytest.raises(ValueError, match=cause):
         solve_halved(**given)
+
+
+def test_a_run_that_ends_at_a_jump_keeps_f_on_the_near_side():
+    def forced(t, y):
+        return [float(t >= 1)]
+
+    given = {"order": 0.5, "dt": 0.25, "breakpoints": [1], "jump": halve, "t_eval": [2]}
+    run = fracbench.solve(forced, (0, 2), 1.0, method=undeclared("trapezoid"), **given)
+    assert run.y[0, 0] == pytest.approx(0.5 + 1 / math.gamma(1.5), rel=1e-10)

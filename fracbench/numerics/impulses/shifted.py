@@ -5,6 +5,7 @@ that any solver takes. Each jump depends on the solution up to it, and a solver 
 so it is run from the start to each jump in turn. The cost grows with the square of their number.
 """
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,6 +29,8 @@ class _Shifted(Reformulated):
 
     def __init__(self, original: Problem, sums: list[Array], end: float) -> None:
         self._original, model = original, original.model
+        # f may itself jump at the end, which to the solver is no breakpoint.
+        self._last = math.nextafter(end, -math.inf) if end < original.t_span[1] else math.inf
         inside = original.breakpoints[: bisect_left(original.breakpoints, end)]
         self._shifts = [
             sums[bisect_right(original.jump_times, start)]
@@ -50,11 +53,11 @@ class _Shifted(Reformulated):
         )
 
     def __call__(self, t: Any, y: Any, p: Any, dy: Any) -> None:
-        original, k = self._original, int(p[0])
+        original, k, t = self._original, int(p[0]), min(t, self._last)
         fill_slopes(original.model, t, y + self._shifts[k], original.segments[k].p, dy)
 
     def _jacobian(self, t: Any, y: Any, p: Any, J: Any) -> None:
-        original, k = self._original, int(p[0])
+        original, k, t = self._original, int(p[0]), min(t, self._last)
         fill_jacobian(original.model, t, y + self._shifts[k], original.segments[k].p, J)
 
     def system(self) -> System:
