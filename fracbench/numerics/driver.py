@@ -186,9 +186,12 @@ class _Driver:
             tighter = setting * min(0.1, setting / estimate)
             if not self.solver.arbitrary_precision:
                 tighter = max(tighter, SMALLEST_RTOL)
+            record = solve_log().record
             again, _ = self._solve_caputo_form(problem, tighter)
             if again.success:
                 solution = replace(again, nfev=solution.nfev + again.nfev)
+            else:  # the next piece must not read its past from the run that failed
+                solve_log().record = record
             if (estimate := solution.error_estimate or 0.0) > 2 * setting:
                 message = (
                     f"rtol = {setting:g} is out of reach: the change of variable magnifies the "
