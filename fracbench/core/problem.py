@@ -214,6 +214,11 @@ def _with_past(problem: Problem, past: Any) -> Problem:
     return problem
 
 
+def time_rounding(start: float, end: float) -> float:
+    """Two times of this span that are no further apart are the same time."""
+    return 4 * math.ulp(max(abs(start), abs(end)))
+
+
 def derivative_name(derivative: Any) -> Any:
     return derivative.get("name") if isinstance(derivative, Mapping) else derivative
 
@@ -243,7 +248,7 @@ def _switching(
             f"order must map times to orders, such as {{0: 1.0, 15: 0.8}}, not be {table!r:.200}"
         )
     (start, end), orders = span, {}
-    edges, slack = np.array([*span, *breakpoints]), 4 * math.ulp(max(map(abs, span)))
+    edges, slack = np.array([*span, *breakpoints]), time_rounding(start, end)
     for time in sorted(table):
         order = _snapped(_per_state(f"order at t = {float(time):g}", table[time], states))
         if order.min() <= 0:

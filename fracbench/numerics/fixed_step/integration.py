@@ -10,7 +10,7 @@ import numpy as np
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.limits import MAX_STORED_VALUES
 from fracbench.core.model import Array
-from fracbench.core.problem import Problem
+from fracbench.core.problem import Problem, time_rounding
 from fracbench.core.solution import Solution
 from fracbench.core.solve_log import solve_log
 from fracbench.equations.compiled.system import System, system_for
@@ -271,7 +271,7 @@ def _new_progress(problem: Problem, grid: Grid, record: Array) -> Progress:
 def steps_to_keep(times: Array, grid: Grid) -> Any:
     """Both ends, the steps at `times`, and those around any that must be interpolated."""
     nearest = np.rint((times - grid.start) / grid.h).astype(np.int64)
-    slack = 4 * math.ulp(max(abs(grid.start), abs(grid.end)))
+    slack = time_rounding(grid.start, grid.end)
     between = nearest[np.abs(grid.start + nearest * grid.h - times) > slack]
     around = (between[:, None] + np.arange(-3, 4)).ravel()
     around = around[(around > 0) & (around < grid.steps)]

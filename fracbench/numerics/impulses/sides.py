@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fracbench.core.model import Array
-from fracbench.core.problem import Problem
+from fracbench.core.problem import Problem, time_rounding
 from fracbench.core.solution import Solution
 from fracbench.core.switches import cuts_of
 from fracbench.numerics.grid import sample
@@ -20,7 +20,7 @@ def snapped(problem: Problem, t: Array, share: float = 0.0) -> Array:
     jumps, (start, end) = np.array(problem.jump_times), problem.t_span
     if len(jumps) == 0:
         return t
-    slack = 4 * math.ulp(max(abs(start), abs(end))) + share * (end - start)
+    slack = time_rounding(start, end) + share * (end - start)
     nearest = jumps[np.minimum(jumps.searchsorted(t - slack), len(jumps) - 1)]
     return np.where(np.abs(t - nearest) <= slack, nearest, t)
 
