@@ -19,8 +19,18 @@ from fracbench.core.schema import Name, Number, Numbers, Orders, Positive, Table
 
 FORMAT = 3
 # The keys of a variant, each with the format that brought it
-KEYS_SINCE = {"sweep": 3, "fit.vary": 3, "fit.study.coverage": 3, "fit.study.departures": 3}
-KEYS_SINCE |= {"fit.study.rejections": 3, "past": 3, "jump": 3}
+KEYS_SINCE = {
+    "sweep": 3,
+    "past": 3,
+    "jump": 3,
+    "data.weeks": 3,
+    "data.epoch": 3,
+    "data.date_marks": 3,
+    "fit.vary": 3,
+    "fit.study.coverage": 3,
+    "fit.study.departures": 3,
+    "fit.study.rejections": 3,
+}
 BRIEF = "brief"  # the tag of a case that gets the quick profile, and fewer steps, in every run
 FROM_FILES = ("table", "points")
 UNPRINTED = "-"  # in a sweep or a table, where the paper gives no value
@@ -180,9 +190,7 @@ class Variant(Table):
     show: tuple[Name, ...] | None = None  # the series to plot; by default the first four states
     certify: Numbers = ()  # times at which to store 20-digit values
     claims: tuple[Claim, ...] = ()
-    sweep: dict[str, Number] = Field(
-        default_factory=dict
-    )  # its own values, if it is one of a sweep
+    sweep: dict[str, Number] = Field(default_factory=dict)  # its own values, in a sweep
 
     @property
     def listed_orders(self) -> tuple[float, ...]:

@@ -149,10 +149,3 @@ class FitVariant(Variant):
     data: DataSpec | None = None
     replays: tuple[Replay, ...] = ()
     fit: FitSpec | None = None
-
-    @model_validator(mode="after")
-    def _suits_its_format(self) -> Self:
-        for key in ("weeks", "epoch", "date_marks"):
-            if self.format < ASKS_SINCE and getattr(self.data, key, None):
-                raise ValueError(f"`data.{key}` needs `format = {ASKS_SINCE}`")
-        return self
