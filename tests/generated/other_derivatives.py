@@ -7,13 +7,12 @@ known, and f is that power plus a pull towards the planted solution. The oracle 
 """
 
 import math
-import sys
-from collections import Counter
 
 import numpy as np
 
 from tests.generated.families import Drawn
 from tests.generated.search import fault
+from tests.generated.tally import tally
 
 AFTER, START, BREAK, RESTARTS, DIMENSION, ROWS = range(1, 7)  # in p
 RHO, ORDER, Y0, SLOPE, SIZE, POWER, STEP, LOCAL, GAIN, PULL, UNIT, WIDTH = range(12)
@@ -120,10 +119,4 @@ def other_derivative(rng):
 
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:])
-    kinds = Counter()
-    for seed in range(first, first + count):
-        if found := fault(seed, other_derivative):
-            print(found, flush=True)
-        kinds[found.partition(":")[0] or "right"] += 1
-    print(dict(kinds))
+    tally(lambda seed: fault(seed, other_derivative))

@@ -4,15 +4,13 @@ python -m tests.generated.search FIRST_SEED COUNT
 """
 
 import re
-import sys
-import time
 import warnings
-from collections import Counter
 
 import numpy as np
 
 import fracbench
 from tests.generated.families import FAMILIES, network, network_jacobian
+from tests.generated.tally import tally
 
 EXPLICIT = ["abm", "abm", "gmmp", "rectangle", "toufik-atangana"]
 IMPLICIT = ["trapezoid", "bdf2", "implicit-rectangle", "l1"]
@@ -198,14 +196,4 @@ def _is_true_cause(drawn, settings, message):
 
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:])
-    kinds = Counter()
-    for seed in range(first, first + count):
-        began = time.process_time()
-        if found := fault(seed):
-            print(found, flush=True)
-        if (seconds := time.process_time() - began) > 3:
-            print(f"seed {seed} took {seconds:.0f} s: {draw(seed)[0]}", flush=True)
-        kinds[found.partition(":")[0] or "right"] += 1
-        if (seed + 1) % 500 == 0 or seed + 1 == first + count:
-            print(f"to seed {seed}: {dict(kinds)}", flush=True)
+    tally(fault)

@@ -8,8 +8,8 @@ import fracbench
 from tests.generated.other_derivatives import other_derivative
 from tests.generated.search import fault
 
-# These found faults once.
-EARLIER = [
+# Draws that a solver easily gets wrong
+HARD = [
     604,
     839,
     1424,
@@ -30,7 +30,7 @@ EARLIER = [
 ]
 
 
-@pytest.mark.parametrize("seeds", [EARLIER, range(100_000, 100_150), range(100_150, 100_300)])
+@pytest.mark.parametrize("seeds", [HARD, range(100_000, 100_150), range(100_150, 100_300)])
 @pytest.mark.end_to_end
 def test_each_answer_is_right_or_fails_with_its_cause(seeds):
     assert [found for seed in seeds if (found := fault(seed))] == []
