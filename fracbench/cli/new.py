@@ -16,7 +16,8 @@ def new(
     `new solver FILE.m` writes a solver in MATLAB's language.
     """
     from fracbench.core.registry import load_registry
-    from fracbench.scaffold.plugin import next_steps, write_case_file, write_m_file, write_plugin
+    from fracbench.scaffold.plugin import next_steps, write_plugin
+    from fracbench.scaffold.single_file import write_case_file, write_m_file
 
     if kind == "case" and name.lower().endswith(".toml"):
         return typer.echo(write_case_file(Path(name)))

@@ -1,7 +1,6 @@
 """A new plugin: a package with one working solver, model or case, and its test."""
 
 import re
-import shlex
 from dataclasses import dataclass
 from importlib.resources import files
 from importlib.util import find_spec
@@ -15,9 +14,6 @@ from fracbench.core.registry import Registry
 KINDS = ("solver", "model", "case")
 _NAME = re.compile(r"[a-z][a-z0-9]*([-_][a-z0-9]+)*")
 _LONGEST_NAME = 40
-_FUNCTION_NAME = re.compile(r"[A-Za-z]\w{0,62}", re.ASCII)
-_KEYWORDS = """break case catch classdef continue do else elseif end for function global if
-    otherwise parfor persistent return spmd switch try until while""".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True)
@@ -68,7 +64,7 @@ def write_plugin(kind: str, name: str, registry: Registry) -> Plugin:
         Path(name).mkdir()
         plugin.module.parent.mkdir()
         for path, template in plugin.templates.items():
-            path.write_text(Template(_template(template)).substitute(values), "utf-8")
+            path.write_text(Template(read_template(template)).substitute(values), "utf-8")
     except FileExistsError:
         raise InputError(f"{name} exists here already; choose another name, or move it") from None
     except OSError as error:
@@ -76,43 +72,7 @@ def write_plugin(kind: str, name: str, registry: Registry) -> Plugin:
     return plugin
 
 
-def write_case_file(path: Path) -> str:
-    """The case alone, with no package around it. Returns what to do next."""
-    _write_new(path, _template("case.toml"))
-    name = shlex.quote(path.as_posix())
-    return (
-        f"Wrote\n  {path.as_posix()}\n\nIt works as it is. Type your equations into it, and try it:"
-        f"\n  fracbench check {name}\n  fracbench run {name}"
-    )
-
-
-def write_m_file(path: Path) -> str:
-    """Returns what to do next."""
-    if not _FUNCTION_NAME.fullmatch(path.stem) or is_device(path.stem) or path.stem in _KEYWORDS:
-        raise InputError(
-            f"{path.name}: MATLAB names a function after its file, so use letters, digits and _, "
-            "starting with a letter, and no reserved word, as in my_solver.m"
-        )
-    _write_new(path, Template(_template("solver.m")).substitute(name=path.stem))
-    name = shlex.quote(path.as_posix())
-    return (
-        f"Wrote\n  {path.as_posix()}\n\nIt works as it is, with GNU Octave installed. "
-        f"Make it your own, and try it:\n  fracbench check {name}\n"
-        f"  fracbench run relaxation --solver {name} --solver abm"
-    )
-
-
-def _write_new(path: Path, text: str) -> None:
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise InputError(f"{path} exists already; choose another name, or move it") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-
-
-def _template(name: str) -> str:
+def read_template(name: str) -> str:
     return (files("fracbench.scaffold") / "templates" / f"{name}.tmpl").read_text("utf-8")
 
 

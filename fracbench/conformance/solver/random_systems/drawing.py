@@ -33,9 +33,8 @@ def draw_systems(solver: Solver, seed: int) -> Iterator[LinearSystem]:
             yield system
             if delaying and delaying.random() < 0.4 and count <= _MANY[0]:
                 yield _with_delays(delaying, system)
-            if (
-                pulsing.random() < 0.2 and count <= _MANY[0]
-            ):  # the driver meets these for any solver
+            # The driver meets these for any solver.
+            if pulsing.random() < 0.2 and count <= _MANY[0]:
                 yield _with_events(pulsing, system)
         counts, pulses = [*random.choices(_FEW, k=40), *_MANY[:-1]], _PULSES
 
