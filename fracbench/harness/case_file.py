@@ -10,10 +10,11 @@ from pydantic import ValidationError
 
 from fracbench.core.case import FORMAT, KEYS_SINCE, Case, Claim
 from fracbench.core.errors import InputError, unknown_name
-from fracbench.core.limits import MAX_CASE_FILE_BYTES, MAX_LISTED, MAX_VARIANTS, count_of
+from fracbench.core.limits import MAX_LISTED, MAX_VARIANTS, count_of
 from fracbench.core.model import Model
 from fracbench.core.registry import Registry
 from fracbench.fitting.setup.case_tables import DataSpec, FitSpec, FitVariant, Paper, Replay
+from fracbench.harness.case_text import read_case_text
 from fracbench.harness.claim_tables import with_tables_read
 from fracbench.harness.model_table import ModelTable, typed_model
 from fracbench.harness.sweeps import MAX_SWEEP, UNNAMED, swept
@@ -175,15 +176,9 @@ def registered_cases(registry: Registry) -> Iterable[tuple[Path, Case]]:
 
 def _parse(path: Path) -> dict[str, Any]:
     try:
-        if path.stat().st_size > MAX_CASE_FILE_BYTES:
-            raise InputError(f"{path}: larger than the limit of {MAX_CASE_FILE_BYTES:,} bytes")
-        raw = path.read_bytes()
-        utf16 = raw[:2] in (b"\xff\xfe", b"\xfe\xff")  # as PowerShell and Notepad may save it
-        return tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start} is not UTF-8; save it as UTF-8") from None
+        return tomllib.loads(read_case_text(path))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
 

@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeVar
 
 from fracbench.core.case import FROM_FILES, UNPRINTED, Claim, Variant
 from fracbench.core.errors import InputError
-from fracbench.core.limits import MAX_CASE_FILE_BYTES
 from fracbench.core.printed import read_printed
+from fracbench.harness.case_text import read_case_text
 
 MAX_CELLS = 5_000
 _TIME = ("t", "time", "day", "days", "x")
@@ -149,18 +149,13 @@ def _rows(path: Path) -> list[tuple[int, list[str]]]:
     try:
         if not path.is_file():
             raise InputError("there is no such file beside the case")
-        if path.stat().st_size > MAX_CASE_FILE_BYTES:
-            raise InputError(f"larger than the limit of {MAX_CASE_FILE_BYTES:,} bytes")
-        raw = path.read_bytes()
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = read_case_text(path)
         first = next((x for x in text.splitlines() if x.strip() and not x.startswith("#")), "")
         delimiter = max(",;\t", key=first.count)
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
         rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
-    except UnicodeDecodeError as error:
-        raise InputError(f"byte {error.start} is not UTF-8; save it as UTF-8") from None
     except csv.Error as error:
         raise InputError(f"not valid CSV: {error}") from None
     rows = [(line, row) for line, row in rows if any(row) and not row[0].startswith("#")]
