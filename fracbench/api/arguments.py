@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -26,13 +27,18 @@ from fracbench.numerics.operators.catalogue import operator_of
 from fracbench.numerics.solver_call import DELAY_OFF_GRID, OFF_GRID
 
 
-def solver_for(method: str | Solver | None, dt: float | None) -> Solver:
+def solver_for(method: str | Path | Solver | None, dt: float | None) -> Solver:
     if isinstance(method, Solver):
         return method
     if method is None:
         method = "collocation" if dt is None else "abm"
+    name = str(method) if isinstance(method, Path) else method
     try:
-        return installed().solver(method)
+        if str(name).lower().endswith(".m") and name not in installed().solvers:
+            from fracbench.octave.solvers import solver_from  # other solves need not import it
+
+            return solver_from(Path(name))
+        return installed().solver(name)
     except InputError as error:
         raise InputError(f"method: {error}") from None
 

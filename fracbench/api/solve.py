@@ -1,6 +1,7 @@
 """`fracbench.solve`: one problem, one solver."""
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -27,7 +28,7 @@ def solve(
     y0: ArrayLike,
     *,
     order: ArrayLike | Mapping[float, ArrayLike],
-    method: str | Solver | None = None,
+    method: str | Path | Solver | None = None,
     dt: float | None = None,
     rtol: float | None = None,
     params: Mapping[str, Any] | None = None,
@@ -51,7 +52,7 @@ def solve(
         f: a function f(t, y) as in scipy, a Model, or a model's name.
         order: one number, or one for each state. With memory="restart", a dict from times to
             the orders that hold from then on.
-        method: a Solver or its name. By default "abm" if `dt` is given, else "collocation".
+        method: a Solver, its name or a .m file. By default "abm" given `dt`, else "collocation".
         dt: the longest step, for fixed-step solvers.
         rtol: the tolerance, for adaptive solvers; 1e-8 by default.
         params: a model's parameters. A list gives one value for each stretch between breakpoints.

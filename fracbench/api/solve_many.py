@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ def solve_many(
     *,
     inputs: Mapping[str, ArrayLike],
     order: ArrayLike | Mapping[float, ArrayLike] | None = None,
-    method: str | Solver | None = None,
+    method: str | Path | Solver | None = None,
     dt: float | None = None,
     rtol: float | None = None,
     params: Mapping[str, Any] | None = None,

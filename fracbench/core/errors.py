@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad usage or input. The command line prints its message and exits with status 2."""
 
 
+class SolverFault(RuntimeError):
+    """Its message says all, so it is shown without the name of a Python class."""
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """An error for a name that is not among `known`, with the nearest one suggested."""
     names = list(known)
@@ -25,6 +29,8 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
 def describe(error: BaseException) -> str:
     """An exception on one line, for a table row."""
     text = " ".join(str(error).split())[:300]
+    if isinstance(error, SolverFault):
+        return text
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fracbench.core.errors import InputError
+from fracbench.core.errors import InputError, SolverFault
 from fracbench.core.model import Array
 from fracbench.core.model_errors import NotReal
 from fracbench.core.problem import Problem
@@ -28,7 +28,7 @@ class BadStart(InputError):
     """f refuses this initial state, though it may take another."""
 
 
-class BrokenSolution(RuntimeError):
+class BrokenSolution(SolverFault):
     """A solver returned something that is not a solution of the problem it was given."""
 
 

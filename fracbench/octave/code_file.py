@@ -1,11 +1,13 @@
 """A user's .m file and its helpers, read once. Octave runs these copies, wherever the worker is."""
 
 import hashlib
+import os
 import re
 import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 from fracbench.core.errors import InputError
 from fracbench.octave.process import installed_version
@@ -18,6 +20,8 @@ _FUNCTION = re.compile(r"\s*function\b(?:([^=(\n]*)=)?\s*[\w.]+\s*(?:\(([^)]*)\)
 _VERSION = re.compile(r"^[%#\s]*((?:version|revision|rel\.|date)\W.*\d.*?)\s*$", re.I)
 # With these, a function's name may be put together when it is called.
 _CALLS_BY_NAME = frozenset(("feval", "str2func", "eval", "evalc"))
+_ERROR_ID = re.compile(r"""['"]\w+(:\w+)+['"]""")  # its parts may be the names of other codes
+_QUOTED = re.compile(r"""['"]@?(\w+)""")
 _REACHES_OUT = re.compile(
     r"addpath|path|cd|chdir|run|source|eval\w*|load|fopen|importdata|\w*read\w*|textscan|pkg|"
     r"getenv|system|unix|dos|popen2?|rand\w*"
@@ -27,6 +31,7 @@ _REACHES_OUT = re.compile(
 @dataclass(frozen=True, eq=False)
 class Code:
     file: str  # its name, without the folder
+    path: str  # where it was read, for a user who wants to call it again
     files: dict[str, bytes]  # by their paths from its folder, itself included
     octave: tuple[str, str]  # the version and the BLAS that the run began with
     # Unique if the code may read what is not in `files`, so that no result of it is reused.
@@ -58,13 +63,38 @@ class Code:
             elif line:
                 return
 
-    def described(self) -> dict[str, str]:
+    @property
+    def helpers(self) -> list[str]:
+        """The copies that it names. A mere `feval(f, t, y)` has all its neighbours copied too."""
+        found, text = [self.file], ""
+        for file in found:
+            if file.lower().endswith(".m"):
+                text += _ERROR_ID.sub("", _statements(_decoded(self.files[file]))) + "\n"
+                words = set(re.findall(r"\w+", text))
+                beginnings = tuple(_QUOTED.findall(text)) if words & _CALLS_BY_NAME else ()
+                found += [
+                    other
+                    for other in self.files
+                    if other not in found and _is_helper(PurePosixPath(other), words, beginnings)
+                ]
+        return sorted(found[1:])
+
+    @property
+    def digest(self) -> str:
+        """The file's SHA-256; with helpers, that of what `sha256sum FILE HELPERS` prints."""
+        names = [self.file, *self.helpers]
+        sums = [hashlib.sha256(self.files[name]).hexdigest() for name in names]
+        listed = "".join(f"{each}  {name}\n" for each, name in zip(sums, names, strict=True))
+        return hashlib.sha256(os.fsencode(listed)).hexdigest() if names[1:] else sums[0]
+
+    def described(self) -> dict[str, Any]:
         """For a report. The last line on a version is the newest."""
         versions = [found[1] for _, line in self.heading if (found := _VERSION.match(line))]
         return {
             "file": self.file,
             "version": versions[-1][:100] if versions else "",
-            "sha256": hashlib.sha256(self.files[self.file]).hexdigest(),
+            "helpers": self.helpers,
+            "sha256": self.digest,
             "octave": self.octave[0],
             "blas": self.octave[1],
         }
@@ -85,7 +115,7 @@ def read_code(path: Path) -> Code:
         name = path.stem if path.stem.isidentifier() else "solver"
         raise InputError(f"{path}: {fault}. Begin it with `{SIGNATURE.format(name)}`")
     occasion = uuid.uuid4().hex if any(map(_REACHES_OUT.fullmatch, words)) else ""
-    return Code(path.name, files, installed_version(), occasion)
+    return Code(path.name, path.absolute().as_posix(), files, installed_version(), occasion)
 
 
 def _with_helpers(path: Path) -> tuple[dict[str, bytes], set[str]]:
@@ -118,6 +148,12 @@ def _is_named(entry: Path, words: set[str]) -> bool:
     elif entry.is_dir() and entry.name[0] not in "+@" and entry.name != "private":
         parts += [] if any(map(_REACHES_OUT.fullmatch, words)) else [""]
     return bool(parts) and words.issuperset(parts)
+
+
+def _is_helper(copy: PurePosixPath, words: set[str], beginnings: tuple[str, ...]) -> bool:
+    """A name that is put together begins with quoted text. A named folder counts as a whole."""
+    name = PurePosixPath(copy.parts[copy.parts[0] == "private"]).stem
+    return words.issuperset(re.findall(r"\w+", name)) or name.startswith(beginnings)
 
 
 def _decoded(content: bytes) -> str:

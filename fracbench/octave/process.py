@@ -53,7 +53,7 @@ class OutOfTime(Exception):
 
 class RaisedInOctave(Exception):
     def __init__(self, text: str) -> None:
-        super().__init__(text)
+        super().__init__(text := text.replace("\x1f", "\n"))
         self.identifier, self.file, self.line, self.message = text.split("\t", 3)
 
 

@@ -1,5 +1,6 @@
 """Calls a user's function in this process's Octave, and keeps the times taken inside it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fracbench.core.errors import SolverFault
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.numerics.solver_call import BrokenSolution
@@ -18,6 +20,8 @@ from fracbench.octave.equations import as_request, call_back, verified
 from fracbench.octave.process import Octave, OctaveEnded, RaisedInOctave, version_of
 
 _ALIAS = "fracbench_solver"  # for a file whose own name Octave cannot call, or has a use for
+_PARSE_ERROR = re.compile(r"parse error near line (\d+) of file ([^\n]+)\s+(.*)", re.DOTALL)
+_CARET = re.compile(r"\s*>>> (.*)\n {4}( *)\^\s*")
 
 
 @dataclass
@@ -64,7 +68,7 @@ class _Session:
         self.code, self.octave, self.is_warm = code, Octave(), False
         if (version := version_of(self.octave)[0]) != code.octave[0]:
             self.octave.close()
-            raise RuntimeError(f"this machine has Octave {version}, not {code.octave[0]}")
+            raise SolverFault(f"this machine has Octave {version}, not {code.octave[0]}")
         is_free = code.stem.isascii() and code.stem and self._is_free(code.stem)
         self.name = code.stem if is_free else _ALIAS
         for path, content in code.files.items():
@@ -97,13 +101,22 @@ class _Session:
         y.imag = imaginary.T
         return Returned(answer[4 : 4 + count], y, form is None)
 
-    def reworded(self, error: RaisedInOctave) -> RuntimeError:
+    def reworded(self, error: RaisedInOctave) -> SolverFault:
         """An error of Octave's own is a bug. One that the code raises may be its way to give up."""
         place = f"{error.file}, line {error.line}" if int(error.line) > 0 else self.code.file
-        text = " ".join(f"{place}: {error.message}".split())
+        message = error.message
+        if unparsed := _PARSE_ERROR.match(message):
+            place, message = f"{unparsed[2]}, line {unparsed[1]}", unparsed[3]
+        text = " ".join(f"{place}: {_CARET.sub(_caret_in_words, message)}".split())
         text = text.replace(f"{self.name}.m", self.code.file).replace(_ALIAS, self.code.stem)
-        is_bug = error.identifier.startswith("Octave:") or "parse error" in text
-        return BrokenSolution(text) if is_bug else RuntimeError(text)
+        is_bug = error.identifier.startswith("Octave:") or "parse error" in error.message
+        return BrokenSolution(text) if is_bug else SolverFault(text)
+
+
+def _caret_in_words(found: re.Match[str]) -> str:
+    """An error is shown on one line, where a caret would point at nothing."""
+    read = found[1].encode()[: len(found[2]) + 1].decode(errors="ignore")  # Octave counts bytes
+    return f" at column {len(read)}, where `{read[-60:].strip()}` ends"
 
 
 _lock = RLock()

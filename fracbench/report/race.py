@@ -1,7 +1,7 @@
 """The race with the published MATLAB codes, and which files and which Octave ran."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from statistics import median
 
 from fracbench.core.records import Record, Status
@@ -12,9 +12,8 @@ from fracbench.report.view import View, case_link, distinct
 _DIGITS = ("6", "10")
 _Problem = tuple[str, str]
 _SLOWER = (
-    "Octave is slower than MATLAB, so a MATLAB user waits less. Against one public record of "
-    "MATLAB's times on a relaxation problem, SciFracX's fde\\_benchmarks, Octave is at least 3.5 "
-    "times slower, and for Garrappa's codes over 30 times. That record is from another machine."
+    "Octave is slower than MATLAB, by a factor that depends on the code and that this run did "
+    "not measure."
 )
 
 
@@ -158,7 +157,8 @@ def files(view: View) -> list[str]:
         return []
     rows = [
         [
-            *map(escape, (name, code["file"])),
+            escape(name),
+            escape(code["file"]) + _with_helpers(code.get("helpers", ())),
             escape(code["version"]) or MISSING,
             code["sha256"][:12],
         ]
@@ -171,4 +171,20 @@ def files(view: View) -> list[str]:
         escape(f"They ran in GNU Octave {first['octave']}, with {first['blas']}.")
         + " Their times are taken inside Octave, after a warm-up."
         + f" {_SLOWER}" * (not _problems(view)),
+        *_over_budget(view, codes),
+    ]
+
+
+def _with_helpers(helpers: Sequence[str]) -> str:
+    return f" and {counted(len(helpers), 'helper')}" if helpers else ""
+
+
+def _over_budget(view: View, solvers: Iterable[str]) -> list[str]:
+    profile = view.run.info["profile"]
+    late = [name for name in solvers if view.all("time_to_digits", solver=name, note="over budget")]
+    if not late or profile["name"] == "full":
+        return []
+    return [
+        f"The budget of {duration(profile['budget'])} a solve was too short for "
+        f"{escape(listing(late))} to reach some of the digits. `--profile full` allows more."
     ]

@@ -148,6 +148,16 @@ def test_the_race_with_stand_ins_for_the_published_codes(tmp_path, capsys):
     assert str(tmp_path) not in Path("out/run.json").read_text("utf-8")
 
 
+def test_a_solver_over_the_quick_budget_is_pointed_to_the_full_profile(tmp_path):
+    write(tmp_path, "pause(0.03);", "waits")
+    slow = write(tmp_path, "waits();" + RECTANGLE)
+    fracbench.run(CASE | {"measure": ["precision"]}, solvers=slow, jobs=1, out="out")
+    summary = Path("out/README.md").read_text("utf-8")
+    assert "too short for mine to reach some of the digits. `--profile full`" in summary
+    assert "mine.m and 1 helper" in summary
+    assert "## The race" not in summary
+
+
 def test_a_folder_without_the_codes_is_refused(tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"holds none of fde12\.m"):
         fracbench.run(CASE, matlab=tmp_path)

@@ -2,13 +2,17 @@ import _thread
 import threading
 from dataclasses import replace
 from functools import partial
+from hashlib import sha256
+from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
 
-from fracbench import Model
-from fracbench.core.errors import InputError
+from fracbench import Model, solve
+from fracbench.conformance.solver.random_systems.source import as_call
+from fracbench.conformance.solver.random_systems.system import LinearSystem, State
+from fracbench.core.errors import InputError, describe
 from fracbench.numerics.driver import solve_problem
 from fracbench.octave import session
 from fracbench.octave.process import OutOfTime
@@ -117,7 +121,11 @@ def test_any_name_of_a_file_or_folder_will_do(stem, tmp_path):
     ("body", "message"),
     [
         ("t = 1;\ny = nothing(2);", r"mine\.m, line 3: 'nothing' undefined"),
-        ("t = 1;\ny = (2 +* ;", r"parse error near line 3 of file mine\.m"),
+        (
+            "t = 1;\ny = (2 +* ;",
+            r"^mine\.m, line 3: syntax error at column 9, where `y = \(2 \+\*` ends$",
+        ),
+        ("\ty = ['é' (2;", r"line 2: syntax error at column 13, where `y = \['é' \(2;` ends$"),
         ("helper();", r"helper\.m, line 2: gave up"),
         ("clear all\n" + RECTANGLE, r"line 3: 'T' undefined"),
         ("exit(0);", "line 2: it calls exit"),
@@ -136,8 +144,39 @@ def test_any_name_of_a_file_or_folder_will_do(stem, tmp_path):
 )
 def test_a_fault_is_told_with_its_place(body, message, tmp_path):
     (tmp_path / "helper.m").write_text("function helper()\nerror('gave up');\nend\n", "utf-8")
-    with pytest.raises(RuntimeError, match=message):
+    with pytest.raises(RuntimeError, match=message) as raised:
         solved(write(tmp_path, body))
+    assert describe(raised.value).startswith(("mine", "helper.m"))
+
+
+@pytest.mark.parametrize("call", ["bias1()", "feval(sprintf('bias%d', 1))"])
+def test_the_digest_covers_the_helpers_and_no_other_neighbour(call, tmp_path):
+    def digest():
+        return solver_from(tmp_path / "mine.m").solve.code.described()["sha256"]
+
+    (tmp_path / "private").mkdir()
+    helpers = [write(tmp_path, "deep();", "bias1"), write(tmp_path / "private", stem="deep")]
+    main = write(tmp_path, "y = feval(f, t0, y0); error('MATLAB:bias1:args', 'no');")
+    assert digest() == sha256(main.read_bytes()).hexdigest()
+    write(tmp_path, f"y = feval(f, t0, y0) + {call};")
+    listed = "".join(
+        f"{sha256(path.read_bytes()).hexdigest()}  {path.relative_to(tmp_path).as_posix()}\n"
+        for path in (main, *helpers)
+    )
+    write(tmp_path, stem="unrelated")
+    assert digest() == sha256(listed.encode()).hexdigest()
+
+
+def test_the_reproduction_of_a_random_system_runs_from_any_folder(tmp_path, monkeypatch):
+    (folder := tmp_path / "it's mine").mkdir()
+    monkeypatch.chdir(folder)
+    solver = solver_from(write(Path(), RECTANGLE + "y(:) = 42;"))
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(as_call(LinearSystem((State(order=0.7, initial=1.0),)), solver, 0.25), names)
+    assert names["run"].y[0, -1] == 42
+    with pytest.raises(InputError, match=r"method: mine\.m: there is no such file"):
+        solve(lambda t, y: -y, (0, 1), 1.0, order=0.7, dt=0.25, method="mine.m")
 
 
 def test_a_root_of_a_negative_state_is_a_failure_as_in_python(tmp_path):

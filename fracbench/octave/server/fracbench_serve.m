@@ -98,6 +98,8 @@ function text = described(failure, home)
     end
   end
   message = strrep(failure.message, [home filesep() 'solver' filesep()], '');
+  is_break = message == 10;
   message(message < 32 & message >= 0) = ' ';
+  message(is_break) = char(31);  % the answer is one line, but a caret needs its own
   text = sprintf('%s\t%s\t%d\t%s', failure.identifier, file, line, message);
 end

@@ -11,6 +11,7 @@ from fracbench.core.model import Equations, Model
 from fracbench.core.problem import Problem, make_problem
 from fracbench.core.solver import Solver
 from fracbench.equations.jumps import with_jump
+from fracbench.octave.conventions import code_of
 
 
 def as_problem(system: LinearSystem) -> Problem:
@@ -23,7 +24,8 @@ def as_problem(system: LinearSystem) -> Problem:
 
 def as_call(system: LinearSystem, solver: Solver, setting: float) -> str:
     """Statements that leave the solver's solution in `run`."""
-    arguments = _arguments(system) | {"method": solver.name, solver.control: setting}
+    method = code.path if (code := code_of(solver)) else solver.name
+    arguments = _arguments(system) | {"method": method, solver.control: setting}
     listed = ", ".join(f"{name}={value!r}" for name, value in arguments.items())
     listed += ", past=past" * any(_past(system)) + ", jump=jump" * system.has_impulses
     lines = ["from fracbench import Model, solve", *_definitions(system)]
