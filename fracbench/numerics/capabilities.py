@@ -55,6 +55,8 @@ def supports(*names: str) -> Callable[[Function], Function]:
     """Declare that a solver's function heeds these further fields of `Problem`."""
 
     def declare(solve: Function) -> Function:
+        if not isfunction(solve):
+            raise InputError(f"supports decorates a function, not {type(solve).__name__}")
         _DECLARED[solve] = names
         return solve
 

@@ -116,7 +116,8 @@ class _Driver:
     def _solve_with_events(self, problem: Problem, setting: float) -> Solution:
         """With jumps, or an order that switches."""
         # At order 1 a restart changes nothing, and a state that a jump empties stays exactly 0.
-        if restarts(problem) or (self.solver.control == "rtol" and (problem.order == 1).all()):
+        is_ordinary = self.solver.control == "rtol" and (problem.order == 1).all()
+        if restarts(problem) or (is_ordinary and not problem.delays):
             restarted = replace(problem, memory="restart")
             return self._in_several_runs(self._solve_in_pieces, restarted, setting)
         if "jump" in declared_by(self.solver):

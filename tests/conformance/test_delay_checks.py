@@ -39,7 +39,7 @@ def rectangle(steps_off=0, past=True, swapped=False):
             y[:, n + 1] += (weights[:, n::-1] * f[:, : n + 1]).sum(axis=1)
         return Solution(t, y)
 
-    return SolverUnderTest(Solver(name="mine", solve=solve, max_order=1, mixed_orders=True), 10)
+    return SolverUnderTest(Solver(name="mine", solve=solve, max_order=1, mixed_orders=True), 300)
 
 
 def test_the_exact_solution_of_a_delayed_system_is_the_known_sum():

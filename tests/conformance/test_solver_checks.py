@@ -131,7 +131,8 @@ def test_a_wrong_solver_is_caught_by_the_check_for_its_mistake(name, monkeypatch
 
 
 def test_every_check_catches_some_solver():
-    assert {check for _, check in WRONG.values()} == {check.name for check in CHECKS}
+    elsewhere = {"delays"}  # test_delay_checks.py has its wrong solvers
+    assert {check for _, check in WRONG.values()} | elsewhere == {check.name for check in CHECKS}
 
 
 def test_what_a_solver_declines_is_skipped_with_the_reason():

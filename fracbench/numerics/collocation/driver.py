@@ -34,7 +34,6 @@ from fracbench.numerics.restarts import check_restarts, restarts
 
 _TIGHTEST_PASS, _CAREFUL_PASS = 1e-15, 1e-11
 _MOST_NODES = 16
-_UNDERFLOW = 1e-270  # a state that stays below this has too few digits to be judged by
 _INTERPRETED_SECONDS = 0.2  # for each state, of a usual solve
 _MOST_PANELS_FOR_GROWTH = 20_000
 # Signs that f switches on the state, of which a crossing gives about three: a few seconds' worth.

@@ -29,7 +29,17 @@ def fits():
 def test_real_measurements_and_fits_give_the_same_figures_on_a_cluster(tmp_path):
     registry = installed()
     cases = prepare_cases(
-        ["kink", "stiff-pair", "oscillator", "fractal-fractional"], [], registry, None
+        [
+            "kink",
+            "stiff-pair",
+            "oscillator",
+            "fractal-fractional",
+            "delayed-sirs",
+            "pulse-vaccination",
+        ],
+        [],
+        registry,
+        None,
     )
     solvers = [registry.solver(name) for name in ("abm", "trapezoid", "collocation")]
     tasks, _ = plan(cases, solvers, registry, PROFILES["quick"])
