@@ -24,6 +24,7 @@ from fracbench.equations.plain_function import (
     warn_if_time_is_second,
 )
 from fracbench.numerics.operators.catalogue import operator_of
+from fracbench.numerics.operators.rescaled.step_length import LONG_STEP
 from fracbench.numerics.solver_call import DELAY_OFF_GRID, OFF_GRID
 
 
@@ -117,3 +118,5 @@ def warn_if_off_grid(solver: Solver, messages: Collection[str]) -> None:
     for cause in (OFF_GRID, DELAY_OFF_GRID):
         if any(cause in message for message in messages):
             warnings.warn(f"{solver.name}: {cause}", RuntimeWarning, stacklevel=3)
+    if long := next((message for message in messages if LONG_STEP in message), ""):
+        warnings.warn(f"{solver.name}: {long.rpartition('; ')[2]}", RuntimeWarning, stacklevel=3)

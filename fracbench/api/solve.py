@@ -1,6 +1,7 @@
 """`fracbench.solve`: one problem, one solver."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,9 @@ from fracbench.core.problem import Derivative, make_problem
 from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
 from fracbench.equations.jumps import with_jump
+from fracbench.numerics.driver import check_arguments
 from fracbench.numerics.instability.checked_solve import solve_checked
+from fracbench.numerics.operators.rescaled.step_length import long_step_note, mean_step
 
 
 def solve(
@@ -99,7 +102,11 @@ def solve(
         jump=impulse,
         past=delayed.get("past"),
     )
-    setting = at_most(longest, solver, setting_of(solver, dt, rtol), problem)
+    asked = setting_of(solver, dt, rtol)
+    check_arguments(solver, asked, {})
+    setting = at_most(longest, solver, mean_step(problem, solver, asked), problem)
     solution = solve_checked(problem, solver, setting, **options)
+    if solution.success and (note := long_step_note(problem, solver, asked, setting)):
+        solution = replace(solution, message=solution.message + note)
     warn_if_off_grid(solver, [solution.message])
     return solution

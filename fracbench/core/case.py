@@ -15,7 +15,7 @@ from pydantic import (
 
 from fracbench.core.printed import read_eigenvalues, read_printed
 from fracbench.core.problem import CAPUTO, plain_derivative
-from fracbench.core.schema import Name, Number, Numbers, Orders, Positive, Table, number
+from fracbench.core.schema import Name, Number, Numbers, Orders, PerState, Positive, Table, number
 
 FORMAT = 3
 # The keys of a variant, each with the format that brought it
@@ -173,9 +173,9 @@ class Variant(Table):
     order: Orders
     t_span: tuple[Number, Number]
     dt: Positive
-    y0: Numbers | None = None  # by default the model's
+    y0: PerState | None = None  # by default the model's
     population: Positive | None = None  # the first state makes the others up to it
-    dy0: Numbers | None = None
+    dy0: PerState | None = None
     params: dict[str, Numbers] = Field(default_factory=dict)
     past: Annotated[Any, PlainValidator(_past)] = None  # for delays; by default y0
     raised: tuple[str, ...] = ()  # parameters that are given already raised to the order

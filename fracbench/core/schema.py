@@ -28,6 +28,15 @@ Positive = Annotated[Number, Field(gt=0)]
 Numbers = Annotated[
     tuple[Number, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])
 ]
+
+
+def _no_table(value: Any) -> Any:
+    if isinstance(value, dict):
+        raise ValueError("give a list in the order of the states, such as [0.9, 0.1], not a table")
+    return value
+
+
+PerState = Annotated[Numbers, BeforeValidator(_no_table)]
 _NUMBERS: TypeAdapter[Any] = TypeAdapter(Numbers, config=ConfigDict(allow_inf_nan=False))
 
 

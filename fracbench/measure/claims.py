@@ -127,6 +127,8 @@ def judge(
         else:
             results = [_judge_computed(claim, subject, others, solvers, in_days)]
             unit = "days" if in_days else problem.model.indicator_units.get(claim.of or "", "")
+        if claim.what in ("peak", "peak_time") and math.isfinite(results[0].value):
+            results = [_noting_no_peak(results[0], subject.dense[1][str(claim.of)])]
         if problem.jump and (is_derived(claim, problem) or claim.what == "indicator"):
             results = list(map(_ignoring_jumps, results))
         if claim.what == "nonnegative" and (problem.jump or results[0].status is Status.SKIPPED):
@@ -142,6 +144,13 @@ def judge(
         for end in claim.horizons if claim.what == "msre" and not subject.no_start else ():
             value = _cross_check(claim, subject.posed, solvers, end)
             yield book("claim_horizon", value, setting=end, expected=expected)
+
+
+def _noting_no_peak(result: Judged, curve: Array) -> Judged:
+    if not curve[0] < curve[-1] >= curve.max() - 1e-9 * np.ptp(curve):
+        return result
+    remark = "the curve is highest at the end of the span, so this is no peak and depends on t_span"
+    return result._replace(remark="; ".join(filter(None, [result.remark, remark])))
 
 
 def _ignoring_jumps(result: Judged) -> Judged:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,8 @@ from fracbench.measure.claim_labels import statements
 from fracbench.measure.claim_rule import verdict
 from fracbench.measure.trajectory import DENSE_POINTS
 from fracbench.numerics.capabilities import refusal
+from fracbench.numerics.driver import solve_problem
+from fracbench.numerics.instability.checked_solve import solve_checked
 from fracbench.variants.measurement import ERROR, SINGLE_TIME, Job, Measurement, Noise, Work
 from fracbench.variants.posed import PosedVariant, named_series
 from fracbench.variants.reference import NoReference, reference_at
@@ -25,7 +28,9 @@ from fracbench.variants.starting_jump import why_no_start
 from fracbench.variants.stopwatch import repeated
 
 LAGGED, UNLAGGED = "toufik-atangana-lagged", "toufik-atangana"
+ONLY_LAGGED = "the lagged scheme only"
 _HALVINGS = 3
+_STEADY = 0.5  # the most by which the orders of two halvings may differ
 _ON_A_CURVE = ("value", "peak", "peak_time")
 _MOST_SERIES, _MOST_CLAIMS = 4, 24
 
@@ -38,7 +43,8 @@ def errors(row: Row, posed: PosedVariant, lagged: Solver, unlagged: Solver) -> I
     reference, found = reference_at(posed, times), []
     for dt in posed.dt / 2.0 ** np.arange(_HALVINGS):
         for metric, solver in (("lagged_error", lagged), ("unlagged_error", unlagged)):
-            run = posed.solve(solver, dt, times)
+            solve = solve_checked if solver is lagged else solve_problem
+            run = solve(replace(posed.problem, t_eval=times), solver, dt)
             error = reference.errors(run.y).max() if len(run.t) == len(times) else math.inf
             if run.success:
                 yield row.record(metric, error, setting=dt)
@@ -47,7 +53,9 @@ def errors(row: Row, posed: PosedVariant, lagged: Solver, unlagged: Solver) -> I
                 cause = run.message.partition("; ")[0]
                 yield row.record(metric, error, Status.DIVERGED, setting=dt, note=cause)
     if len(found) == _HALVINGS and reference.resolves(found[-1]):
-        yield row.record("lagged_order", math.log2(found[-2] / found[-1]))
+        orders = -np.diff(np.log2(found))
+        if np.ptp(orders) <= _STEADY:  # the zigzag from the start dies faster than any power
+            yield row.record("lagged_order", float(orders[-1]))
 
 
 def values(
@@ -81,7 +89,7 @@ def _which(claim: Claim, true: float, own: float, days: bool) -> str:
     fits = [abs(x - printed.value) <= printed.rounding for x in (true, own)]
     if printed.relation or not any(fits):
         fits = [verdict(x, claim.printed, in_days) is Status.REPRODUCED for x in (true, own)]
-    which = ("neither", "the true solution only", "the lagged scheme only", "both")
+    which = ("neither", "the true solution only", ONLY_LAGGED, "both")
     return f", which fits {which[fits[0] + 2 * fits[1]]}"
 
 

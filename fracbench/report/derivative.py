@@ -52,10 +52,14 @@ def _description(operators: dict[str, Operator], where: str, variants: Any) -> l
         sentences.append("Fixed steps are equal in the changed time, and dt is their mean in t.")
     if first.name == "fractal-fractional" and not first.keeps_signs:
         sentences.append(
-            "The root that is followed is the one that leaves y0 as the local term grows from 0. "
-            "For d < 1 that term is unbounded at t = 0, so the jump below is the limit there, "
-            "however soon the solution returns from it."
+            "The root that is followed is the one that leaves y0 as the local term grows from 0."
         )
+        if from_0 := [name for name in operators if variants[name]["t_span"][0] == 0]:
+            some = f" of {escape(listing(from_0))}" * (len(from_0) < len(operators))
+            sentences.append(
+                f"For d < 1 that term is unbounded at t = 0, so the jump{some} below is the limit "
+                "there, however soon the solution returns from it."
+            )
     return sentences
 
 
@@ -76,13 +80,19 @@ def _lagged_scheme(view: View, case: str) -> list[str]:
     ]
     for variant in distinct(errors, "variant"):
         where = {"case": case, "variant": variant}
-        causes = [r.note for r in errors if r.variant == variant and r.status is Status.DIVERGED]
-        if causes:
-            parts.append(f"In {escape(variant)}, {escape(causes[0])}.")
+        own_errors = [r for r in errors if r.variant == variant]
+        if failed := [r for r in own_errors if r.status is Status.DIVERGED]:
+            steps = listing([f"{r.setting:g}" for r in failed])
+            parts.append(
+                f"In {escape(variant)}, it fails at dt = {steps}, so no order is measured. "
+                f"At dt = {failed[0].setting:g}, {escape(failed[0].note)}."
+            )
         elif order := view.one("lagged_order", **where):
             seconds = view.value("lagged_runtime_s", **where)
             timing = f", and a solve takes {1e3 * seconds:.2g} ms" * math.isfinite(seconds)
             parts.append(f"In {escape(variant)}, its measured order is {order.value:.2f}{timing}.")
+        else:
+            parts.append(f"In {escape(variant)}, its errors at these steps show no steady order.")
     if values := view.all("lagged_value", case=case):
         header = ["Variant", "Quantity", "True solution", "Lagged, at the case's dt", "Printed"]
         rows = [

@@ -16,7 +16,7 @@ from fracbench.numerics import Rule, integrate, supports, uniform_grid
 from fracbench_solvers.toufik_atangana import LAGRANGE
 
 CAPUTO, ATANGANA_BALEANU = "caputo", "atangana-baleanu"
-_MOST_STATES_EXAMINED = 500
+_MOST_STATES_FOR_A_MATRIX = 100
 _SAMPLES = 6
 _VISIBLE = 1e-3  # of a state's peak
 
@@ -51,7 +51,7 @@ def solve(problem: Problem, dt: float) -> Solution:
 def divergence(problem: Problem, solution: Solution) -> str:
     """Empty unless a zigzag swells where a·|λ| > 1."""
     t, y = solution.t, solution.y
-    if len(t) < 4 or len(y) > _MOST_STATES_EXAMINED:
+    if len(t) < 4:
         return ""
     bends = np.abs(np.diff(y, 2))
     peaks = np.maximum.accumulate(np.abs(y), axis=1)[:, 2:]
@@ -69,9 +69,29 @@ def divergence(problem: Problem, solution: Solution) -> str:
 def local_radius(problem: Problem, t: float, y: np.ndarray) -> float:
     """The largest |eigenvalue| of a·∂f/∂y."""
     a = np.array([(1 - nu) / normalisation(nu) for nu in problem.order])
+    if len(y) > _MOST_STATES_FOR_A_MATRIX:
+        return radius_by_arnoldi(problem, t, y, a)
     shifts, f = 1e-7 * (np.abs(y) + 1e-6 * np.abs(y).max() + 1e-150), problem.f(t, y)
     J = np.transpose([problem.f(t, y + shift) - f for shift in np.diag(shifts)]) / shifts
     return float(np.abs(np.linalg.eigvals(a[:, None] * J)).max()) if np.isfinite(J).all() else 0.0
+
+
+def radius_by_arnoldi(problem: Problem, t: float, y: np.ndarray, a: np.ndarray) -> float:
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+    sizes, f = np.abs(y) + 1e-3 * np.abs(y).max() + 1e-150, problem.f(t, y)
+
+    def product(v: np.ndarray) -> np.ndarray:
+        change = a * (problem.f(t, y + 1e-6 * sizes * v) - f) / (1e-6 * sizes)
+        return np.where(np.isfinite(change), change, 0.0)
+
+    operator = LinearOperator((len(y), len(y)), product, dtype=float)
+    first = np.random.default_rng(0).normal(size=len(y))
+    try:
+        values = eigs(operator, 1, v0=first / np.linalg.norm(first), tol=1e-3, maxiter=30)[0]
+    except ArpackError:
+        return 0.0
+    return float(np.abs(values).max())
 
 
 LAGGED = Solver(
@@ -82,7 +102,7 @@ LAGGED = Solver(
     refuses=lambda problem: (
         None
         if problem.derivative in (CAPUTO, ATANGANA_BALEANU)
-        else "is a scheme for the Atangana–Baleanu derivative"
+        else "is a scheme for the Atangana–Baleanu derivative only; use 'toufik-atangana'"
     ),
     caputo=False,
 )

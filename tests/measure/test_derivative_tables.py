@@ -65,11 +65,13 @@ def test_r0_and_equilibria_are_derived_and_stability_only_where_it_follows(tmp_p
     assert "changes with time" in claims.note.iloc[2]
     page = (tmp_path / "out" / "other.md").read_text("utf-8")
     assert "has no memory" in page and "Here d is 0.9." in page
+    assert "unbounded at t = 0" in page
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
+        ("dt = 0.5", "dt = 0.5\ny0 = { S = 1, I = 0 }", "y0: give a list in the order"),
         ("format = 3", "format = 2", "needs `format = 3`"),
         ('"mittag-leffler"', '"gauss"', "unknown kernel 'gauss'"),
         ("dimension", "dimensions", "Did you mean 'dimension'"),
@@ -89,6 +91,38 @@ def test_the_report_tells_a_number_of_the_lagged_scheme_from_a_true_one(tmp_path
         "0.470, which fits the true solution only",
     ]
     assert "no smaller dt helps" in (tmp_path / "out" / "other.md").read_text("utf-8")
+
+
+LONG_STEP_PAPER = """
+format = 3
+model = "linear"
+t_span = [0, 10]
+dt = 0.1
+order = 0.5
+measure = []
+
+[[variant]]
+name = "long"
+derivative = "atangana-baleanu"
+claims = [{ what = "value", of = "y", at = 10, printed = "83.898" }]
+
+[[variant]]
+name = "late"
+derivative = { name = "fractal-fractional", dimension = 0.9, kernel = "exponential" }
+t_span = [1, 10]
+params = { rate = 0.1 }
+claims = [{ what = "peak_time", of = "y", printed = "10" }]
+"""
+
+
+def test_the_page_names_an_unstable_scheme_and_a_peak_that_is_none(tmp_path):
+    rows = run(tmp_path, LONG_STEP_PAPER)
+    page = (tmp_path / "out" / "other.md").read_text("utf-8")
+    assert "it fails at dt = 0.1, so no order" in page and "lagged_order" not in set(rows.metric)
+    assert "unbounded at t = 0" not in page
+    assert "so this is no peak" in rows[rows.metric == "claim"].note.iloc[1]
+    assert "which gives 83.898 at dt = 0.1 and is unstable there" in page
+    assert "No cause was found" not in page
 
 
 def test_digests_cover_the_table_but_not_its_order():

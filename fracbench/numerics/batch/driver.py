@@ -34,6 +34,7 @@ from fracbench.numerics.instability.checked_solve import solve_checked
 from fracbench.numerics.operators.catalogue import operator_named
 from fracbench.numerics.operators.nonsingular.kernel_operator import NonsingularOperator
 from fracbench.numerics.operators.operator import Operator
+from fracbench.numerics.operators.rescaled.step_length import long_step_note, mean_step
 from fracbench.numerics.restarts import check_restarts, pieces_of
 from fracbench.numerics.solver_call import OFF_GRID, BadStart
 
@@ -227,7 +228,12 @@ def _solve_alone(
     if reason:
         return failure(f"method {solver.name!r} {reason}")
     try:
-        return (solve_checked if judged else solve_problem)(problem, solver, setting, **options)
+        if not judged:
+            return solve_problem(problem, solver, setting, **options)
+        step = mean_step(problem, solver, setting)
+        solution = solve_checked(problem, solver, step, **options)
+        note = long_step_note(problem, solver, setting, step) if solution.success else ""
+        return replace(solution, message=solution.message + note)
     except BadStart as error:
         return failure(str(error))
     except InputError:  # about an argument that all members share

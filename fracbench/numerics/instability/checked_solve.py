@@ -11,6 +11,7 @@ from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
 from fracbench.numerics.collocation.driver import collocate
 from fracbench.numerics.driver import solve_logged
+from fracbench.numerics.instability.false_oscillation import failed_if_oscillating
 from fracbench.numerics.instability.lost_states import failed_if_lost
 from fracbench.numerics.instability.reference import Run
 from fracbench.numerics.instability.starting_layer import failed_if_layer_missed
@@ -21,13 +22,15 @@ def solve_checked(problem: Problem, solver: Solver, setting: float, **options: A
     """As `solve_problem`, but a run that is unstable or has lost a state is a failure."""
     began = time.perf_counter()
     solution, log = solve_logged(problem, solver, setting, options, is_checked=True)
-    if solver.solve is collocate or not solver.caputo:  # it judges itself, or cannot be judged
+    if solver.solve is collocate:  # it judges itself
         return solution
     if log.failed_jump and not solution.success:
         return solution
     run, seconds = Run(solver, setting, options), time.perf_counter() - began
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the run itself has given any that are due
+        if not solver.caputo:
+            return failed_if_oscillating(run, solution, log)
         judged = failed_if_unstable(problem, run, solution, log, seconds)
         if UNSTABLE in judged.message or len(judged.t) < len(solution.t) - 1:
             return judged

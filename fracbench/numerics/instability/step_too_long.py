@@ -34,9 +34,9 @@ from fracbench.numerics.restarts import restarts
 from fracbench.numerics.solver_call import NO_VALUE
 
 UNSTABLE = "is unstable at this step"
-_VISIBLE = 1e-3  # of a state's peak: an instability that has done less harm has done none
+VISIBLE = 1e-3  # of a state's peak: an instability that has done less harm has done none
 _SWELLING = 1.25  # of an oscillation, over the true one
-_FEWEST_FOR_A_SWELL = 12  # times: with fewer, a quarter of the run holds no swing
+FEWEST_FOR_A_SWELL = 12  # times: with fewer, a quarter of the run holds no swing
 _MOST_COMPARED = 2_000_000  # states × times
 _SECONDS_FOR_TRIALS = 2.0
 _STEPS_THAT_COMPILE_F = 30_000
@@ -84,7 +84,7 @@ def _examine(run: Run, solution: Solution, log: SolveLog) -> _Finding | None:
         if failure and not np.isfinite(problem.f(problem.t_span[0], problem.y0.copy())).all():
             return None
         if log.stable and problem.t_eval is not None:  # the time loop kept the outputs only
-            trace = _in_full(problem, run)
+            trace = in_full(problem, run)
         if not (failure or log.outruns) and log.stable and not _may_swell(trace, run):
             continue
         if len(trace.t) and (finding := _finding(trace, run, failure)):
@@ -97,7 +97,7 @@ def _in_own_times(problem: Problem, finding: _Finding) -> _Finding:
     return finding._replace(time=time, cause=in_own_times(problem, finding.cause))
 
 
-def _in_full(problem: Problem, run: Run) -> Trace:
+def in_full(problem: Problem, run: Run) -> Trace:
     grid = uniform_grid(problem, run.dt)
     stride = grid.steps * len(problem.y0) // _MOST_COMPARED | 1  # odd, to show a zigzag
     times = grid.start + grid.h * np.arange(0, grid.steps, stride)
@@ -110,7 +110,7 @@ def _may_swell(trace: Trace, run: Run) -> bool:
     swings = _swings(trace.y)
     if not _persists(swings).any():
         return False
-    coarse = _in_full(trace.problem, run._replace(dt=2 * run.dt))
+    coarse = in_full(trace.problem, run._replace(dt=2 * run.dt))
     steps, fewer = (uniform_grid(trace.problem, k * run.dt).steps for k in (1, 2))
     if steps < 1.5 * fewer or coarse.t[-1] < trace.t[-1]:  # breakpoints may fix the step
         return True
@@ -123,7 +123,7 @@ def _finding(trace: Trace, run: Run, failure: str) -> _Finding | None:
     grid = uniform_grid(problem, run.dt)
     seen = spectrum_along(problem, run.solver, grid, t, y)
     oscillates = seen.lies_far_off_the_axis() or (seen.drift() > 0.1 and _turns(y) >= 3)
-    may_swell = oscillates and len(t) >= _FEWEST_FOR_A_SWELL and _persists(_swings(y)).any()
+    may_swell = oscillates and len(t) >= FEWEST_FOR_A_SWELL and _persists(_swings(y)).any()
     may_blow_up = seen.values.real.max() * seen.limit > 0.5
     if not (
         failure
@@ -152,9 +152,9 @@ def _finding(trace: Trace, run: Run, failure: str) -> _Finding | None:
     error = (np.abs(y[:, covered] - expected) / peak).max()
     if NO_VALUE in failure and error < 0.1:
         return None  # it followed the solution to the edge of f's domain
-    if (failure or error > _VISIBLE) and true.stiffness().max() > 1:
+    if (failure or error > VISIBLE) and true.stiffness().max() > 1:
         return _past_the_limit(true, unstable)
-    if (onset := _swelling(y[:, covered] / peak, expected / peak)) is not None and may_swell:
+    if (onset := swelling(y[:, covered] / peak, expected / peak)) is not None and may_swell:
         cause = f"from about t = {t[onset]:.6g} it makes an oscillation grow that should not"
         return _Finding(t[onset], f"{unstable}: {cause}", true)
     if true.lies_far_off_the_axis() and np.abs(y[:, covered] / peak).max() > 2:
@@ -224,14 +224,18 @@ def _persists(swings: Array) -> Any:
     return swings[1:] > 0.95 * swings[:-1]
 
 
-def _swelling(y: Array, expected: Array) -> int | None:
+def keeps_swinging(y: Array) -> bool:
+    return _turns(y) >= 3 and bool(_persists(_swings(y)).any())
+
+
+def swelling(y: Array, expected: Array) -> int | None:
     """Where an oscillation starts to outgrow the true one.
 
     The true swing is the widest of a quarter and its neighbours, so a lag of phase is no growth.
     """
     swings, true = _swings(y), _swings(expected)
     for k, persists in enumerate(_persists(swings)):
-        wide = swings[k + 1] > _SWELLING * true[k : k + 3].max(axis=0) + 10 * _VISIBLE
+        wide = swings[k + 1] > _SWELLING * true[k : k + 3].max(axis=0) + 10 * VISIBLE
         if (wide & persists).any():
             return k * y.shape[1] // 4
     return None

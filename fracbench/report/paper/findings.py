@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from fracbench.core.records import Status
 from fracbench.measure.claim_rule import IN_DOUBT
+from fracbench.measure.lagged_scheme import ONLY_LAGGED
 from fracbench.report import equations
 from fracbench.report.checked_claims import Checked, checked
 from fracbench.report.checks import why_unsolved
@@ -105,6 +106,8 @@ def _comparison(claim: Checked) -> str:
 def _cause(view: View, claim: Checked) -> str:
     record = claim.record
     where = {"case": record.case, "variant": record.variant}
+    if lagged := _lagged_cause(view, claim):
+        return lagged
     if claim.remark:
         if claim.printed and not math.isnan(record.value) and not claim.remark.startswith("no "):
             return f"Likely cause: {claim.remark}."
@@ -140,6 +143,19 @@ def _unsolved(view: View, case: str) -> Iterator[Finding]:
         fate = "seems to blow up" if "blows up" in cause else "could not be computed"
         more = f" {len(causes)} variants could not be solved." * (len(causes) > 1)
         yield Finding(f"The solution {fate}{where}.", _sentence(cause) + more)
+
+
+def _lagged_cause(view: View, claim: Checked) -> str:
+    where = {"case": claim.record.case, "variant": claim.record.variant}
+    for own in view.all("lagged_value", subject=claim.record.subject, **where):
+        if own.note == f"{claim.text}, which fits {ONLY_LAGGED}":
+            run = view.all("lagged_error", **where)[0]
+            return (
+                f"Likely cause: the lagged scheme that papers run, which gives "
+                f"{number(own.value, 5)} at dt = {run.setting:g}"
+                f"{' and is unstable there' * (run.status is Status.DIVERGED)}."
+            )
+    return ""
 
 
 def _negative_states(view: View, case: str) -> Iterator[Finding]:

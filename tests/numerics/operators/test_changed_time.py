@@ -40,10 +40,20 @@ def test_the_sir_values(derivative, start, expected):
 
 
 @pytest.mark.parametrize(("derivative", "start", "tau"), CLOCKS)
-def test_dt_is_the_mean_of_steps_that_are_equal_in_the_changed_time(derivative, start, tau):
+def test_dt_is_the_longest_of_steps_that_are_equal_in_the_changed_time(derivative, start, tau):
     solution = decay(derivative, (start, start + 2), dt=0.01)
-    assert len(solution.t) == 201 and np.ptp(np.diff(tau(solution.t))) < 1e-13
+    assert 0.0099 < np.diff(solution.t).max() <= 0.01 * (1 + 1e-9)
+    assert np.ptp(np.diff(tau(solution.t))) < 1e-13
     assert solution.y[0] == pytest.approx(mittag_leffler(-(tau(solution.t) ** 0.7), 0.7), abs=1e-3)
+
+
+def test_an_output_inside_a_step_far_longer_than_dt_is_warned_of():
+    steep = {"derivative": {"name": "katugampola", "rho": 3}, "order": 0.5, "dt": 0.01}
+    with pytest.warns(RuntimeWarning, match="0.1 is interpolated within a step from 0 to 0.448"):
+        fracbench.solve("linear", (0, 3), 1, t_eval=[0.1, 3], **steep)
+    with pytest.warns(RuntimeWarning, match="interpolated within a step"):
+        fracbench.solve_many("linear", (0, 3), 1, inputs={"rate": [-1, -2]}, **steep)
+    assert "within a step" not in fracbench.solve("linear", (0, 3), 1, t_eval=[2], **steep).message
 
 
 @pytest.mark.parametrize(("derivative", "start", "tau"), CLOCKS)

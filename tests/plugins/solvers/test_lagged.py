@@ -51,3 +51,50 @@ def test_it_refuses_other_derivatives():
 def test_a_plugin_of_the_same_name_is_not_hidden():
     mine = fracbench.Solver(name=LAGGED["method"], solve=lambda problem, dt: None)
     assert load_registry([mine]).solver(mine.name) is mine
+
+
+def turning(t, y):
+    return np.array([-0.1 * y[0] + y[1], -y[0] - 0.1 * y[1]])
+
+
+@pytest.mark.parametrize(
+    ("f", "y0", "changes"),
+    [
+        (lambda t, y: -y, 1, {}),
+        (lambda t, y: -y, 1, {"t_eval": [10]}),
+        (lambda t, y: -y, 1, {"dt": 2.5}),
+        (lambda t, y: 1.2 * y * (1 - y), 0.3, {"order": 0.95, "dt": 2}),
+        (lambda t, y: -1.4 * y, 1, {"dt": 0.01}),
+        (lambda t, y: -y, 1, {"dt": 0.5, "derivative": "caputo", "t_eval": [10]}),
+        (lambda t, y: -y, np.ones(501), {}),
+        (turning, [1, 0], {"order": 0.95, "dt": 0.8}),
+        (turning, [1, 0], {"order": 0.95, "dt": 1, "derivative": "caputo"}),
+        (lambda t, y: -9 * y, 1, {"method": "generalised-euler", "derivative": "caputo"}),
+    ],
+)
+def test_too_long_a_step_fails_and_keeps_its_numbers(f, y0, changes):
+    solution = fracbench.solve(f, (0, 10), y0, **LAGGED | {"order": 0.5, "dt": 0.1} | changes)
+    assert not solution.success and "is unstable at this step" in solution.message
+    assert solution.t[-1] == 10
+
+
+@pytest.mark.parametrize(
+    ("f", "y0", "order"),
+    [(lambda t, y: -y, 1, 0.5), (lambda t, y: 0.3 * y, 1, 0.5), (turning, [1, 0], 0.95)],
+)
+def test_a_stable_run_succeeds_though_it_zigzags_at_first_or_grows_or_swings(f, y0, order):
+    assert fracbench.solve(f, (0, 10), y0, order=order, dt=0.05, **LAGGED).success
+
+
+def test_each_member_of_a_batch_is_judged():
+    many = fracbench.solve_many(
+        lambda t, y: -y, (0, 10), [1.0], order=0.5, dt=0.1, inputs={"order": [0.5, 0.9]}, **LAGGED
+    )
+    assert many.success.tolist() == [False, True]
+
+
+@pytest.mark.parametrize("rate", [-5, 5])
+def test_a_large_system_past_the_limit_is_told_that_no_step_helps(rate):
+    rates = np.linspace(0.1, 1, 600) * rate
+    run = fracbench.solve(lambda t, y: rates * y, (0, 1), rates, order=0.8, dt=0.02, **LAGGED)
+    assert not run.success and "no smaller dt helps" in run.message
