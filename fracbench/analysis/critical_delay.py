@@ -16,6 +16,7 @@ from fracbench.analysis.root_search import newton
 from fracbench.core.model import Array
 from fracbench.equations.typed.system import Unavailable
 
+CEASES = "the equilibrium ceases to exist"
 _START = 1e-7  # of the range
 _SHORTEST, _LONGEST = 0.003, 0.1  # steps, as shares of the value reached
 _PRECISION = 1e-7
@@ -79,7 +80,7 @@ def _followed(derived: Derived, y: Array) -> Array:
     found = newton(network, y, derived.problem.y0, network.active)
     # Newton's method may have jumped to another branch, or through a bifurcation.
     if found is None or ((np.sign(found) != np.sign(y)) & (np.abs(y) > 0))[network.active].any():
-        raise Unavailable("the equilibrium ceases to exist")
+        raise Unavailable(CEASES)
     return np.where(network.active, found, np.nan)
 
 

@@ -32,6 +32,7 @@ from fracbench.numerics.operators.operator import NotAutonomous, Operator
 
 DISEASE_FREE, ENDEMIC, INFEASIBLE = "disease-free", "endemic", "infeasible"
 UNEQUAL_ORDERS, UNIT_OF_TIME, NOT_PEOPLE = "unequal orders", "unit of time", "population"
+NONE_FOUND = "a numerical search found none, which is no proof that there is none"
 _PAST_SAMPLES = 200
 _AUTONOMOUS = ("caputo", "atangana-baleanu", "caputo-fabrizio")
 
@@ -192,13 +193,29 @@ class Derived:
 
     def why_none(self, kind: str) -> Unavailable:
         network = self.network
+        if not network.infected.any():
+            if self.roots(DISEASE_FREE).exhaustive:
+                return NoEquilibrium("the equations have no such root")
+            return Unavailable(NONE_FOUND)
         if kind == ENDEMIC and not (equilibria.can_last(network) & network.infected).any():
             return NoEquilibrium(
                 "there is none, since nothing replenishes those who can be infected"
             )
         if self.roots(kind).exhaustive:
             return NoEquilibrium("the equations have no such root without a negative state")
-        return Unavailable("a numerical search found none, which is no proof that there is none")
+        return Unavailable(NONE_FOUND)
+
+    def require_unmoved(self, y: Array) -> None:
+        """A point that a jump moves is no equilibrium, and has no stability to speak of."""
+        y, active = np.nan_to_num(y), self.network.active
+        for t in self.problem.jump_times:
+            kept = np.abs(self.problem.jump_at(t, y)) <= 1e-12 * np.abs(y).max()
+            if (moved := active & ~kept).any():
+                raise Unavailable(
+                    f"the jump at t = {t:g} moves {self.system.states[moved.argmax()]} away from "
+                    "this point, so it is no equilibrium of the system with its jumps; the "
+                    "stability of a periodic solution is not derived"
+                )
 
     def is_at_rest(self, y: Array) -> bool:
         local = self.network.at(np.nan_to_num(y))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fracbench.analysis.network import Mask, Network
-from fracbench.analysis.root_search import search, settle
+from fracbench.analysis.root_search import search, search_any_sign, settle
 from fracbench.core.model import Array
 from fracbench.equations.typed.signs import never_negative
 from fracbench.equations.typed.system import Unavailable
@@ -47,7 +47,8 @@ def without_infection(network: Network, y0: Array) -> Roots:
     if exact is None and network.infected.any() and not network.has_births(network.population):
         return Roots([], True)  # a continuum, of which `disease_free` gives the one that is meant
     if exact is None:
-        found = _at_rest(network, search(network, y0, states))
+        signed = () if network.infected.any() else search_any_sign(network, y0)
+        found = _at_rest(network, [*search(network, y0, states), *signed])
     else:  # where infection is imported, the infected states are not at rest
         found = [y for y in exact if network.balanced(network.at(y))[network.infected].all()]
     points = distinct(network, found)

@@ -34,6 +34,19 @@ def search(network: Network, y0: Array, states: Mask) -> Iterator[Array | None]:
             yield _balance(network, np.where(states & ~absent, guess, 0.0), y0, states & ~absent)
 
 
+def search_any_sign(network: Network, y0: Array) -> Iterator[Array | None]:
+    """For states that need not be amounts: the origin, and Newton's method from seeded starts."""
+    states, random = network.active, np.random.default_rng(0)
+    if not (network.conserved_among(states)[0] @ y0).any():
+        yield np.zeros(network.size)
+    scale = np.abs(y0[states]).max(initial=0) or 1.0
+    for start in range(min(_STARTS, 1 + _MOST_WORK // (_ITERATIONS * len(network.steps)))):
+        size = (scale if start % 2 else 1.0) * 10 ** random.uniform(-0.5, 1.5)
+        y = newton(network, states * size * random.normal(size=network.size), y0, states)
+        if y is not None and np.abs(y).max() > 1e-14 * scale:  # else it is the origin again
+            yield y
+
+
 @np.errstate(all="ignore")
 def newton(network: Network, y: Array, y0: Array, states: Mask, held: Any = False) -> Array | None:
     """The root near y, of any sign, with the totals of y0. The `held` states move last."""

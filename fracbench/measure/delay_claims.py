@@ -1,8 +1,8 @@
-"""A claim on the critical delay: that at which an equilibrium first loses its stability."""
+"""A claim on the critical delay: one at which the stability of an equilibrium changes."""
 
 import math
 
-from fracbench.analysis.critical_delay import Switches, switches
+from fracbench.analysis.critical_delay import CEASES, Switches, switches
 from fracbench.analysis.derived import Derived
 from fracbench.core.case import Claim
 from fracbench.core.errors import InputError, require
@@ -38,13 +38,32 @@ def judge_critical_delay(derived: Derived, claim: Claim, y: Array) -> Judged:
         holds = found.stable_at_first and verdict(math.inf, printed) is Status.REPRODUCED
         status = Status.REPRODUCED if holds else Status.NOT_REPRODUCED
         return Judged(math.nan, status, _course(found, name))
-    # Where it is unstable at first, papers call the gain of stability critical too.
-    candidates = found.values[: 1 if found.stable_at_first else 2][::-1]
-    results = [judged(x, printed, Landmarks([(own, f"the variant's {name}")])) for x in candidates]
-    result = min(results, key=lambda each: each.status is not Status.REPRODUCED)
+    marks = Landmarks([(own, f"the variant's {name}")])
+    results = [judged(x, printed, marks) for x in found.values]
+    meant = _switch_meant(found, results, printed)
+    result, which = results[meant], ""
+    if result.status is Status.NOT_REPRODUCED:
+        if found.end < claimed and found.obstacle != CEASES:  # it may be a later switch
+            raise Unavailable(_course(found, name))
+    elif meant or not found.stable_at_first:
+        change = "lost" if found.stable_at_first == (meant % 2 == 0) else "gained"
+        which = f"this is switch {meant + 1}, at which stability is {change}"
     plain = found.stable_at_first and len(found.values) == 1
-    remarks = [result.remark, "" if plain else _course(found, name)]
+    remarks = [result.remark, which, "" if plain else _course(found, name)]
     return result._replace(remark="; ".join(filter(None, remarks)))
+
+
+def _switch_meant(found: Switches, results: list[Judged], printed: str) -> int:
+    """The one that the printed number fits; else, and for an inequality, the first loss."""
+    number = read_printed(printed)
+    first_loss = min(int(not found.stable_at_first), len(results) - 1)
+    for status in Status.REPRODUCED, Status.CLOSE:
+        fitting = [k for k, result in enumerate(results) if result.status is status]
+        if number.relation:
+            fitting = [k for k in fitting if k <= first_loss]
+        if fitting:
+            return min(fitting, key=lambda k: abs(found.values[k] - number.value))
+    return first_loss
 
 
 def _course(found: Switches, name: str) -> str:

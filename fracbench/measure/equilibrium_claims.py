@@ -10,7 +10,7 @@ import numpy as np
 
 from fracbench.analysis import conventions, equilibria
 from fracbench.analysis.conventions import Convention
-from fracbench.analysis.derived import DISEASE_FREE, ENDEMIC, Derived
+from fracbench.analysis.derived import DISEASE_FREE, ENDEMIC, NONE_FOUND, Derived
 from fracbench.analysis.disease_free import disease_free, is_unstable_without_infection
 from fracbench.analysis.equilibria import NoEquilibrium
 from fracbench.analysis.network import Network
@@ -26,6 +26,7 @@ from fracbench.measure.formula_claims import Formula, agree, judge_formula
 from fracbench.measure.threshold_claims import Threshold
 
 _NO_PROOF = "the search for equilibria is numerical here, so the paper's may be one that it missed"
+_ON_STABILITY = ("stability", "critical_order", "critical_delay")
 
 
 class Equilibrium:
@@ -50,13 +51,17 @@ class Equilibrium:
 
     @cached_property
     def _roots(self) -> list[equilibria.Roots]:
-        found = []
+        found, network = [], self._derived.network
         for kind in self._kinds:
             try:
                 found.append(self._derived.roots(kind))
-            except Unavailable:  # as where infection is imported
-                if kind == self._kinds[-1]:
+            except Unavailable:
+                if kind == self._kinds[-1] or not network.infected.any():
                     raise
+                try:  # where infection is imported, this proves that there is none
+                    found.append(equilibria.without_infection(network, self._derived.problem.y0))
+                except Unavailable:
+                    found.append(equilibria.Roots([], False))
         return found
 
     @cached_property
@@ -87,6 +92,8 @@ class Equilibrium:
         """The one at which most printed numbers come out, then the nearest, then the one that is
         as stable as the paper says, then as it is named."""
         if not self._points:
+            if len(self._kinds) > 1 and not self._exhaustive:
+                raise Unavailable(NONE_FOUND)
             raise self._derived.why_none(self._kinds[-1])
         number = self._name.rpartition(" ")[2]
         rank = int(number) - 1 if number.isdecimal() and len(self._kinds) == 1 else 0
@@ -98,11 +105,10 @@ class Equilibrium:
                 absent = NoEquilibrium if self._exhaustive else Unavailable
                 how = "the equations have" if self._exhaustive else "a numerical search found"
                 raise absent(f"{how} only {len(self._points)} of that kind")
-        keys = [
-            (*scores[k], self._stability_score(y), k == rank, -k)
-            for k, y in enumerate(self._points)
-        ]
-        return self._points[keys.index(max(keys))]
+        tied = [k for k, score in enumerate(scores) if score == max(scores)]
+        if len(tied) > 1:
+            tied.sort(key=lambda k: (-self._stability_score(self._points[k]), k != rank))
+        return self._points[tied[0]]
 
     @cached_property
     def _rivals(self) -> list[Array]:
@@ -112,11 +118,11 @@ class Equilibrium:
 
     def _stability_score(self, y: Array) -> float:
         """An undecided root goes before one that refutes, since it may be the paper's."""
-        if not any(y is rival for rival in self._rivals):
+        if len(self._kinds) == 1 and not any(y is rival for rival in self._rivals):
             return 0
-        said = [claim.printed == "stable" for claim in self._claims if claim.what == "stability"]
+        said = [c for c in self._claims if c.what in ("stability", "critical_delay")]
         try:
-            return sum(stable == self._derived.is_stable(y) for stable in said)
+            return sum(self._at(c, c.printed, y)[0].status is Status.REPRODUCED for c in said)
         except Unavailable:
             return 0.5
 
@@ -142,6 +148,8 @@ class Equilibrium:
         return agreeing, -round(distance, 6)
 
     def judge(self, claim: Claim, printed: str) -> Iterator[Judged]:
+        if claim.what in _ON_STABILITY:
+            self._derived.require_unmoved(self.root)
         for result in self._at(claim, printed, self.root):
             if result.status is not Status.REPRODUCED:
                 result = self._doubted(claim, printed, result)
@@ -184,7 +192,9 @@ class Equilibrium:
         if claim.what != "equilibrium" or claim.formula:
             there = [self._at(c, c.printed, self.root)[0].status for c in results]
             if there and set(there) == {Status.REPRODUCED}:
-                return True
+                # A few zeros fit every root on that boundary.
+                told = any(read_printed(c.printed).value for c in results)
+                return told or len(self._kinds) == 1 or len(there) >= network.active.sum()
             # With R0 above 1, "the" endemic equilibrium is the one that was found.
             with suppress(Unavailable):
                 alone = len(self._points) == 1 and not there

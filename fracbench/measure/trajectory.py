@@ -22,7 +22,9 @@ _MANY_STATES = 200
 _MOST_NEGATIVE = 8
 
 
-def trajectory(row: Row, posed: PosedVariant, shown: Sequence[str]) -> Iterator[Result]:
+def trajectory(
+    row: Row, posed: PosedVariant, shown: Sequence[str], signs_claimed: bool = False
+) -> Iterator[Result]:
     problem = posed.problem
     if cause := why_no_start(problem):
         yield row.record("reference_error", status=Status.SKIPPED, note=cause)
@@ -32,7 +34,9 @@ def trajectory(row: Row, posed: PosedVariant, shown: Sequence[str]) -> Iterator[
     yield row.record("reference_error", reference.accuracy, subject=reference.source)
     t, series = reference.t, named_series(problem, reference.t, reference.y)
     drawn = slice(None, None, points // _POINTS_DRAWN)
-    negative = negative_states(problem, reference)
+    system = system_of(problem.model)
+    amounts = signs_claimed or problem.model.nonnegative or bool(system and system.infected)
+    negative = negative_states(problem, reference) if amounts else []
     for name in negative:
         lowest = series[name].argmin()
         yield row.record("negative", series[name][lowest], subject=name)
@@ -50,7 +54,7 @@ def trajectory(row: Row, posed: PosedVariant, shown: Sequence[str]) -> Iterator[
 
 
 def negative_states(problem: Problem, reference: Reference) -> list[str]:
-    """Of a model whose states are amounts, those that fall below 0 by more than the error."""
+    """The states that start at or above 0, and fall below 0 by more than the error."""
     if not (problem.model.nonnegative or system_of(problem.model)) or problem.y0.min() < 0:
         return []
     noise = max(100 * reference.accuracy, 1e-9) * reference.peak
@@ -65,7 +69,8 @@ def _plan(job: Job) -> Work:
             c.of for c in variant.spec.claims if c.what == "value" and variant.spec.show is None
         ]
         shown = tuple(dict.fromkeys([*variant.shown, *claimed]))
-        yield Task(job.row, "reference_error", trajectory, (posed, shown))
+        signs_claimed = any(c.what == "nonnegative" for c in variant.spec.claims)
+        yield Task(job.row, "reference_error", trajectory, (posed, shown, signs_claimed))
     if variant.certified:
         row = replace(job.row, solver=posed.reference.name)
         arguments = posed.problem, posed.reference, REFERENCE_RTOL, variant.certified

@@ -76,10 +76,16 @@ def _standing(view: View, solver: str) -> str:
     return "converges" if shown else _UNPROVEN
 
 
+def _cause(record: Record) -> str:
+    if why := why_unsolved(record):
+        return f"the equations could not be solved: {why}"
+    return record.note.removeprefix("NoReference: ") or f"measured {number(record.value)}"
+
+
 def failure_rows(view: View, case: str | None = None) -> list[list[str]]:
     wanted = FAILURES if case is None else FAILURES | {Status.DIVERGED}
     return [
-        [r.case, r.variant, r.solver, r.metric, r.status, r.note or f"measured {number(r.value)}"]
+        [r.case, r.variant, r.solver, r.metric, r.status, _cause(r)]
         for r in view.run.records
         if r.status in wanted and case in (None, r.case)
     ]

@@ -164,6 +164,7 @@ def test_a_value_at_a_jump_may_be_that_of_either_side(tmp_path):
 def test_a_blow_up_is_a_finding_and_no_fault_of_the_framework(tmp_path):
     _, page = checked(tmp_path, "y^2", [{"what": "nonnegative", "printed": "yes"}])
     assert "The solution seems to blow up" in page and "the framework" not in page
+    assert "NoReference" not in page and "the equations could not be solved: " in page
 
 
 def test_findings_tell_equilibria_apart_and_name_what_they_gather(tmp_path):

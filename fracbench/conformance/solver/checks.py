@@ -17,6 +17,7 @@ from fracbench.conformance.solver.under_test import BUDGET, SolverUnderTest
 from fracbench.core.errors import InputError
 from fracbench.core.solver import Solver
 from fracbench.numerics.solver_call import ORDER_LOST
+from fracbench.octave.conventions import code_of
 
 CHECKS = (
     Check(
@@ -171,8 +172,33 @@ CHECKS = (
     ),
 )
 
+# For a .m file, in place of the causes that name what only a solver in Python sees.
+_CAUSES_IN_MATLAB = {
+    "runs": "The file must define [t, y] = NAME(alpha, f, t0, T, y0, h), with t from t0 to T and "
+    "a column of y for each time. f(t, y) takes one time, and returns a column.",
+    "input forms": "y0 or the value of f is taken to be a row or a scalar. Both are columns.",
+    "step count": "(T - t0)/h is truncated with no allowance for rounding. Use round.",
+    "last step": "The last step is cut short but keeps the weights of a whole one, or the weights "
+    "use h where the grid has another step.",
+    "within the span": "The loop runs a step too far, or times are sums of steps that overshoot "
+    "by a rounding error. Take them from linspace(t0, T, N + 1).",
+    "pulse": "The steps are not those of h, which meets the jumps of f, and so straddle them.",
+    "not finite": "NaN is replaced by a number, or lost in a max or a comparison. Let it through.",
+    "output times": "The times that are returned are not those of the columns of y.",
+    "repeatable": "State outlives a call: a global or persistent variable, or random numbers.",
+    "scale": "A fixed number is compared with y or f, or added to them: small values are flushed "
+    "to 0, or large ones clipped. Or an array is single.",
+    "jump": "At a jump f has two values, and the step before it needs the earlier one.",
+    "mixed orders": "alpha(1) is used for every state, or a total is forced to stay constant. "
+    "Give each state its own weights, or do not declare mixed_orders.",
+    "order above 1": "The term y0(:, 2)*(t - t0) is missing. Add it, or declare max_order = 1.",
+    "other derivatives": "The function takes t0 to be 0, or does not take all its slopes from f.",
+}
+
 
 def check_solver(solver: Solver, budget: float = BUDGET) -> Iterator[Finding]:
     if solver.missing:
         raise InputError(f"solver {solver.name!r} cannot be checked: it {solver.missing}")
-    return run_checks(CHECKS, SolverUnderTest(solver, budget))
+    causes = _CAUSES_IN_MATLAB if code_of(solver) else {}
+    checks = [own._replace(usual_cause=causes.get(own.name, own.usual_cause)) for own in CHECKS]
+    return run_checks(checks, SolverUnderTest(solver, budget))
