@@ -47,6 +47,7 @@ def without_infection(network: Network, y0: Array) -> Roots:
     if exact is None and network.infected.any() and not network.has_births(network.population):
         return Roots([], True)  # a continuum, of which `disease_free` gives the one that is meant
     if exact is None:
+        signed: Iterable[Array | None]
         signed = () if network.infected.any() else search_any_sign(network, y0)
         found = _at_rest(network, [*search(network, y0, states), *signed])
     else:  # where infection is imported, the infected states are not at rest

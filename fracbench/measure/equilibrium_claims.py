@@ -51,7 +51,8 @@ class Equilibrium:
 
     @cached_property
     def _roots(self) -> list[equilibria.Roots]:
-        found, network = [], self._derived.network
+        found: list[equilibria.Roots] = []
+        network = self._derived.network
         for kind in self._kinds:
             try:
                 found.append(self._derived.roots(kind))
