@@ -79,6 +79,12 @@ _HEADS |= dict.fromkeys(["m", "mio", "million", "millon", "milhao"], 10**6)
 _PER_HEADS = re.compile(
     rf"\b(?:(?:per|por|par|pour|pro|je) |(?=10*\b))((?:(?:10*|{'|'.join(_HEADS)})\b ?)+)"
 )
+_MULTIPLES = {
+    1000: r"thousands|in thousand|\(thousand\)|\(k\)|(?<![\d,.])(?<!\d )000s?"
+    r"|in 1[,.]?000|1,?000s|tsd|tausend|miles|milhares|milliers|migliaia",
+    100_000: r"lakhs?",
+    10**6: r"millions|in million|\(million\)|\(mio\.?\)|millionen|millones|milhoes|milioni",
+}
 _PERCENT_WORDS = vocabulary("percent percentage pct perc porcentaje pourcentage prozent")
 _SHARE_WORDS = vocabulary("capita head share proportion prop fraction frac anteil")
 
@@ -122,6 +128,16 @@ def per_heads(name: str) -> int | None:
     if "%" in name or has_word(name, _PERCENT_WORDS):
         return 100
     return 1 if has_word(name, _SHARE_WORDS) else None
+
+
+def counted_in(name: str) -> int | None:
+    """The 1,000 of "cases (thousands)" and "cases ('000)"."""
+    if {"per", "por", "par", "pour", "pro", "je"} & set(plain_words(name)):
+        return None
+    plain = _plain(name).replace("_", " ")
+    return next(
+        (n for n, told in _MULTIPLES.items() if re.search(rf"(?<!\w)(?:{told})(?!\w)", plain)), None
+    )
 
 
 def fold(name: str) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fracbench.core.errors import InputError
+from fracbench.data.cells.column import Column
 from fracbench.data.cells.numerals import parse_numbers
 from fracbench.data.files.table import Table, table_from_file, table_from_frame
 from fracbench.data.names import (
@@ -30,11 +31,12 @@ from fracbench.data.series.count_kinds import (
 )
 from fracbench.data.series.layouts import RawSeries, find_series
 from fracbench.data.series.region_sums import summed
-from fracbench.data.series.regions import by_code
+from fracbench.data.series.regions import by_code, code_labels
 from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.outlying_dates import find_outlying_dates
 from fracbench.data.time.padding import without_padding
 from fracbench.data.time.reporting_intervals import interval_starts, usual_spacing, with_zeros
+from fracbench.data.time.row_order import check_order
 from fracbench.data.time.time_scale import Times, TimeScale, is_monthly
 
 _DEFAULTS = ReadOptions()
@@ -85,10 +87,11 @@ class DataFile:
         self._numbers: dict[RawSeries, tuple[pd.Series, list[str]]] = {}
 
     def offered(self, options: ReadOptions = _DEFAULTS) -> list[str]:
-        """The columns of counts for the chosen region; or else those of rates."""
+        """The columns of counts for the chosen region; or else those of rates, or with remarks."""
         with self._opened(options) as (series, _):
             counts = [one.name for one in series if one.looks_like_counts]
-            return counts or [one.name for one in series if per_heads(one.name)]
+            rates = [one.name for one in series if per_heads(one.name)]
+            return counts or rates or [one.name for one in series if one.looks_annotated]
 
     def is_line_list(self, options: ReadOptions) -> bool:
         with self._opened(options) as (series, _):
@@ -144,6 +147,9 @@ class DataFile:
         mistaken, warnings = find_outlying_dates(raw.times, *window, options.asks)
         if mistaken:
             raw = raw.take(np.flatnonzero(~raw.times.index.isin(mistaken)))
+        if raw.cells:
+            one = raw.take(np.flatnonzero(raw.parts.codes == 0)) if raw.parts else raw
+            warnings += check_order(one.times, *window, options)
         values, of_sums = self._values_for(window, raw, series, options)
         if values.isna().all():
             raise InputError(f"column {name!r} holds no numbers.")
@@ -241,7 +247,7 @@ def _by_time(
     if values.isna().all():
         raise InputError(f"column {raw.name!r} holds no numbers.")
     if options.repeated == "sum":
-        return summed(values, raw.parts, time_scale, options)
+        return summed(values, raw.parts or _coded_groups(raw, series), time_scale, options)
     if times.is_unique:
         return values.sort_index(), []
     if options.repeated is not None:
@@ -261,6 +267,14 @@ def _by_time(
         " --repeated first or --repeated last; to add them, --repeated sum; and if each row is one"
         " case, --counts rows."
     )
+
+
+def _coded_groups(raw: RawSeries, series: list[RawSeries]) -> Column | None:
+    """Numbered groups, if most times have a row for each of them."""
+    others = {one.name: one.cells for one in series if one.cells and not one.looks_like_counts}
+    times = raw.times.index
+    codes = None if times.is_unique else code_labels(times, others)
+    return codes if codes and (times.value_counts() == len(codes.distinct)).mean() > 0.5 else None
 
 
 def _ask_about_months(times: pd.Index, kind: str, options: ReadOptions) -> list[str]:

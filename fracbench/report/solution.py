@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from fracbench.core.records import OBSERVED, Status
-from fracbench.report.markdown import MISSING, details, escape, number, table
+from fracbench.report.markdown import details, escape, number, table
 from fracbench.report.paper.bifurcation import PAPERS_POINTS
 from fracbench.report.style import COLOURS, count_axis, drawing, short, with_unit
 from fracbench.report.view import View, distinct
@@ -119,7 +119,7 @@ def _against_data(view: View, case: str) -> list[str]:
         scale = f", × {data['scale']:g}" if data["scale"] != 1 else ""
         mse = view.value("fit_mse", case=case, variant=record.variant, solver=record.solver)
         rmse = number(record.value) if record.status is Status.OK else str(record.status)
-        window = f"{data.get('start', MISSING)} to {data.get('end', MISSING)}{scale}"
+        window = f"{data.get('start', 'the first row')} to {data.get('end', 'the last row')}{scale}"
         rows.append([escape(record.variant), window, rmse, number(mse)])
     text = table(rows, ["Variant", "Data", "RMSE", "MSE"])
     parts = ["## Against the observations"]

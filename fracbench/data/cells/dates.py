@@ -35,11 +35,22 @@ _FILLER = re.compile(
     r"st|nd|rd|th|er|de|del|of|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
 )
 _TIME_OF_DAY = re.compile(
-    r"(?:T|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)?"
-    r" ?(?:Z|UTC|GMT)?(?:[+-]\d\d:?(?:\d\d)?)?$",
+    r"(?:T|,? |(?<=\d{4}):)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)?"
+    r" ?(?:Z|UTC|[A-Z]{1,3}T)?(?:[+-]\d\d:?(?:\d\d)?)?(?=$| \d{4}$)",
     re.IGNORECASE,
 )
+_WEEKDAY = (
+    r"(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
+    r"|(?:lun|mar|mercre|jeu|vendre|same)di|dimanche|lunes|martes|mi[eé]rcoles|jueves|viernes"
+    r"|s[aá]ba[dt]o|domingo|(?:segunda|ter[cç]a|quarta|quinta|sexta)(?:-feira)?|domenica"
+    r"|(?:lune|marte|mercole|giove|vener)d[iì]|(?:mon|diens|donners|frei|sams|sonn)tag|mittwoch)"
+)
+# A day's name, and the ="..." that keeps a spreadsheet from converting the cell
+_AROUND = re.compile(rf'^{_WEEKDAY}\.?,? |,? \(?{_WEEKDAY}\.?\)?$|^="|"$', re.IGNORECASE)
 _DIGITS_ONLY = re.compile(r"X?(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{4}|\d\d?)\.?")  # X: R's headers
+_RANGE = re.compile(
+    r"(.+?)(?: (?:-|to|al?|au|bis) | ?[–—~] ?|(?<=-\d\d)/|(?<=^\d\d)-|(?<=^\d)-)(.+)"
+)
 
 # Three fields, and their order if the spelling shows it.
 Fields = tuple[tuple[str, ...], str | None]
@@ -76,9 +87,13 @@ def as_index(dates: list[date] | pd.DatetimeIndex) -> pd.DatetimeIndex:
 
 @lru_cache(maxsize=20_000)
 def _split(spelling: str) -> Fields | None:
-    spelling = _TIME_OF_DAY.sub("", spelling)
+    spelling = _TIME_OF_DAY.sub("", _AROUND.sub("", spelling))
     if match := _DIGITS_ONLY.fullmatch(spelling):
         return match.group(1, 3, 4), "ymd" if len(match[1]) == 4 else None
+    if (match := _RANGE.fullmatch(spelling)) and (end := _split(match[2])):
+        first = match[1]  # a period is dated by its last day
+        if is_date(first) or lacks_year(first) or (first.isdecimal() and end[1] == "dmy"):
+            return end
     spelling, east_asian = re.subn("[年月日년월일]", " ", spelling)
     tokens = [word for word in words(spelling) if not _FILLER.fullmatch(word)]
     named = [i for i, token in enumerate(tokens) if not token.isdecimal()]

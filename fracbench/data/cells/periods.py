@@ -26,6 +26,12 @@ def is_period(cell: Cell) -> bool:
     return isinstance(cell, str) and 5 <= len(cell) <= 30 and _split(cell) is not None
 
 
+def is_season(cell: Cell) -> bool:
+    """Such as 2019-20, 2019/2020 and FY 2019/20."""
+    match = re.fullmatch(r"(?:FY ?)?(\d{4}) ?[-/–] ?(?:\d\d)?(\d\d)", text(cell))
+    return bool(match and (int(match[1]) + 1) % 100 == int(match[2]))
+
+
 def is_value(cell: Cell) -> bool:
     return is_number(cell) or is_date(cell) or is_period(cell)
 

@@ -162,5 +162,7 @@ def _jumps(known: pd.Series) -> np.ndarray:
     rates = pd.Series(steps / np.diff(ticks(known.index)))
     usual = rates.rolling(15, center=True, min_periods=5).quantile(0.75, interpolation="lower")
     adjacent = np.fmax(rates.shift(1), rates.shift(-1))  # steady fast growth is no jump
+    if len(rates) > 2 and rates.iloc[-2] > rates.iloc[-3] > 0:  # the last has no later neighbour
+        adjacent.iloc[-1] *= min(rates.iloc[-2] / rates.iloc[-3], 3)
     sizeable = steps >= np.maximum(20, 0.02 * known.to_numpy()[1:])
     return ((rates > 4 * usual) & (rates > 2 * adjacent)).to_numpy() & sizeable

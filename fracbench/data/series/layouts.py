@@ -19,9 +19,11 @@ from fracbench.data.names import find_name, fold, has_word
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.series.line_list import is_line_list
 from fracbench.data.series.regions import Regions, by_code
+from fracbench.data.series.sheet_habits import refuse_cross_table, unmerged
 from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.read_times import parse_times, read_times
 from fracbench.data.time.reporting_intervals import dated_by_ends
+from fracbench.data.time.row_order import ask_about_swapped_days
 from fracbench.data.time.time_columns import calendar_columns, time_column, timed_rows
 from fracbench.data.time.time_scale import Times
 from fracbench.data.time.units import unit_named
@@ -40,6 +42,12 @@ class RawSeries:
     def looks_like_counts(self) -> bool:
         return self.cells is None or _holds_counts(self.name, self.cells)
 
+    @property
+    def looks_annotated(self) -> bool:
+        """Counts such as "12 (4%)", which are offered so that the refusal names the cell."""
+        cells = self.cells.sample if self.cells and names.meaning(self.name) else []
+        return any(re.match(r"\d+ ?[(*a-z]", text(cell)) and not is_date(cell) for cell in cells)
+
     def take(self, rows: np.ndarray) -> "RawSeries":
         cells, parts = (column and column.take(rows) for column in (self.cells, self.parts))
         return replace(self, times=self.times.take(rows), cells=cells, parts=parts)
@@ -49,6 +57,7 @@ def find_series(table: Table, file_name: str, options: ReadOptions) -> list[RawS
     dated = [i for i, name in enumerate(table.names) if is_date(name)]
     dated = dated or [i for i, name in enumerate(table.names) if is_period(name)]
     years = [] if dated else years_across(list(table.names))
+    refuse_cross_table(table, bool(years), options)
     if len(dated or years) > 1 and options.date_column is None:
         unit = "year" if years else unit_named(options.time_unit or "")
         series = _dates_across(table, dated or years, unit, _series_name(file_name), options)
@@ -155,14 +164,14 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
         options.counts is None and is_line_list(table, position, options)
     ):
         return [_line_list(table, position, name, options)]
-    earlier: tuple[str, ...] = ()
+    table, earlier = unmerged(table, _label_columns(table, [position]), position, options.region)
     try:  # all the rows tell the order of day and month better than one region's
         timed = timed_rows(table, position, skip_empty=False)
         times = read_times(timed, position, options)
     except InputError:
         if not options.region or (chosen := _one_region(table, position, options)) is None:
             raise
-        table, earlier = chosen
+        table, earlier = chosen[0], earlier + chosen[1]
         timed = timed_rows(table, position, skip_empty=False)
         times = read_times(timed, position, options)
     remarks = _no_observations(table, np.setdiff1d(table.rows, timed.rows, assume_unique=True))
@@ -175,7 +184,9 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     heads_a_column = options.region and fold(options.region) in map(fold, numeric)
     if options.region and heads_a_column and (times.index.is_unique or not labels):
         cells = table.column(find_name("column", options.region, table.names))
-        return [RawSeries(name, times, cells, remarks=remarks)]
+        return [
+            RawSeries(name, times, cells, None, ask_about_swapped_days(times, options), remarks)
+        ]
 
     keys = pd.factorize(times.index)[0]
     if measure is not None:
@@ -183,8 +194,9 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     regions = [i for i in labels if i != measure]
     rows, parts, left_out = _region_rows(table, regions, keys, options, numeric)
     table, times = table.take(rows), times.take(rows)
+    warnings = ask_about_swapped_days(times, options)
     series = [
-        RawSeries(table.names[i], times, table.column(i), parts, remarks=remarks + left_out)
+        RawSeries(table.names[i], times, table.column(i), parts, warnings, remarks + left_out)
         for i in sorted(values + labels)  # a label too, so that asking for it shows why it is none
         if table.names[i] and fold(table.names[i]) != fold(options.region_column or "")
     ]

@@ -1,5 +1,6 @@
 """Adding up regions: never a total with its parts, and never an absent row as if it were 0."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
@@ -12,6 +13,7 @@ from fracbench.data.cells.column import Column
 from fracbench.data.names import TOTAL_WORDS, flag, fold, has_word, listing, vocabulary, words
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.series.count_kinds import climbs
+from fracbench.data.series.overlaps import equal_sets, is_no_part, overlapping
 from fracbench.data.time.time_scale import TimeScale
 
 _WHOLES = vocabulary(
@@ -77,6 +79,9 @@ def summed(
     table[absent] = np.nan
     named_parts = " + " in (options.region or "")
     warnings = [] if named_parts else _check_for_totals(table, regions, labels, options.region)
+    if not named_parts and (question := _counted_twice(table, regions, labels, options.region)):
+        warnings.append(options.ask(question, "their sum"))
+    warnings += [] if named_parts else _copies(table, regions, labels, options.region)
     if options.gaps == "zero":
         largest = table[np.nansum(table, axis=1).argmax()]
         if options.counts != "daily" and climbs(largest[~np.isnan(largest)]):
@@ -138,6 +143,47 @@ def _check_for_totals(
         # Multiples of one curve can add up to another by chance.
         warnings.append(f"{found}. If it is their total, delete its rows.")
     return warnings[:1]
+
+
+def _counted_twice(
+    table: np.ndarray, regions: list[str], labels: list[str], chosen: str | None
+) -> str | None:
+    """A question, if the groups overlap or divide the same people in two ways."""
+    complete = table[:, ~np.isnan(table).any(axis=0)]
+    if (sets := equal_sets(complete)) and _is_varied(complete[sets[0]].sum(axis=0)):
+        one, other = (listing([regions[k] for k in members], 6) for members in sets)
+        found = f"{one} add up to the same as {other}, so the sum would count people twice"
+        kept = sets[0].tolist()
+    elif pairs := list(overlapping(labels, ~np.isnan(table))):
+        found = f"{regions[pairs[0][0]]} overlaps {regions[pairs[0][1]]}, so people count twice"
+        kept = sorted(set(range(len(labels))) - {narrower for _, narrower in pairs})
+    elif odd := [k for k, label in enumerate(labels) if is_no_part(label)]:
+        found = f"{regions[odd[0]]} is named like a subset or a statistic, which is not added"
+        kept = [k for k in range(len(labels)) if k not in odd]
+        kept = odd[:1] if re.search("mean|median", fold(labels[odd[0]])) else kept
+    else:
+        return None
+    parts = [labels[k] for k in kept if labels]
+    example = f" To take {listing(map(repr, parts), 6)} alone, give {narrowed(chosen, *parts)}"
+    return f"{found}. Keep groups that hold everyone once." + f"{example} --repeated sum." * (
+        0 < len(parts) <= _NAMED and all(parts)
+    )
+
+
+def _copies(
+    table: np.ndarray, regions: list[str], labels: list[str], chosen: str | None
+) -> list[str]:
+    """A warning, if two regions have the same values throughout."""
+    seen: dict[bytes, int] = {}
+    for k, values in enumerate(np.nan_to_num(table)):
+        if (first := seen.setdefault(values.tobytes(), k)) != k and _is_varied(values):
+            one = narrowed(chosen, labels[first]) if labels else "--repeated first"
+            advice = f"give {one}" if len(regions) == 2 else "delete its rows"
+            return [
+                f"The sum includes {regions[k]}, which equals {regions[first]} throughout."
+                f" If it is a copy, {advice}."
+            ]
+    return []
 
 
 def _is_varied(values: np.ndarray) -> bool:

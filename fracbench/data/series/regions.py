@@ -6,6 +6,8 @@ import pandas as pd
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.data.cells.cell import Cell, text
 from fracbench.data.cells.column import Column, joined
+from fracbench.data.cells.dates import is_date
+from fracbench.data.cells.periods import is_season
 from fracbench.data.files.table import Table
 from fracbench.data.names import PLACE_WORDS, TOTAL_WORDS, flag, fold, has_word, listing
 from fracbench.data.read_options import ReadOptions
@@ -14,13 +16,22 @@ from fracbench.data.series.region_sums import adding, named_totals, narrowed
 
 def by_code(region: str | None, keys: np.ndarray | pd.Index, columns: dict[str, Column]) -> str:
     """Advice for rows that share their keys, if one of these columns tells them apart."""
+    if (codes := code_labels(keys, columns)) is None:
+        return ""
+    each = (narrowed(region, text(code)) for code in codes.distinct)
+    return f" If they are regions or groups, choose one: {listing(each)}."
+
+
+def code_labels(keys: np.ndarray | pd.Index, columns: dict[str, Column]) -> Column | None:
+    """Labels such as "age=0", from a column that tells apart the rows that share their keys."""
     times = len(pd.unique(keys))
     for name, cells in sorted(columns.items(), key=lambda item: len(item[1].distinct)):
         few = len(cells) == len(keys) and len(cells.distinct) <= 2 * len(keys) / times
         if name and few and pd.MultiIndex.from_arrays([keys, cells.codes]).is_unique:
-            each = (narrowed(region, f"{name}={text(code)}") for code in cells.distinct)
-            return f" If they are regions or groups, choose one: {listing(each)}."
-    return ""
+            break
+    else:
+        return None
+    return cells.respelled(lambda code: f"{name}={text(code)}")
 
 
 class Regions:
@@ -73,6 +84,8 @@ class Regions:
         if not columns:
             return
         shown = [self._table.column(i).take(rows) for i in columns]
+        if self._are_times(rows, columns[0], options):
+            return
         totals = [name for labels in shown for name in named_totals(map(text, labels.distinct))]
         if options.repeated == "sum" and not totals:
             return
@@ -113,6 +126,26 @@ class Regions:
             return spellings.setdefault(fold(spelled), spelled)
 
         return joined([self._table.column(i).take(rows) for i in used], name)
+
+    def _are_times(self, rows: np.ndarray, column: int, options: ReadOptions) -> bool:
+        """Whether the labels are dates of issue that `--repeated` settles. Raises for seasons."""
+        name, cells = self._names[column], self._table.column(column).take(rows).distinct
+        one = narrowed(options.region, f"{name}={text(cells[-1])}")
+        if all(map(is_season, cells)) and options.asks:
+            raise InputError(
+                f"{name!r} holds seasons or fiscal years, so that times repeat. Add a column"
+                f" named 'year' with the calendar's year of each row; or choose one, as in {one}."
+            )
+        if not all(map(is_date, cells)) or self._repeats(rows, column):
+            return False
+        if options.repeated is None:
+            raise InputError(
+                f"each time has a row for several dates in {name!r}, from {cells[0]} at the top to"
+                f" {cells[-1]}. If they are versions of one count, keep the lowest row with"
+                f" --repeated last, the highest with --repeated first, or one version, as in {one}."
+                " If each holds only the newly reported, give --repeated sum."
+            )
+        return options.repeated != "sum"
 
     def _unknown(self, region: str, columns: list[int], otherwise: list[str]) -> InputError:
         places = [i for i in columns if i in self._places] or columns

@@ -10,7 +10,7 @@ from fracbench.data import names
 from fracbench.data.cells.cell import Cell, is_missing, text
 from fracbench.data.cells.dates import is_date, lacks_year, month_number
 from fracbench.data.cells.numerals import is_number, mostly_numbers
-from fracbench.data.cells.periods import is_period, is_value
+from fracbench.data.cells.periods import is_period, is_season, is_value
 from fracbench.data.files.table import Table
 from fracbench.data.names import choices, find_name, fold, has_word, listing, vocabulary
 from fracbench.data.read_options import ReadOptions
@@ -36,11 +36,13 @@ def time_column(table: Table, options: ReadOptions) -> int:
     found = [i for i in found if fold(table.names[i]) in names.DATE_WORDS] or found
     if not found:
         numeric = [table.names[i] for i in _mostly(table, is_number) if table.names[i]]
+        numeric = [name for name in numeric if not names.meaning(name)]
         raise InputError(
             "found no column of dates, or of numbered days, weeks, months or years, among"
             f" {listing(map(repr, table.names))}."
             + f" Name it, and give its --time-unit: {choices('--date-column', numeric)}."
             * bool(numeric)
+            + " Write dates as in 2020-03-15." * (not numeric)
         )
     first = table.column(found[0])
     for other in map(table.column, found[1:]):
@@ -122,9 +124,11 @@ def _numbered_days(table: Table) -> list[int]:
 
 
 def _periods(table: Table) -> list[int]:
-    """Columns of cells such as 2020-W10; but not a season, 2019-20, beside its weeks."""
+    """Columns of cells such as 2020-W10; but not a season, 2019-20, beside its weeks or months."""
     weeks = max((len(table.column(i).distinct) for i in named_columns(table, "week")), default=0)
-    return [i for i in _mostly(table, is_period) if len(table.column(i).distinct) >= weeks]
+    seasons = _mostly(table, is_season) if named_columns(table, "month") else []
+    periods = (i for i in _mostly(table, is_period) if i not in seasons)
+    return [i for i in periods if len(table.column(i).distinct) >= weeks]
 
 
 def labelled_unit(cell: Cell) -> str | None:

@@ -1,16 +1,17 @@
-"""Columns that hold rates per head, where the model counts people."""
+"""Columns that hold rates per head, or thousands, where the model counts people."""
 
 import math
 from collections.abc import Mapping
 
 from fracbench.core.model import Model
-from fracbench.data.names import has_word, per_heads, vocabulary
+from fracbench.data.names import counted_in, has_word, per_heads, vocabulary
 from fracbench.data.read import Observations
 from fracbench.fitting.setup.cumulative_series import is_rate
 from fracbench.fitting.setup.series_from_columns import column_terms
 
 _RATE_WORDS = vocabulary("rate rates tasa taxa taux tasso")
 _INCIDENCE = vocabulary("inzidenz incidencia incidenza")
+_LOGARITHMS = vocabulary("log ln logarithm")
 _CROWD = 1000  # among fewer, values below 1 may be in the population's own unit
 
 
@@ -29,6 +30,19 @@ def ask_about_rates(
     for column, name in columns.items():
         heads, values = per_heads(column), read.totals[column].dropna()
         whole = not (read.frame[column].dropna() % 1).any()
+        if has_word(column, _LOGARITHMS) and not whole and name in model.cumulative:
+            question = (
+                f"{column!r} is named like a logarithm, but {name} counts people. Give a column of"
+                " the counts themselves, or --scale 1 if it holds them."
+            )
+            return (read.options.ask(question, "it for counts"),)
+        if (multiple := counted_in(column)) and not counted_in(name):
+            question = (
+                f"{column!r} is named as if in units of {multiple:,}. Give --scale {multiple}"
+                f" to make people of it{' (this multiplies every column)' * (len(columns) > 1)}, or"
+                " --scale 1 if the population is in that unit too."
+            )
+            return (read.options.ask(question, "it as it stands"),)
         if heads is None and not whole and values.abs().max() <= 1 and population >= _CROWD:
             found, heads = "stays below 1, like a share of the population", 1
         elif heads is not None and not math.isclose(heads, population):

@@ -63,7 +63,7 @@ def test_regions_that_are_no_totals_are_summed(tmp_path):
     ):
         found = read(tmp_path, regions(**series), repeated="sum")
         assert found.frame["deaths"].tolist() == list(sum(series.values()))
-        assert found.warnings == ()
+        assert ["a copy" in warning for warning in found.warnings] == [True] * ("Twin" in series)
 
 
 @pytest.mark.parametrize("absent", [[0, 1], [6], [13, 14, 15]], ids=["first", "inner", "last"])

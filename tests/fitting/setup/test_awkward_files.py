@@ -1,0 +1,126 @@
+"""Files laid out for the eye, or damaged on the way: read as meant, or refused with the cause."""
+# ruff: noqa: E501
+
+from datetime import timedelta
+
+import pandas as pd
+import pytest
+
+from fracbench.core.errors import InputError
+from fracbench.data.read import read_observations
+from fracbench.data.read_options import ReadOptions
+from tests.fitting.setup.advice import set_up
+from tests.fitting.setup.agency_files import DAYS, MONTHS, NEW, WEEKLY, File, daily, rows, weekly
+from tests.fitting.setup.test_agency_files import GOOD, outcome
+
+
+def blocks(header, *lines):
+    return header + "".join(rows("", line).rstrip() for line in lines) + "\n"
+
+
+def groups(*labelled, known=None):
+    lines = (f"{{d}},{line}" for line in labelled)
+    return daily("date,group,cases", *lines, known=known and {"region": known}, repeated="sum")
+
+
+def merged(header):
+    text = blocks(header, ",{d},{o}", ",{d},{n}").replace("\n,2021-03-01", "\n@,2021-03-01")
+    return File(
+        text.replace("@", "South", 1).replace("@", "North"), DAYS, NEW, given={"region": "North"}
+    )
+
+
+def table(header, lines):
+    return "\n".join([header, *lines]) + "\n"
+
+
+def swapped(days):
+    return table(
+        "date,cases",
+        (
+            f"{d:%Y-%d-%m},{n}" if d.day < 13 else f"{d},{n}"
+            for d, n in zip(days, NEW, strict=False)
+        ),
+    )
+
+
+VERSIONS = blocks("date,as_of,cases", "{d},2021-05-01,{o}", "{d},2021-05-08,{n}")
+READ = {
+    "ages and sexes": groups("0-64,{rest}", "65+,{part}", "Male,{m}", "Female,{o}", known="0-64 + 65+"),
+    "ages within ages": groups("0-64,{rest}", "65+,{part}", "85+,{m}", known="0-64 + 65+"),
+    "bands that touch": groups("0-65,{rest}", "65-99,{part}"),
+    "merged regions": merged("region,date,cases"),
+    "merged groups": merged("site,date,cases"),
+    "thousands": daily("date,cases (thousands)", "{d},{n}e-3", known={"scale": "1000"}, column="cases=cases (thousands)"),
+    "000s": daily("date,cases (000s)", "{d},{n}e-3", known={"scale": "1000"}, column="cases=cases (000s)"),
+    "a code for all ages": daily("jour,cases,cl_age90", "{d},{rest},9", "{d},{part},19", "{d},{n},0", known={"region": "cl_age90=0"}, repeated="sum"),
+    "ranges": weekly("week,cases", "{first:%d/%m/%Y} - {d:%d/%m/%Y},{n}"),
+    "versions": File(VERSIONS, DAYS, NEW, known={"repeated": "last"}, given={"date_column": "date"}),
+    "ISO intervals": weekly("period,cases", "{first}/{d},{n}"),
+    "ranges with one year": weekly("week,cases", "{first:%d %b} to {d:%d %b %Y},{n}"),
+    "millions": daily("date,cases_millions", "{d},{n}e-6", known={"scale": "1000000", "column": "cases=cases_millions"}),
+    "a day's name in French": daily("date,cas", "lundi {d:%d/%m/%Y},{n}"),
+    "a day's name in brackets": daily("date,cases", "{d} ({d:%a}),{n}"),
+    "a day's name first": daily("date,cases", "{d:%a %d/%m/%Y},{n}"),
+    "SAS dates": daily("date,cases", "{d:%d%b%Y},{n}"),
+    "SAS times": daily("date,cases", "{d:%d%b%Y}:00:00:00,{n}"),
+    "a named time zone": daily("date,cases", "{d} 09:00 CET,{n}"),
+    "Java's dates": daily("date,cases", "{d:%a %b %d} 00:00:00 UTC {d:%Y},{n}"),
+    "an apostrophe before the year": daily("date,cases", "{d:%d %b} '{d:%y},{n}"),
+    "Excel's sep line": daily("sep=;\ndate;cases", "{d};{n}"),
+    "Excel's guarded text": daily("date,cases", '="{d}",{n}'),
+    "a Markdown table": daily("| date | cases |\n|---|---|", "| {d} | {n} |"),
+    "signed increases": daily("date,new cases", "{d},+{n}"),
+    "a column of weekdays": daily("day,date,cases", "{d:%A},{d},{n}"),
+    "every row twice": daily("date,cases", "{d},{n}", "{d},{n}", known={"repeated": "first"}, repeated="sum"),
+    "a region in two spellings": daily("date,region,cases", "{d},Czechia,{n}", "{d},Czech Republic,{n}", known={"region": "Czechia"}, repeated="sum"),
+    "an 'of which' row": groups("North,{rest}", "South,{part}", "of which imported,{m}", known="North + South"),
+    "estimates with bounds": daily("date,statistic,cases", "{d},mean,{n}", "{d},lower,{o}", "{d},upper,{c}", known={"region": "mean"}, repeated="sum"),
+    "numbers beside rates": daily("date,metric,cases", "{d},Number,{n}", "{d},Rate,{x}", known={"region": "Number"}, repeated="sum"),
+}  # fmt: skip
+REFUSED = {
+    "fiscal years": (table("year,month,cases", (f"{d.year - (d.month < 4)},{d:%b},{n}" for d, n in zip(MONTHS[3:], WEEKLY, strict=False))), "calendar's year"),
+    "a season's year": (table("year,week,cases", (f"2020,{w},{n}" for w, n in zip([*range(46, 54), *range(1, 9)], WEEKLY, strict=True))), "line 10.*calendar's year"),
+    "swapped days": (swapped(DAYS), "2021-01-03 would fit .* as 2021-03-01"),
+    "seasons of months": (table("FY,month,cases", (f"{y}-{y - 1999},{d:%b},{d.month}" for y in (2019, 2020) for d in MONTHS[3:15])), "column named 'year'"),
+    "years by months": (table("Year,Jan,Feb,Mar,Apr", ["2019,1,2,3,4", "2020,5,6,7,8"]), "Reshape"),
+    "weeks by years": (table("week,2018,2019,2020", ["1,1,2,3", "2,5,6,7", "3,5,6,9"]), "Reshape"),
+    "a year that was not moved on": (table("date,cases", (f"2020-{d - timedelta(80):%m-%d},{n}" for d, n in zip(DAYS, NEW, strict=True))), "goes back|lies 3\\d\\d days"),
+    "swapped and then sorted": (table("date,cases", sorted(swapped(DAYS).split()[1:])), "swapped day and month"),
+    "logarithms": (rows("date,log_cases", "{d},{x}"), "logarithm"),
+    "shares in the cells": (rows("date,cases", "{d},{n} (12%)"), "line 2.*not a finite number"),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", READ)
+def test_an_awkward_file_is_read_as_meant(tmp_path, name):
+    result, said = outcome(READ[name], tmp_path)
+    assert result in GOOD, said
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_a_file_that_needs_editing_is_refused_with_the_cause(tmp_path, name):
+    text, cause = REFUSED[name]
+    (tmp_path / "counts.csv").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=cause):
+        set_up(tmp_path / "counts.csv", column="cases=log_cases" * (name == "logarithms"))
+
+
+def test_two_breakdowns_are_found_by_their_values_alone(tmp_path):
+    split = {"home": NEW // 3, "work": NEW - NEW // 3, "mild": NEW - NEW // 7, "grave": NEW // 7}
+    lines = (f"{d},{x},{n[k]}" for x, n in split.items() for k, d in enumerate(DAYS))
+    file = File(table("date,group,cases", lines), DAYS, NEW, given={"repeated": "sum"})
+    file.known = {"region": "home + work"}
+    assert outcome(file, tmp_path)[0] == "right after a question"
+
+
+def test_fiscal_years_are_read_once_the_calendars_year_is_added(tmp_path):
+    lines = (f"{d.year - (d.month < 4)}-{d.year - 1999 - (d.month < 4)},{d.year},{d:%b},{n}" for d, n in zip(MONTHS, WEEKLY, strict=True))  # fmt: skip
+    assert outcome(File(table("FY,year,month,cases", lines), MONTHS, WEEKLY), tmp_path)[0] in GOOD
+
+
+@pytest.mark.parametrize(("last", "warned"), [(2300, False), (9000, True)])
+def test_doubling_up_to_the_last_row_is_no_jump(last, warned):
+    counts = [20, 35, 70, 140, 270, 550, 1100, last]
+    frame = pd.DataFrame({"new_cases": counts}, pd.date_range("2021-01-03", periods=8, freq="7D"))
+    assert bool(read_observations(frame, ReadOptions(counts="daily")).warnings) == warned
