@@ -3,6 +3,7 @@
 Such a solver has no stability limit to go by, and may be far from the truth while it is stable.
 So only an oscillation of its own making counts: a zigzag from step to step that does not die down
 or, if it solves the problem's own derivative, a slower one that outgrows the true solution.
+A forcing can cause either in a stable run, so a perturbed run decides whether it is instability.
 """
 
 from dataclasses import replace
@@ -27,16 +28,22 @@ from fracbench.numerics.instability.step_too_long import (
 
 _MOST_STATES_FOR_COLLOCATION = 500
 _ZIGZAG = 4  # bends in a row: a jump of f makes fewer
+_ZIGZAGS = "zigzags from step to step without dying down"
 _UNDAMPED = 0.999  # of the bend two steps before
+_NUDGE = 1e-6  # of a state's size
 
 
 def failed_if_oscillating(run: Run, solution: Solution, log: SolveLog) -> Solution:
     for trace in log.traces if solution.success and run.solver.control == "dt" else ():
         if len(trace.t) <= uniform_grid(trace.problem, run.dt).steps:  # only the outputs were kept
             trace = in_full(trace.problem, run)
-        if cause := _cause(trace, run):
+        if not (cause := _cause(trace, run)):
+            continue
+        is_unstable = _keeps_a_perturbation(trace, run)
+        if is_unstable or _ZIGZAGS in cause:
+            fault = UNSTABLE if is_unstable else "does not follow the solution at this step"
             remedy = "try a smaller dt, or method='collocation'"
-            message = f"{run.solver.name} {UNSTABLE}: {cause}; {remedy}"
+            message = f"{run.solver.name} {fault}: {cause}; {remedy}"
             return replace(solution, success=False, message=message)
     return solution
 
@@ -65,6 +72,24 @@ def _cause(trace: Trace, run: Run) -> str:
         f"from about t = {t[too_far.argmax() if onset is None else onset]:.6g} it swings wider "
         f"than the true solution, and its error reaches {_of_peak(errors)}"
     )
+
+
+def _keeps_a_perturbation(trace: Trace, run: Run) -> bool:
+    """Whether a small change of y0 grows, or swings without dying down."""
+    problem = trace.problem
+    sizes = _floored(np.abs(trace.y[:, :FEWEST_FOR_A_SWELL]).max(axis=1))
+    nudge = _NUDGE * sizes * np.random.default_rng(0).uniform(0.5, 1, len(sizes))
+    own, other = (in_full(replace(problem, y0=problem.y0 + x), run).y for x in (0, nudge))
+    if own.shape != other.shape:
+        return True
+    gap = (other - own) / (_NUDGE * _floored(np.abs(own).max(axis=1)))[:, None]
+    first, second = (np.abs(half).max() for half in np.array_split(gap, 2, axis=1))
+    if second > 1.05 * first:
+        return True
+    if gap.shape[1] < FEWEST_FOR_A_SWELL:
+        return False
+    _, early, _, late = (np.ptp(part, axis=1).max() for part in np.array_split(gap, 4, axis=1))
+    return bool(late > max(0.95 * early, VISIBLE * first))
 
 
 def _against_half_the_step(trace: Trace, run: Run) -> str:
@@ -97,7 +122,7 @@ def _floored(peaks: Array) -> Array:
 
 
 def _undamped(time: float) -> str:
-    return f"from about t = {time:.6g} it zigzags from step to step without dying down"
+    return f"from about t = {time:.6g} it {_ZIGZAGS}"
 
 
 def _of_peak(errors: Array) -> str:
