@@ -6,6 +6,7 @@ weight does not shrink with the step, and the scheme diverges at every step size
 Under Caputo's derivative there is no local term, and it is `toufik-atangana`.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import gamma
 
@@ -15,10 +16,13 @@ from fracbench import Problem, Solution, Solver
 from fracbench.numerics import Rule, integrate, supports, uniform_grid
 from fracbench_solvers.toufik_atangana import LAGRANGE
 
+Slopes = Callable[[np.ndarray], np.ndarray]
+
 CAPUTO, ATANGANA_BALEANU = "caputo", "atangana-baleanu"
 _MOST_STATES_FOR_A_MATRIX = 100
 _SAMPLES = 6
 _VISIBLE = 1e-3  # of a state's peak
+_STARTS_AT_Y0 = "this scheme starts at y0 itself, so a jump at the start is the true solution's"
 
 
 def normalisation(nu: float) -> float:
@@ -37,15 +41,17 @@ def lagged(rule: Rule, h: float) -> Rule:
     return Rule(weights, spectrum, opening=rule.opening and lagged(rule.opening, h))
 
 
-@supports("derivative")
+@supports("derivative", "delays")
 def solve(problem: Problem, dt: float) -> Solution:
     if problem.derivative == CAPUTO:
         return integrate(problem, dt, LAGRANGE)
     rule = lagged(LAGRANGE, uniform_grid(problem, dt).h)
     solution = integrate(replace(problem, derivative=CAPUTO, t_eval=None), dt, rule)
     if cause := divergence(problem, solution):
-        return replace(solution, success=False, message=cause)
-    return solution
+        solution = replace(solution, success=False, message=cause)
+    if problem.order.min() == 1:
+        return solution
+    return replace(solution, message=f"{solution.message}; {_STARTS_AT_Y0}")
 
 
 def divergence(problem: Problem, solution: Solution) -> str:
@@ -58,7 +64,8 @@ def divergence(problem: Problem, solution: Solution) -> str:
     swelling = (bends[:, 1:] > bends[:, :-1]) & (bends > _VISIBLE * peaks)[:, 1:]
     steps = np.flatnonzero(swelling.any(axis=0)) + 1
     for n in (*steps[:_SAMPLES], *steps[:: len(steps) // _SAMPLES + 1]):
-        if (radius := local_radius(problem, t[n], (y[:, n] + y[:, n + 1]) / 2)) > 1:
+        slopes = present_slopes(problem, solution, t[n])
+        if (radius := local_radius(problem, slopes, (y[:, n] + y[:, n + 1]) / 2)) > 1:
             return (
                 f"the lagged local term diverges from t = {t[n]:.6g}, where a·|λ| = {radius:.4g} "
                 "is above 1, and no smaller dt helps; use method='toufik-atangana'"
@@ -66,23 +73,36 @@ def divergence(problem: Problem, solution: Solution) -> str:
     return ""
 
 
-def local_radius(problem: Problem, t: float, y: np.ndarray) -> float:
+def present_slopes(problem: Problem, solution: Solution, t: float) -> Slopes:
+    """f at t, with the delayed states held: they are no part of the feedback from step to step."""
+
+    def state_at(time: float) -> np.ndarray:
+        # After a restart the past is no array, and the first state stands in for it.
+        if time < solution.t[0] and isinstance(past := problem.past_at(time), np.ndarray):
+            return past
+        return solution.y[:, solution.t.searchsorted(time)]
+
+    held = [(delay, state_at(t - delay)) for delay in problem.delays]
+    return lambda y: problem.f(t, y, [z if delay else y for delay, z in held])
+
+
+def local_radius(problem: Problem, slopes: Slopes, y: np.ndarray) -> float:
     """The largest |eigenvalue| of a·∂f/∂y."""
     a = np.array([(1 - nu) / normalisation(nu) for nu in problem.order])
     if len(y) > _MOST_STATES_FOR_A_MATRIX:
-        return radius_by_arnoldi(problem, t, y, a)
-    shifts, f = 1e-7 * (np.abs(y) + 1e-6 * np.abs(y).max() + 1e-150), problem.f(t, y)
-    J = np.transpose([problem.f(t, y + shift) - f for shift in np.diag(shifts)]) / shifts
+        return radius_by_arnoldi(slopes, y, a)
+    shifts, f = 1e-7 * (np.abs(y) + 1e-6 * np.abs(y).max() + 1e-150), slopes(y)
+    J = np.transpose([slopes(y + shift) - f for shift in np.diag(shifts)]) / shifts
     return float(np.abs(np.linalg.eigvals(a[:, None] * J)).max()) if np.isfinite(J).all() else 0.0
 
 
-def radius_by_arnoldi(problem: Problem, t: float, y: np.ndarray, a: np.ndarray) -> float:
+def radius_by_arnoldi(slopes: Slopes, y: np.ndarray, a: np.ndarray) -> float:
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-    sizes, f = np.abs(y) + 1e-3 * np.abs(y).max() + 1e-150, problem.f(t, y)
+    sizes, f = np.abs(y) + 1e-3 * np.abs(y).max() + 1e-150, slopes(y)
 
     def product(v: np.ndarray) -> np.ndarray:
-        change = a * (problem.f(t, y + 1e-6 * sizes * v) - f) / (1e-6 * sizes)
+        change = a * (slopes(y + 1e-6 * sizes * v) - f) / (1e-6 * sizes)
         return np.where(np.isfinite(change), change, 0.0)
 
     operator = LinearOperator((len(y), len(y)), product, dtype=float)

@@ -98,3 +98,58 @@ def test_a_large_system_past_the_limit_is_told_that_no_step_helps(rate):
     rates = np.linspace(0.1, 1, 600) * rate
     run = fracbench.solve(lambda t, y: rates * y, (0, 1), rates, order=0.8, dt=0.02, **LAGGED)
     assert not run.success and "no smaller dt helps" in run.message
+
+
+def test_a_forced_run_that_swings_too_wide_is_not_called_unstable():
+    def f(t, y):
+        return -0.3 * y + np.sin(t)
+
+    one, other = (fracbench.solve(f, (0, 60), y0, order=0.9, dt=1, **LAGGED) for y0 in (0, 1))
+    assert abs(one.y - other.y)[0, -1] < 0.02
+    assert one.success and other.success
+
+
+def test_a_zigzag_that_is_forced_is_not_called_unstable():
+    run = fracbench.solve(
+        lambda t, y: -0.3 * y + np.cos(np.pi * t), (0, 60), 0, order=0.9, dt=1, **LAGGED
+    )
+    assert not run.success and "does not follow the solution" in run.message
+
+
+def test_it_takes_delays_as_codes_that_index_back_do():
+    seen = []
+
+    def indexed(t, y):
+        seen.append(y)
+        return -0.2 * y - 0.5 * seen[max(len(seen) - 21, 0)]
+
+    run = fracbench.solve(
+        lambda t, y, z: -0.2 * y - 0.5 * z[0], (0, 4), 1, order=0.8, dt=0.05, delays=[1], **LAGGED
+    )
+    assert run.success
+    assert run.y == pytest.approx(written_out(indexed, [1.0], 0.8, 0.05, 80), abs=1e-11)
+
+
+@pytest.mark.parametrize(("now", "then", "diverges"), [(-5, 4, True), (-1, -4, False)])
+def test_a_delayed_term_is_no_part_of_the_limit(now, then, diverges):
+    run = fracbench.solve(
+        lambda t, y, z: now * y + then * z[0], (0, 3), 1, order=0.8, dt=0.02, delays=[1], **LAGGED
+    )
+    assert ("no smaller dt helps" in run.message) == diverges
+
+
+def test_it_says_that_it_starts_at_y0():
+    run = fracbench.solve(lambda t, y: -y, (0, 1), 1, order=0.8, dt=0.05, **LAGGED)
+    assert run.y[0, 0] == 1 and "starts at y0 itself" in run.message
+
+
+def test_it_takes_delays_with_restarts():
+    def f(t, y, z):
+        return -0.2 * y - 1.2 * z[0]
+
+    given = {"order": 0.9, "delays": [1], "breakpoints": [2], "memory": "restart", "dt": 0.005}
+    run, true = (
+        fracbench.solve(f, (0, 4.5), 1, **given | LAGGED | {"method": method})
+        for method in (LAGGED["method"], "trapezoid")
+    )
+    assert run.success and run.y[0, -1] == pytest.approx(true.y[0, -1], abs=0.02)
