@@ -14,6 +14,7 @@ from fracbench.core.case import ANSWERS, Case, Claim
 from fracbench.core.errors import InputError, require
 from fracbench.core.model import Array
 from fracbench.core.printed import read_eigenvalues, read_printed
+from fracbench.core.problem import CONTINUOUS
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.registry import Registry
 from fracbench.core.solver import Solver
@@ -28,6 +29,7 @@ from fracbench.measure.claim_rule import Judged, Landmarks, judged, matches_clos
 from fracbench.measure.model_claims import DerivedClaims, check_derived, is_derived, segment_of
 from fracbench.measure.trajectory import DENSE_POINTS, negative_states
 from fracbench.numerics.impulses.sides import snapped
+from fracbench.numerics.restarts import check_restarts
 from fracbench.variants.measurement import Job, Measurement, PreparedVariant, Work
 from fracbench.variants.observed import Observed
 from fracbench.variants.posed import PosedVariant, named_series, series_names
@@ -58,6 +60,19 @@ class Subject:
     @cached_property
     def _at_times(self) -> tuple[Array, dict[str, Array]]:
         return self._solved(self.times)
+
+    @cached_property
+    def with_other_memory(self) -> "Subject | None":
+        """None unless the problem has two readings that can differ."""
+        problem = self.posed.problem
+        if not problem.breakpoints or problem.switches or (problem.order == 1).all():
+            return None
+        other = replace(problem, memory="restart" if problem.memory == CONTINUOUS else CONTINUOUS)
+        try:
+            check_restarts(other)
+        except InputError:
+            return None
+        return replace(self, posed=replace(self.posed, problem=other))
 
     def _solved(self, times: Sequence[float]) -> tuple[Array, dict[str, Array]]:
         (start, end), jumps = self.posed.problem.t_span, np.array(self.posed.problem.jump_times)
@@ -214,7 +229,24 @@ def _judge_computed(
         if after.status in (Status.REPRODUCED, Status.CLOSE) and after.status != before.status:
             remark = f"this is just after the jump; just before it, the value is {before.value:.6g}"
             return after._replace(remark=remark)
+    if missed and not before.remark and claim.what in ("value", "peak", *_TIMES):
+        return before._replace(remark=_by_other_memory(claim, subject))
     return before
+
+
+def _by_other_memory(claim: Claim, subject: Subject) -> str:
+    """Papers seldom say whether the memory restarts at a breakpoint."""
+    if (other := subject.with_other_memory) is None:
+        return ""
+    for after in (False, True)[: 1 + (other.jump_time(claim.at) is not None)]:
+        try:
+            value = _compute(claim, other, {}, {}, after)
+        except NoReference:
+            return ""
+        if value is not None and matches_closely(value, claim.printed):
+            side, memory = " just after the jump" * after, other.posed.problem.memory
+            return f'with memory = "{memory}", the equations give {value:.5g}{side}'
+    return ""
 
 
 def _judge_side(

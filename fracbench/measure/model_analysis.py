@@ -13,6 +13,7 @@ from fracbench.core.inputs import is_order
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.records import Record, Row, Status
+from fracbench.core.switches import order_starts, with_order_at
 from fracbench.core.task import Task
 from fracbench.equations.typed.model import system_of
 from fracbench.equations.typed.system import System, Unavailable
@@ -48,11 +49,19 @@ def warnings_for(variant: PreparedVariant) -> dict[str, str]:
         name: low + x * (high - low) for (name, (low, high)), x in zip(free, shares, strict=True)
     }
     reachable, given = (
-        Derived(system, problem, problem.segments[0]).warnings()
+        _warnings_at_each_order(system, problem)
         for problem in (posed.varied(orders).problem, posed.problem)
     )
     remark = " This holds at orders that the fit is free to choose."
     return {fault: text + remark for fault, text in reachable.items()} | given
+
+
+def _warnings_at_each_order(system: System, problem: Problem) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for start in order_starts(problem):
+        now = with_order_at(problem, start)
+        found = Derived(system, now, now.segment_at(start)).warnings() | found
+    return found
 
 
 def warn(row: Row, variant: PreparedVariant) -> Iterator[Record]:

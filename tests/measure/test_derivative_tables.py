@@ -123,6 +123,7 @@ def test_the_page_names_an_unstable_scheme_and_a_peak_that_is_none(tmp_path):
     assert "so this is no peak" in rows[rows.metric == "claim"].note.iloc[1]
     assert "which gives 83.898 at dt = 0.1 and is unstable there" in page
     assert "No cause was found" not in page
+    assert "not by the paper's own scheme" not in page and "is replayed beside it" in page
 
 
 def test_digests_cover_the_table_but_not_its_order():

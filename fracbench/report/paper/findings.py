@@ -8,6 +8,7 @@ from typing import NamedTuple
 from fracbench.core.records import Status
 from fracbench.measure.claim_rule import IN_DOUBT
 from fracbench.measure.lagged_scheme import ONLY_LAGGED
+from fracbench.numerics.instability.step_too_long import UNSTABLE
 from fracbench.report import equations
 from fracbench.report.checked_claims import Checked, checked
 from fracbench.report.checks import why_unsolved
@@ -150,10 +151,11 @@ def _lagged_cause(view: View, claim: Checked) -> str:
     for own in view.all("lagged_value", subject=claim.record.subject, **where):
         if own.note == f"{claim.text}, which fits {ONLY_LAGGED}":
             run = view.all("lagged_error", **where)[0]
+            fate = "is unstable" if UNSTABLE in run.note or "diverges" in run.note else "fails"
             return (
                 f"Likely cause: the lagged scheme that papers run, which gives "
                 f"{number(own.value, 5)} at dt = {run.setting:g}"
-                f"{' and is unstable there' * (run.status is Status.DIVERGED)}."
+                f"{f' and {fate} there' * (run.status is Status.DIVERGED)}."
             )
     return ""
 
@@ -210,6 +212,11 @@ def limits(view: View, case: str) -> list[str]:
         sentences.append("The equilibria come from a numerical search, so there may be more.")
     if not view.one("reference_error", case=case, status=Status.OK):
         sentences.append("No solution was drawn, so a state may turn negative unseen.")
+    elif view.all("lagged_value", case=case):
+        sentences.append(
+            "The verdicts rest on an accurate solution. The lagged scheme that papers commonly "
+            "run is replayed beside it, but this paper's own code may differ."
+        )
     elif not view.one("replay_rmse", case=case):
         sentences.append("The equations were solved accurately, and not by the paper's own scheme.")
     return sentences
