@@ -9,6 +9,7 @@ import pytest
 
 # Or else what a test runs would depend on what earlier ones had compiled.
 os.environ.setdefault("FRACBENCH_TIER", "compiled")
+os.environ.setdefault("MPLBACKEND", "Agg")  # no test opens a window
 # The tests read pipes as UTF-8, to which Python on Windows would write cp1252.
 os.environ["PYTHONIOENCODING"] = "utf-8"
 # Only the tests that ask for the published MATLAB codes get them.

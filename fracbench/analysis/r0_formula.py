@@ -17,6 +17,7 @@ from fracbench.equations.typed.graph import OPERATIONS, Graph, TooLarge
 _MOST_INFECTED = 6
 _MOST_SYMBOLS = 30
 _MOST_TERMS = 60
+_LARGEST = 10**40  # not a float, with which sympy's own fractions cannot be compared
 _MOST_DEGREE = 12
 _MOST_NODES = 600
 _MOST_CHARACTERS = 200
@@ -185,7 +186,9 @@ def _total(terms: Sequence[Any]) -> Any:
 
 def _modest(fraction: Any) -> Any:
     terms = [*fraction.numer.items(), *fraction.denom.items()]
-    if len(terms) > _MOST_TERMS or any(sum(m) > _MOST_DEGREE or abs(c) > 1e40 for m, c in terms):
+    if len(terms) > _MOST_TERMS or any(
+        sum(m) > _MOST_DEGREE or abs(c) > _LARGEST for m, c in terms
+    ):
         raise TooLarge
     return fraction
 
