@@ -65,9 +65,10 @@ def finish_fit(run: Run, out: Path) -> None:
         show_table("Fitted values", *fit_tables.parameter_table(fit))
         rmse, cause = number(fit.value("fit_rmse"), 4), convergence(fit)
         starts = f"{fit.value('fit_starts'):g} of {fit.printed('fit_starts'):g} starts"
+        found = f"The search converged, and {starts} found the best fit."
         lines += [
             f"Fitted to {compared(fit)}, by {criterion(fit)}: RMSE {rmse}.",
-            f"Not converged: {cause}." if cause else f"The search converged from {starts}.",
+            f"Not converged: {cause}." if cause else found,
             *revisions(fit),
             *forecast_warnings(fit),
         ]

@@ -26,6 +26,7 @@ YEAR_WORDS = vocabulary(
     " meldejahr"
 )
 TOTAL_WORDS = vocabulary("total totals totale totales totaux sum suma soma somme summe gesamt")
+COUNT_WORDS = TOTAL_WORDS | vocabulary("n value values count counts")
 INTERVAL_WORDS = vocabulary(
     "new daily weekly monthly yearly annual diff incidence incident nuevos nuevas diarios"
     " semanales novos novas nouveaux nuovi neue"

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 from fracbench.core.errors import InputError, unknown_name
+from fracbench.data.names import fold
 
 # The kinds of count: events in an interval, a running total, and a level such as patients in bed
 INTERVAL, TOTAL, LEVEL = "interval", "total", "level"
@@ -83,6 +84,12 @@ class ReadOptions:
         """The 2 of `--time-unit '2 weeks'`."""
         match = _TIME_UNIT.fullmatch(self.time_unit or "")
         return int(match[1] or 1) if match else 1
+
+    @property
+    def region_labels(self) -> set[str]:
+        """Each label in `--region`, folded."""
+        parts = re.split(r"/| \+ ", self.region or "")
+        return {fold(part.rpartition("=")[2]) for part in parts if part}
 
     def ask(self, question: str, assumed: str) -> str:
         """Raise the question. For an older case file, give a warning of what it assumes."""

@@ -57,9 +57,8 @@ def fit_work(
 def _plan(job: Job) -> Work:
     variant, spec, observed = job.variant, job.variant.spec, job.variant.observed
     if spec.data and not spec.fit and not spec.replays:  # `fit_mse` is the fit's alone
-        yield Task(
-            job.row, "fit_mse", score, (variant.posed, observed, spec.rounded, bool(variant.shown))
-        )
+        draw = bool(variant.shown or spec.data.file)
+        yield Task(job.row, "fit_mse", score, (variant.posed, observed, spec.rounded, draw))
     for scheme in spec.replays:
         row, solver = replace(job.row, solver=scheme.solver), job.registry.solver(scheme.solver)
         if observed is None:
@@ -77,7 +76,7 @@ holdout_rmse rival_order rival_optimality rival_starts rival_rmse rival_remse ri
 rival_negative_counts optimiser_mse optimiser_log_likelihood optimiser_solves optimiser_optimality
 order_rise_if_known forecast_falls forecast_negative forecast_end simulations adequacy_size
 adequacy_peak adequacy_runs adequacy_distance adequacy_weekdays adequacy_unexplained
-verdict_objection fit_infected fit_interval_bound"""
+rival_falls verdict_objection fit_infected fit_interval_bound"""
 _STUDY_FIGURES = "rejected fractional no_evidence poor_fit coverage order"
 _NOISE = {
     **dict.fromkeys(("fit_mse", "rival_mse"), Noise(-1, 0.02, 1e-22)),

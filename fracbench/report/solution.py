@@ -55,7 +55,7 @@ def _curves(view: View, case: str, kind: str) -> bytes:
                 label, colour = ("data", "black") if scale == 1 else (f"data × {scale:g}", "silver")
                 panel.plot(data.x, data.y, ".", color=colour, markersize=3, label=label, zorder=1)
             for curve in curves:
-                if curve.subject == name:
+                if curve.subject == name and not (observed and _data_alone(view, case)):
                     panel.plot(curve.x, curve.y, **styles[curve.variant])
             if kind == "trajectory":
                 _mark_claims(view, case, name, panel, styles)
@@ -64,6 +64,12 @@ def _curves(view: View, case: str, kind: str) -> bytes:
         for panel in figure.panels[-2:]:
             panel.set(xlabel=with_unit("t", info["time_unit"]))
     return figure.png
+
+
+def _data_alone(view: View, case: str) -> bool:
+    """With `show = []`, as in a preview, whose unfitted curve would dwarf the data."""
+    own = any("file" in spec.get("data", {}) for spec in view.cases[case]["variants"].values())
+    return own and not view.curves("trajectory", case=case)
 
 
 def _mark_claims(
@@ -128,5 +134,6 @@ def _against_data(view: View, case: str) -> list[str]:
     parts += ["\n".join(f"- {escape(text)}" for text in dict.fromkeys(notes))] * bool(own)
     if view.curves("scored", case=case):
         caption = "The parameters as given, over the observations"
+        caption = "The values as they were read" if _data_alone(view, case) else caption
         parts.append(view.image(case, "data", _curves(view, case, "scored"), caption))
     return [*parts, text if len(rows) <= 14 else details("The misfit of each variant", text)]

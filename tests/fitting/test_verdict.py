@@ -1,6 +1,7 @@
 """The verdict, the intervals and the bands, on data whose truth is known."""
 
 import math
+import re
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -111,6 +112,7 @@ def test_accumulated_noise_is_not_taken_for_memory():
     assert math.isnan(squares.p_value)
     assert squares.summary.startswith("No evidence is claimed")
     assert squares.records.query("metric == 'forecast_falls'").note.item() == "cases"
+    assert "Already within the data" not in squares.summary
 
 
 def test_a_fractional_epidemic_is_found_and_reported(tmp_path):
@@ -391,3 +393,13 @@ def test_too_few_simulations_to_reject_leave_the_orders_interval_alone():
     none, few = (fit("sir", data, INTERVALS, bootstrap=n, **SIR).intervals["order"] for n in (0, 5))
     assert none[1] < 1
     assert few == pytest.approx(none)
+
+
+def test_a_count_that_falls_within_the_data_is_named_beside_the_verdict():
+    params, days = {"beta": 0.6, "gamma": 0.2, "N": 1e5}, np.arange(81.0)
+    y = fracbench.solve("sir", (0, 80), [99_950, 50, 0], order=0.75, params=params, t_eval=days).y
+    data = pd.DataFrame({"day": days, "active": y[1]})
+    given = {"columns": {"I": "active"}, "population": 1e5, "likelihood": "least-squares"}
+    summary = fracbench.fit("sir", data, **given, starts=2, jobs=1).summary
+    first = re.search(r"within the data, the fractional .* cases \(first at t = (\d+)", summary)
+    assert int(first[1]) == pytest.approx(y[0].argmin() + 1, abs=2)  # where S turns to rise

@@ -6,6 +6,7 @@ cell and fill in what is absent, which turns 01/02 and 13/02 into January and Fe
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 
@@ -35,7 +36,7 @@ _FILLER = re.compile(
     r"st|nd|rd|th|er|de|del|of|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
 )
 _TIME_OF_DAY = re.compile(
-    r"(?:T|,? |(?<=\d{4}):)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)?"
+    r"(?:T|,? |(?<=\d{4}):|(?<=[a-z]{3}\d\d):)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)?"
     r" ?(?:Z|UTC|[A-Z]{1,3}T)?(?:[+-]\d\d:?(?:\d\d)?)?(?=$| \d{4}$)",
     re.IGNORECASE,
 )
@@ -48,6 +49,7 @@ _WEEKDAY = (
 # A day's name, and the ="..." that keeps a spreadsheet from converting the cell
 _AROUND = re.compile(rf'^{_WEEKDAY}\.?,? |,? \(?{_WEEKDAY}\.?\)?$|^="|"$', re.IGNORECASE)
 _DIGITS_ONLY = re.compile(r"X?(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{4}|\d\d?)\.?")  # X: R's headers
+_WEEK_DATE = re.compile(r"(\d{4})-?W(\d\d)-?([1-7])")  # ISO 8601's 2020-W45-1
 _RANGE = re.compile(
     r"(.+?)(?: (?:-|to|al?|au|bis) | ?[–—~] ?|(?<=-\d\d)/|(?<=^\d\d)-|(?<=^\d)-)(.+)"
 )
@@ -88,6 +90,9 @@ def as_index(dates: list[date] | pd.DatetimeIndex) -> pd.DatetimeIndex:
 @lru_cache(maxsize=20_000)
 def _split(spelling: str) -> Fields | None:
     spelling = _TIME_OF_DAY.sub("", _AROUND.sub("", spelling))
+    if match := _WEEK_DATE.fullmatch(spelling):
+        with suppress(ValueError):
+            spelling = date.fromisocalendar(*map(int, match.groups())).isoformat()
     if match := _DIGITS_ONLY.fullmatch(spelling):
         return match.group(1, 3, 4), "ymd" if len(match[1]) == 4 else None
     if (match := _RANGE.fullmatch(spelling)) and (end := _split(match[2])):

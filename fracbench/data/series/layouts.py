@@ -17,7 +17,7 @@ from fracbench.data.cells.periods import is_period, years_across
 from fracbench.data.files.table import Table
 from fracbench.data.names import find_name, fold, has_word
 from fracbench.data.read_options import ReadOptions
-from fracbench.data.series.line_list import is_line_list
+from fracbench.data.series.line_list import is_line_list, mixed_labels
 from fracbench.data.series.regions import Regions, by_code
 from fracbench.data.series.sheet_habits import refuse_cross_table, unmerged
 from fracbench.data.time.conventions import mark_in_header
@@ -237,7 +237,8 @@ def _line_list(table: Table, position: int, file_says: str, options: ReadOptions
     told = names.meaning(f"{table.names[position]} {options.region or ''} {file_says}")
     name = {"deaths": "deaths", "recoveries": "recovered"}.get(told or "", "cases")
     times = read_times(dated, position, options)
-    return RawSeries(name, times, None, warnings=tuple(warnings))
+    remarks = mixed_labels(dated, position, options)
+    return RawSeries(name, times, None, warnings=tuple(warnings), remarks=tuple(remarks))
 
 
 def _label_columns(table: Table, but: list[int]) -> list[int]:
@@ -254,6 +255,8 @@ def _measure_column(table: Table, labels: list[int], options: ReadOptions) -> in
     for i in sorted(set(labels) - _named_in_region(table, options)):
         if any(has_word(text(cell), names.MEASURE_WORDS) for cell in set(table.column(i).sample)):
             kinds = list(map(text, table.column(i).distinct))
+            if not options.region_labels.isdisjoint(map(fold, kinds)):
+                continue
             measures = [kind for kind in kinds if has_word(kind, names.MEASURE_WORDS)]
             if "" not in kinds and len(measures) > 1 and 2 * len(measures) >= len(kinds):
                 return i

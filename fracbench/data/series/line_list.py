@@ -1,4 +1,4 @@
-"""Telling a line list, which has a row for each person, from a table of counts."""
+"""Line lists, which have a row for each person: telling one, and who is tallied."""
 
 import re
 
@@ -7,15 +7,25 @@ from fracbench.data.cells.cell import Cell, is_missing, text
 from fracbench.data.cells.dates import is_date
 from fracbench.data.cells.numerals import mostly_numbers
 from fracbench.data.files.table import Table
-from fracbench.data.names import has_word, meaning, vocabulary
+from fracbench.data.names import fold, has_word, listing, meaning, vocabulary
 from fracbench.data.read_options import ReadOptions
+from fracbench.data.series.region_sums import narrowed
 from fracbench.data.time.units import unit_named
 
 _DESCRIPTIONS = vocabulary(
     "case patient record row number no nr index unnamed 0 lat latitude long lon longitude zip"
     " postcode weight height bmi household"
 )
-_COUNT_WORDS = vocabulary("n value values count counts") | names.TOTAL_WORDS
+_FEW_LABELS = 8
+_STATUS_NAME = re.compile(
+    r"(is|final|case|lab|test|pcr|epi)*"
+    r"(status|class?ifica\w+|class|definition|diagnosis|result(ado)?|confirm\w*|positive|case)"
+    r"(final)?"
+)
+_NO_CASE = re.compile(
+    r"\b(no[nt]?( a)? ?(case|confirmed|detected)|discard|descart|negati|ruled out|exclu)"
+)
+_STATUS = re.compile(r"\b(confirm|conferm|probab|suspe[ci]t|sospe|possible|positi[vf])")
 
 
 def is_line_list(table: Table, position: int, options: ReadOptions) -> bool:
@@ -32,6 +42,38 @@ def is_line_list(table: Table, position: int, options: ReadOptions) -> bool:
     return about_people or len(dates.distinct) < len(dates)
 
 
+def mixed_labels(table: Table, position: int, options: ReadOptions) -> list[str]:
+    """Name the groups that are tallied together, and ask if some may be no cases."""
+    mixed, remarks = [], []
+    for i, name in enumerate(table.names):
+        cells = table.column(i).distinct
+        if i == position or not 1 < len(cells) <= _FEW_LABELS or any(map(is_date, cells)):
+            continue
+        labels = {text(cell): " ".join(names.words(text(cell))) for cell in cells if cell != ""}
+        if not options.region_labels.isdisjoint(map(fold, labels)):
+            continue
+        found = f"{name!r} ({listing(text(cell) or 'empty' for cell in cells)})"
+        cases = [f"{name}={x}" for x, plain in labels.items() if not _NO_CASE.search(plain)]
+        status = _STATUS_NAME.fullmatch(fold(name)) and len(cells) < len(table)
+        status = status or len(cases) < len(labels) or any(map(_STATUS.search, labels.values()))
+        if status and options.counts != "rows":
+            ways = [narrowed(options.region, x) for x in cases]
+            ways += [narrowed(options.region, *cases)] * (len(cases) > 1)
+            question = (
+                f"The column {found} may say who is a case. Choose the rows with --region"
+                f"{', as in ' * bool(ways)}{listing(ways)}; or tally them all with --counts rows."
+            )
+            remarks.append(options.ask(question, "them all"))
+        elif status or (len(cells) < len(table) and not mostly_numbers(cells)):
+            mixed.append((found, narrowed(options.region, *cases[:1] or [f"{name}={cells[0]}"])))
+    if mixed:
+        remarks.append(
+            f"Each row is tallied, whatever it has in {listing(found for found, _ in mixed)}."
+            f" To keep some, give a label, as in {mixed[0][1]}."
+        )
+    return remarks
+
+
 def _describes(name: str) -> bool:
     words = set(names.words(name))
     if words & names.CODE_WORDS or words <= _DESCRIPTIONS or all(map(unit_named, words)):
@@ -46,5 +88,7 @@ def _may_count(name: str, cells: list[Cell]) -> bool:
         return True
     filled = [text(cell) for cell in cells if not is_missing(cell)]
     figures = any(re.search(r"\d", cell) and not is_date(cell) for cell in filled)
-    named = (meaning(name) or has_word(name, _COUNT_WORDS)) and not has_word(name, names.DATE_WORDS)
+    named = (meaning(name) or has_word(name, names.COUNT_WORDS)) and not has_word(
+        name, names.DATE_WORDS
+    )
     return bool(named and (figures or not filled))

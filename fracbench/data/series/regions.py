@@ -1,12 +1,14 @@
 """Choosing the rows of one region."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.data.cells.cell import Cell, text
 from fracbench.data.cells.column import Column, joined
-from fracbench.data.cells.dates import is_date
+from fracbench.data.cells.dates import is_date, parse_dates
 from fracbench.data.cells.periods import is_season
 from fracbench.data.files.table import Table
 from fracbench.data.names import PLACE_WORDS, TOTAL_WORDS, flag, fold, has_word, listing
@@ -82,9 +84,12 @@ class Regions:
         """Raise if `rows` hold several regions that are not to be summed."""
         columns = self._telling_apart(rows, chosen=bool(options.region))
         if not columns:
+            for i in self._labels if self._repeats(rows) else []:  # a few times may be revised
+                self._are_versions(rows, i, options)
             return
         shown = [self._table.column(i).take(rows) for i in columns]
-        if self._are_times(rows, columns[0], options):
+        self._refuse_seasons(rows, columns[0], options)
+        if self._are_versions(rows, columns[0], options):
             return
         totals = [name for labels in shown for name in named_totals(map(text, labels.distinct))]
         if options.repeated == "sum" and not totals:
@@ -127,8 +132,7 @@ class Regions:
 
         return joined([self._table.column(i).take(rows) for i in used], name)
 
-    def _are_times(self, rows: np.ndarray, column: int, options: ReadOptions) -> bool:
-        """Whether the labels are dates of issue that `--repeated` settles. Raises for seasons."""
+    def _refuse_seasons(self, rows: np.ndarray, column: int, options: ReadOptions) -> None:
         name, cells = self._names[column], self._table.column(column).take(rows).distinct
         one = narrowed(options.region, f"{name}={text(cells[-1])}")
         if all(map(is_season, cells)) and options.asks:
@@ -136,16 +140,31 @@ class Regions:
                 f"{name!r} holds seasons or fiscal years, so that times repeat. Add a column"
                 f" named 'year' with the calendar's year of each row; or choose one, as in {one}."
             )
-        if not all(map(is_date, cells)) or self._repeats(rows, column):
+
+    def _are_versions(self, rows: np.ndarray, column: int, options: ReadOptions) -> bool:
+        """Whether the labels are dates of issue that `--repeated` settles."""
+        name, cells = self._names[column], self._table.column(column).take(rows)
+        dated = all(map(is_date, cells.distinct))
+        if options.repeated == "sum" or not dated or self._repeats(rows, column):
             return False
+        keys, newest = np.asarray(self._keys)[rows], []
+        with suppress(InputError):  # day and month may be in either order
+            issued = pd.Series(parse_dates(cells, options.date_order)).groupby(keys)
+            newest = [end for end in ("first", "last") if issued.agg(end).equals(issued.max())]
+        advice = f"sort the rows by {name!r}, oldest first, and then keep the last of each time."
+        if newest:
+            advice = f"give --repeated {newest[0]}, since each time's {newest[0]} row is newest."
         if options.repeated is None:
             raise InputError(
-                f"each time has a row for several dates in {name!r}, from {cells[0]} at the top to"
-                f" {cells[-1]}. If they are versions of one count, keep the lowest row with"
-                f" --repeated last, the highest with --repeated first, or one version, as in {one}."
-                " If each holds only the newly reported, give --repeated sum."
+                f"a time has rows for several dates in {name!r}. If they are versions of one count,"
+                f" {advice} If each holds only the newly reported, give --repeated sum."
             )
-        return options.repeated != "sum"
+        if options.repeated not in newest:
+            self.left_out.append(
+                f"The {options.repeated} row of a time {'is' if newest else 'may'} not"
+                f"{'' if newest else ' be'} its newest version in {name!r}. For that, {advice}"
+            )
+        return True
 
     def _unknown(self, region: str, columns: list[int], otherwise: list[str]) -> InputError:
         places = [i for i in columns if i in self._places] or columns

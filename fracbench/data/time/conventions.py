@@ -4,6 +4,7 @@ Each comes from an option or the header. Otherwise it is asked for where it woul
 and assumed aloud where it would only move all dates alike.
 """
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,15 @@ from fracbench.data.cells.cell import text
 from fracbench.data.cells.column import Column
 from fracbench.data.cells.dates import as_index, compact_dates
 from fracbench.data.cells.periods import parse_periods, split_periods
-from fracbench.data.names import DATE_WORDS, fold, has_word, vocabulary, words
+from fracbench.data.names import (
+    DATE_WORDS,
+    MONTH_WORDS,
+    WEEK_WORDS,
+    fold,
+    has_word,
+    vocabulary,
+    words,
+)
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.time.time_scale import Times, TimeScale
 from fracbench.data.time.units import unit_named
@@ -28,12 +37,18 @@ _UNIX_SECONDS = 1e8  # beyond 20200315. A thousand times that are milliseconds.
 _MARKS = {
     "start": vocabulary(
         "start starts starting begin begins beginning commencing from first inicio desde debut"
-        " inizio beginn anfang von wochenbeginn weekstart startdate"
+        " inizio beginn anfang von ini beg comm commence"
     ),
-    "end": vocabulary("end ends ending ended to until last fin fim hasta fine ende bis enddate"),
+    "end": vocabulary("end ends ending ended to until last fin fim hasta fine ende bis"),
 }
 _ELAPSED = vocabulary("since after days weeks months years")  # "weeks from start"
-_PERIOD_WORDS = vocabulary("period interval periodo periode zeitraum fortnight biweek")
+_PERIOD_WORDS = vocabulary("period interval periodo periode zeitraum fortnight biweek se sem")
+_BESIDE_MARKS = DATE_WORDS | vocabulary("day de of dt iso epi mmwr calendar")
+_PIECES = _BESIDE_MARKS | _PERIOD_WORDS | WEEK_WORDS | MONTH_WORDS | _MARKS["start"] | _MARKS["end"]
+_PIECE = f"({'|'.join(sorted(_PIECES - {'to', 'se', 'de'}))})"
+_COMPOUND = re.compile(rf"\b{_PIECE}{_PIECE}{_PIECE}?{_PIECE}?\b")  # "weekstartdate"
+_SHORT_MARKS = {r"\bw ?[bc]\b|^week ?of$": "week start", r"\bw ?e\b": "week end"}  # "w/c"
+_UTC_CLOCK = re.compile(r"[T ](\d\d):(\d\d)(?::00(?:\.0+)?)? ?(?:Z|UTC|GMT|\+00(?::?00)?)$")
 
 
 def unit_in_header(name: str, options: ReadOptions) -> str | None:
@@ -126,18 +141,36 @@ def _unix_times(column: Column, numbers: np.ndarray, options: ReadOptions) -> Ti
             f"{column.place(0)}: {text(column[0])!r} is not a date. If it is Unix time, and so"
             f" {days[0]:%Y-%m-%d} in UTC, give --epoch unix."
         )
-    return Times(days, TimeScale(True), column)
+    doubt = _doubt_of_day(column, set(seconds % 86_400 / 3600))
+    return Times(days, TimeScale(True), column, assumed=doubt)
+
+
+def doubt_of_utc(column: Column) -> tuple[str, ...]:
+    clocks = (_UTC_CLOCK.search(text(cell)) for cell in column.distinct)
+    return _doubt_of_day(column, {int(x[1]) + int(x[2]) / 60 for x in clocks if x})
+
+
+def _doubt_of_day(column: Column, hours: set[float]) -> tuple[str, ...]:
+    """East of Greenwich, midnight falls on the day before in UTC, at one hour or two in a year."""
+    if not 0 < len(hours) <= 2 or max(hours) < 10 or any(4 * hour % 1 for hour in hours):
+        return ()
+    return (
+        f"Times such as {text(column[0])!r} are dated by their day in UTC. If they stand for local"
+        " midnight, that is a day early: write the local dates instead.",
+    )
 
 
 def mark_in_header(name: str) -> str | None:
     """Which day of its period a date is: "week_start" says, and "start of symptoms" does not."""
-    if fold(name) == "weekof":
-        return "start"
+    name = " ".join(words(name))
+    for short, spelt in _SHORT_MARKS.items():
+        name = re.sub(short, spelt, name)
+    name = _COMPOUND.sub(lambda match: " ".join(filter(None, match.groups())), name)
     if has_word(name, _ELAPSED):
         return None
     said = [mark for mark, told in _MARKS.items() if has_word(name, told)]
     if len(said) != 1:
         return None
-    rest = set(words(name)) - _MARKS[said[0]] - DATE_WORDS - {"day", "de", "of"}
+    rest = set(words(name)) - _MARKS[said[0]] - _BESIDE_MARKS
     of_period = any(word in _PERIOD_WORDS or unit_named(word) for word in rest)
     return said[0] if of_period or rest <= {"report", "reporting", "time", "t"} else None

@@ -18,7 +18,12 @@ from fracbench.data.cells.periods import is_period, parse_periods
 from fracbench.data.files.table import Table
 from fracbench.data.names import has_word
 from fracbench.data.read_options import ReadOptions
-from fracbench.data.time.conventions import numbers_as_dates, period_times, unit_in_header
+from fracbench.data.time.conventions import (
+    doubt_of_utc,
+    numbers_as_dates,
+    period_times,
+    unit_in_header,
+)
 from fracbench.data.time.time_columns import (
     as_number,
     is_short_month,
@@ -92,7 +97,8 @@ def _not_days_of_months(times: Times, name: str) -> Times:
 def parse_times(column: Column, unit: str | None, name: str, options: ReadOptions) -> Times:
     """Dates, periods such as 2020-W10, or numbers in `unit`."""
     if any(map(is_date, column.distinct)):
-        return Times(parse_dates(column, options.date_order), TimeScale(True), column)
+        days = parse_dates(column, options.date_order)
+        return Times(days, TimeScale(True), column, assumed=doubt_of_utc(column))
     if all(map(is_short_month, column.distinct)):
         return _short_months(column)
     spelled = column.respelled(lambda cell: _as_period(cell, unit))

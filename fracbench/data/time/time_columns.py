@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 from fracbench.core.errors import InputError
 from fracbench.data import names
@@ -35,14 +36,14 @@ def time_column(table: Table, options: ReadOptions) -> int:
     found = found or _mostly(table, labelled_unit) or _mostly(table, lacks_year)
     found = [i for i in found if fold(table.names[i]) in names.DATE_WORDS] or found
     if not found:
-        numeric = [table.names[i] for i in _mostly(table, is_number) if table.names[i]]
-        numeric = [name for name in numeric if not names.meaning(name)]
+        numbers = _mostly(table, is_number)  # a lone one holds the counts
+        numeric = [table.names[i] for i in numbers if numbers[1:] and _may_be_times(table, i)]
         raise InputError(
             "found no column of dates, or of numbered days, weeks, months or years, among"
             f" {listing(map(repr, table.names))}."
             + f" Name it, and give its --time-unit: {choices('--date-column', numeric)}."
             * bool(numeric)
-            + " Write dates as in 2020-03-15." * (not numeric)
+            + " Write dates as in 2020-03-15, or name their column 'day' or 'week'." * (not numeric)
         )
     first = table.column(found[0])
     for other in map(table.column, found[1:]):
@@ -52,6 +53,19 @@ def time_column(table: Table, options: ReadOptions) -> int:
                 f" {choices('--date-column', (table.names[i] for i in found))}."
             )
     return found[0]
+
+
+def _may_be_times(table: Table, position: int) -> bool:
+    """Numbers that mostly move in equal steps, under a name that is not that of a count."""
+    name, cells = table.names[position], table.column(position).distinct
+    if (
+        not name
+        or names.meaning(name)
+        or has_word(name, names.COUNT_WORDS | names.CUMULATIVE_WORDS)
+    ):
+        return False
+    steps = pd.to_numeric(pd.Series(map(text, cells)), errors="coerce").diff().round(6)
+    return bool(steps.value_counts(normalize=True).max() > 0.5)
 
 
 def calendar_columns(table: Table, position: int) -> list[int]:

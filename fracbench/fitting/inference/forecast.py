@@ -94,16 +94,27 @@ def impossibilities(
         depths["rival_negative"] = dict(
             zip(model.states, lowest[:, t <= observed.t[-1]], strict=True)
         )
-    if ahead.sum() > 1:
-        if model.nonnegative:
-            depths["forecast_negative"] = dict(zip(model.states, lowest[:, ahead], strict=True))
-        totals = {n for n in observed.series if observed.kinds[n] == TOTAL or n in observed.starts}
-        depths["forecast_falls"] = {
+    totals = {n for n in observed.series if observed.kinds[n] == TOTAL or n in observed.starts}
+
+    def falls(during: Array) -> dict[str, Array]:
+        return {
             name: (smooth - np.maximum.accumulate(smooth)) / np.abs(x).max(initial=rounding)
             for name, x in named_series(posed.problem, t, y).items()
             if name in totals or name in model.cumulative
-            for smooth in [without_jumps(posed.problem, t, x)[ahead]]
+            for smooth in [without_jumps(posed.problem, t, x)[during]]
         }
+
+    if early := {n: x for n, x in falls(t <= observed.t[-1]).items() if x.min() < -_FALL}:
+        note = ", ".join(
+            f"{n} (first at t = {t[np.argmax(x < -_FALL)]:g})" for n, x in early.items()
+        )
+        yield row.record(
+            "rival_falls", min(x.min() for x in early.values()), subject=kind, note=note
+        )
+    if ahead.sum() > 1:
+        if model.nonnegative:
+            depths["forecast_negative"] = dict(zip(model.states, lowest[:, ahead], strict=True))
+        depths["forecast_falls"] = falls(ahead)
     for metric, by_name in depths.items():
         limit = _FALL if metric == "forecast_falls" else _NEGATIVE
         if worst := {name: x.min() for name, x in by_name.items() if x.min() < -limit}:

@@ -10,6 +10,7 @@ from fracbench.core.errors import InputError
 from fracbench.core.model import Array, Model
 from fracbench.core.problem import Problem
 from fracbench.data.read import Observations
+from fracbench.data.read_options import LEVEL
 from fracbench.data.time.conventions import is_plain_time, mark_in_header
 from fracbench.data.time.reporting_intervals import absent, usual_spacing
 from fracbench.data.time.time_scale import TimeScale
@@ -77,7 +78,9 @@ def on_time_axis(
         series = {
             n: replace(x, reading=f"times {spec.scale:g}, {x.reading}") for n, x in series.items()
         }
-    marked = bool(spec.date_marks or (read.times and mark_in_header(read.times.name)))
+    headed = read.times and not read.tallied and mark_in_header(read.times.name)
+    marked = bool(spec.date_marks or headed)
+    warnings += [] if marked else _doubt_of_periods(read)
     readings = [
         _reading(name, spec.observe[name], one, t, time_scale, shown_unit, moved, marked)
         for name, one in series.items()
@@ -150,6 +153,21 @@ def _ask_about_the_unit(model: Model, read: Observations) -> list[str]:
         return [read.options.ask(f"The numbers in {name!r} have no unit. {advice}", own)]
     except InputError as error:
         raise InputError(f"data: {error}") from None
+
+
+def _doubt_of_periods(read: Observations) -> list[str]:
+    """For counts whose dates lie more than a day apart."""
+    counts = read.frame[[name for name, kind in read.kinds.items() if kind != LEVEL]]
+    days = counts.dropna(how="all").index
+    plain_dates = read.times and read.time_scale.dated and read.time_scale.unit == "day"
+    if not (plain_dates and read.options.asks) or len(days) < 2:
+        return []
+    if (days[1:] - days[:-1]).median().days < 2:
+        return []
+    return [
+        f"Each date is taken for the last day of its period. If {days[0]:%Y-%m-%d} is a first day,"
+        " give --date-marks start; if it is a last day, --date-marks end."
+    ]
 
 
 def _own_unit(model: Model, time_scale: TimeScale) -> str:

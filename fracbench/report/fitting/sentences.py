@@ -56,6 +56,12 @@ def sentence(fit: FitRecords, alone: bool = True) -> str:
     parts += [_beaten(fit, beaten), *(_rival(fit, x) for x in standings if x not in beaten)]
     if fit.likelihood and not symptom:
         parts.append(_advice(fit))
+    parts += [
+        f"Already within the data, the {record.subject} fit lowers the cumulative count of"
+        f" {names_in(record)}, which no real epidemic does."
+        for record in fit.all("rival_falls")
+        if alone or fit.likelihood
+    ]
     parts += [_weekdays(fit), _infected(fit) * alone]
     parts.append(f"The comparison is in doubt, since {listing(fit.doubts)}." * bool(fit.doubts))
     return " ".join(filter(None, parts))

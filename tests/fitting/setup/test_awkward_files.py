@@ -6,11 +6,22 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
+import fracbench
 from fracbench.core.errors import InputError
 from fracbench.data.read import read_observations
 from fracbench.data.read_options import ReadOptions
-from tests.fitting.setup.advice import set_up
-from tests.fitting.setup.agency_files import DAYS, MONTHS, NEW, WEEKLY, File, daily, rows, weekly
+from tests.fitting.setup.advice import options_in, set_up
+from tests.fitting.setup.agency_files import (
+    DAYS,
+    MONTHS,
+    NEW,
+    WEEKLY,
+    File,
+    daily,
+    people,
+    rows,
+    weekly,
+)
 from tests.fitting.setup.test_agency_files import GOOD, outcome
 
 
@@ -56,6 +67,15 @@ READ = {
     "a code for all ages": daily("jour,cases,cl_age90", "{d},{rest},9", "{d},{part},19", "{d},{n},0", known={"region": "cl_age90=0"}, repeated="sum"),
     "ranges": weekly("week,cases", "{first:%d/%m/%Y} - {d:%d/%m/%Y},{n}"),
     "versions": File(VERSIONS, DAYS, NEW, known={"repeated": "last"}, given={"date_column": "date"}),
+    "versions, newest first": daily("date,issue,cases", "{d},{later},{n}", "{d},{d},{o}", known={"repeated": "first"}, date_column="date"),
+    "stale versions": daily("date,issue,cases", "{d},{later},{n}", "{d},{d},{o}", known={"repeated": "first"}, date_column="date", repeated="last"),
+    "one revised row": File(rows("date,issue,cases", "{d},{later},{n}") + "2021-03-09,2021-03-10,1\n", DAYS, NEW, known={"repeated": "first"}, given={"date_column": "date"}),
+    "people who are no cases": people("id,date,age,classification", "a{k},{d},30,confirmed", "b{k},{d},40,not a case", known={"counts": None, "region": "classification=confirmed"}),
+    "a status by its labels": people("id,date,age,x", "a{k},{d},30,Positive", "b{k},{d},40,Negative", known={"counts": None, "region": "x=Positive"}),
+    "a status as a flag": people("id,date,age,is_case", "a{k},{d},30,1", "b{k},{d},40,0", known={"counts": None, "region": "is_case=1"}),
+    "ISO week dates": weekly("week,cases", "{first:%G-W%V-%u},{n}", known={"date_marks": "start"}),
+    "SAS times with short years": daily("date,cases", "{d:%d%b%y}:00:00:00,{n}"),
+    "a measure as the region": daily("date,indicator,count", "{d},cases,{n}", "{d},deaths,{m}", region="cases", column="cases=count"),
     "ISO intervals": weekly("period,cases", "{first}/{d},{n}"),
     "ranges with one year": weekly("week,cases", "{first:%d %b} to {d:%d %b %Y},{n}"),
     "millions": daily("date,cases_millions", "{d},{n}e-6", known={"scale": "1000000", "column": "cases=cases_millions"}),
@@ -104,6 +124,57 @@ def test_a_file_that_needs_editing_is_refused_with_the_cause(tmp_path, name):
     (tmp_path / "counts.csv").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=cause):
         set_up(tmp_path / "counts.csv", column="cases=log_cases" * (name == "logarithms"))
+
+
+def warnings_of(folder, text, **reading):
+    (folder / "counts.csv").write_text(text, encoding="utf-8")
+    return " ".join(set_up(folder / "counts.csv", **reading).observed.warnings)
+
+
+@pytest.mark.parametrize("header", ["ISO_WEEKSTARTDATE", "w/c", "Date (W/B)", "data_iniSE", "startofweek", "Wochenbeginn", "weekenddate", "w/e"])  # fmt: skip
+def test_a_compound_header_says_which_day_a_date_is(tmp_path, header):
+    day = "d" if header in ("weekenddate", "w/e") else "first"
+    result, said = outcome(weekly(f"{header},cases", f"{{{day}}},{{n}}"), tmp_path)
+    assert result == "right" and "--date-marks" not in said
+
+
+@pytest.mark.parametrize("line", ["{d},{n}", "{d},{c}"])
+def test_weekly_dates_are_taken_for_ends_aloud(tmp_path, line):
+    text = weekly("date,cases", line).text
+    assert "--date-marks start" in warnings_of(tmp_path, text)
+    assert "--date-marks" not in warnings_of(tmp_path, text, date_marks="end")
+    assert "--date-marks" not in warnings_of(tmp_path, rows("date,cases", line))
+
+
+@pytest.mark.parametrize(("clock", "warned"), [("23:00:00Z", True), ("18:30+00:00", True), ("00:00:00Z", False), ("23:00:00", False)])  # fmt: skip
+def test_a_late_hour_in_utc_may_be_the_next_day(tmp_path, clock, warned):
+    text = rows("date,cases", f"{{d}}T{clock},{{n}}")
+    assert ("a day early" in warnings_of(tmp_path, text)) == warned
+
+
+def test_a_tally_names_the_labels_that_it_joins(tmp_path):
+    text = people("date,sex,status", "{d},f,confirmed", "{d},m,probable").text
+    said = warnings_of(tmp_path, text, counts="rows")
+    assert "'sex' (f, m), 'status' (confirmed, probable)" in said
+    assert "'status'" not in warnings_of(tmp_path, text, region="confirmed + probable")
+
+
+@pytest.mark.parametrize(("line", "offered"), [("x{k},{n},{c}", []), ("{k},{n},{c}", ["a"])])
+def test_counts_are_not_offered_as_times(tmp_path, line, offered):
+    with pytest.raises(InputError, match="no column of dates") as refusal:
+        warnings_of(tmp_path, rows("a,b,c", line))
+    assert [x for o, x in options_in(str(refusal.value)) if o == "date_column"] == offered
+
+
+def test_a_preview_draws_and_lists_the_values(tmp_path):
+    (tmp_path / "counts.csv").write_text(rows("date,cases", "{d},{n}"), encoding="utf-8")
+    data = {"file": str(tmp_path / "counts.csv"), "observe": {"cases": "cases"}}
+    case = {"name": "look", "model": "sir", "order": 1, "t_span": [0, 50], "dt": 1}
+    case |= {"population": 1e6, "show": [], "measure": [], "data": data}
+    fracbench.run(case, solvers="abm", jobs=1, out=tmp_path / "out")
+    assert (tmp_path / "out/figures/look-data.png").exists()
+    assert "The values as they were read" in (tmp_path / "out/look.md").read_text(encoding="utf-8")
+    assert pd.read_csv(tmp_path / "out/observations.csv").y.tolist() == NEW.tolist()
 
 
 def test_two_breakdowns_are_found_by_their_values_alone(tmp_path):
