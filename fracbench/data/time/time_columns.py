@@ -15,6 +15,7 @@ from fracbench.data.cells.periods import is_period, is_season, is_value
 from fracbench.data.files.table import Table
 from fracbench.data.names import choices, find_name, fold, has_word, listing, vocabulary
 from fracbench.data.read_options import ReadOptions
+from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.units import unit_named
 
 # Words that may stand beside the unit in the name of a column of times
@@ -56,7 +57,7 @@ def time_column(table: Table, options: ReadOptions) -> int:
 
 
 def _may_be_times(table: Table, position: int) -> bool:
-    """Numbers that mostly move in equal steps, under a name that is not that of a count."""
+    """Numbers that are not named as counts, and move in equal steps or are named like "from"."""
     name, cells = table.names[position], table.column(position).distinct
     if (
         not name
@@ -65,7 +66,7 @@ def _may_be_times(table: Table, position: int) -> bool:
     ):
         return False
     steps = pd.to_numeric(pd.Series(map(text, cells)), errors="coerce").diff().round(6)
-    return bool(steps.value_counts(normalize=True).max() > 0.5)
+    return bool(mark_in_header(name) or steps.value_counts(normalize=True).max() > 0.5)
 
 
 def calendar_columns(table: Table, position: int) -> list[int]:

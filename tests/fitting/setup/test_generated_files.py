@@ -63,7 +63,7 @@ def is_the_truth(file, variant, warnings):
     )
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), 188, 505])  # the last two number uneven periods
 def test_a_generated_file(tmp_path, seed):
     file = generate(seed)
     result, said = outcome(file, tmp_path)
