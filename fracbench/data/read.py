@@ -63,6 +63,7 @@ class Observations:
     times: Times | None = None  # as the file has them
     remarks: tuple[str, ...] = ()  # on what was assumed or left out, where nothing seems amiss
     options: ReadOptions = _DEFAULTS
+    about: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # labels, units and titles
 
     def row(self, time: Any) -> str:
         """A time, and where it stands in the file."""
@@ -169,7 +170,7 @@ class DataFile:
             _refuse_negative(values.loc[slice(*window)], time_scale)
         if kind != LEVEL and not options.date_marks and not mark_in_header(raw.times.name):
             warnings += _ask_about_months(values.index, kind, options)
-        return _Found(values.rename(name), kind, [*raw.warnings, *warnings, *of_sums])
+        return _Found(values.rename(name), kind, [*raw.warnings, *warnings, *of_sums], raw.about)
 
     def _values_for(
         self, window: tuple[Any, Any], raw: RawSeries, series: list[RawSeries], options: ReadOptions
@@ -219,6 +220,7 @@ class _Found:
     values: pd.Series
     kind: str
     warnings: list[str]
+    about: tuple[str, ...]
 
 
 def _wanted(series: list[RawSeries], options: ReadOptions) -> list[str]:
@@ -320,7 +322,7 @@ def _assembled(found: Mapping[str, _Found], one: RawSeries, options: ReadOptions
             starts[name], of_gaps = interval_starts(column.values, time_scale, options, window)
             warnings += of_gaps
         if column.kind != LEVEL:
-            warnings += shape_warnings(totals[name].loc[window], time_scale)
+            warnings += shape_warnings(totals[name].loc[window], time_scale, column.kind)
         if column.kind == TOTAL and not options.counts and not has_word(name, CUMULATIVE_WORDS):
             remarks += doubt_of_total(column.values) if options.asks else []
     cut = frame.loc[window], totals.loc[window]
@@ -334,4 +336,5 @@ def _assembled(found: Mapping[str, _Found], one: RawSeries, options: ReadOptions
         one.times,
         tuple(remarks),
         options,
+        {name: column.about for name, column in found.items()},
     )

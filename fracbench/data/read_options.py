@@ -91,6 +91,11 @@ class ReadOptions:
         parts = re.split(r"/| \+ ", self.region or "")
         return {fold(part.rpartition("=")[2]) for part in parts if part}
 
+    @property
+    def latest_year(self) -> int:
+        """That two digits can stand for. Older case files hold dates that were read up to 2068."""
+        return date.today().year if self.asks else 2068
+
     def ask(self, question: str, assumed: str) -> str:
         """Raise the question. For an older case file, give a warning of what it assumes."""
         if self.asks:

@@ -71,9 +71,18 @@ def lacks_year(cell: Cell) -> bool:
     return len(tokens) == len(fields) == 2 and not re.fullmatch(r"[\d.,]+", text(cell))
 
 
-def parse_dates(column: Column, order: str | None) -> pd.DatetimeIndex:
+def has_short_year(cell: Cell) -> bool:
+    split = _split(text(cell))
+    return split is not None and max(map(len, split[0])) <= 2
+
+
+def full_year(short: int, latest: int) -> int:
+    return latest - (latest - short) % 100
+
+
+def parse_dates(column: Column, order: str | None, latest: int = 2068) -> pd.DatetimeIndex:
     spellings = [text(cell) for cell in column.distinct]
-    days = _parse_dates(spellings, lambda k: column.place_of(column.distinct[k]), order)
+    days = _parse_dates(spellings, lambda k: column.place_of(column.distinct[k]), order, latest)
     return as_index(days).take(column.codes)
 
 
@@ -118,7 +127,7 @@ def month_number(word: str) -> int | None:
     return found[0] if len(word) >= 3 and len(found) == 1 else None
 
 
-def _to_date(spelling: str, order: str) -> date | None:
+def _to_date(spelling: str, order: str, latest: int) -> date | None:
     if (split := _split(spelling)) is None:
         return None
     values, shown = split
@@ -126,7 +135,7 @@ def _to_date(spelling: str, order: str) -> date | None:
     fields = dict(zip(order if either_end else shown or order, values, strict=True))
     year = int(fields["y"])
     if len(fields["y"]) == 2:
-        year += 2000 if year < 69 else 1900
+        year = full_year(year, latest)
     try:
         day = date(year, int(fields["m"]), int(fields["d"]))
     except (ValueError, OverflowError):
@@ -135,17 +144,17 @@ def _to_date(spelling: str, order: str) -> date | None:
 
 
 def _parse_dates(
-    spellings: list[str], place: Callable[[int], str], order: str | None
+    spellings: list[str], place: Callable[[int], str], order: str | None, latest: int
 ) -> list[date]:
     distinct = list(dict.fromkeys(spellings))
     readings = {
-        candidate: {s: day for s in distinct if (day := _to_date(s, candidate))}
+        candidate: {s: day for s in distinct if (day := _to_date(s, candidate, latest))}
         for candidate in ([order] if order else CHOICES["date_order"])
     }
     best = max(readings, key=lambda candidate: len(readings[candidate]))
     for k, spelling in enumerate(spellings):
         if spelling not in readings[best]:
-            fitting = [other for other in CHOICES["date_order"] if _to_date(spelling, other)]
+            fitting = [one for one in CHOICES["date_order"] if _to_date(spelling, one, latest)]
             cause = f" in the order {best} (see --date-order {fitting[0]})" if fitting else ""
             raise InputError(f"{place(k)}: {spelling[:60]!r} is not a date{cause}.")
 

@@ -58,6 +58,13 @@ def parse_numbers(column: Column, decimal: str | None, neighbours: Iterable[Cell
                 f"{column.place_of(cell)}: {cell!r} is not a number where the decimal mark is"
                 f" {decimal!r}. Correct the cell, or give --decimal {'.,'.replace(decimal, '')}"
             )
+        if number is None and re.fullmatch(r"([<≤]=?|\d+ ?[-–]) ?\d+", text(cell)):
+            raise InputError(
+                f"{column.place_of(cell)}: {text(cell)!r} is not a finite number, but hides a small"
+                " count. To empty such cells would leave only the larger counts, and bias the fit"
+                " upwards there. Choose a stretch without them by --start and --end; or write a"
+                " number from the range in each, and see whether another changes the result."
+            )
         if number is None or math.isinf(number):
             raise InputError(
                 f"{column.place_of(cell)}: {text(cell)[:60]!r} is not a finite number."

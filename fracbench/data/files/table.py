@@ -41,6 +41,7 @@ class Table:
     rows: np.ndarray  # those of the sheet that belong to the table
     warnings: tuple[str, ...] = ()
     notes: tuple[int, ...] = ()  # the sheet's rows among or below those that hold only text
+    titles: tuple[list[Cell], ...] = ()  # the rows above the header
     _columns: dict[int, Column] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -54,6 +55,19 @@ class Table:
                 sheet.columns[position], lambda i: f"{sheet.place(rows[i])}, column {name}", rows
             )
         return self._columns[position]
+
+    def captions(self, position: int) -> list[str]:
+        """The text above and below a column, and the titles and notes of the whole table."""
+        found = []
+        for row in [*self.titles, *map(self.sheet.cells, self.notes[:SEARCHED_ROWS])]:
+            cells = list(map(text, row))
+            # A comma splits a title, such as one with "per 100,000", into cells.
+            split = len(cells) != len(self.names) or any(x.startswith("000") for x in cells)
+            if any(cells[:1]) and (split or not any(cells[1:])):
+                found.append(",".join(cells).rstrip(","))
+            else:
+                found += filter(None, cells[position : position + 1])
+        return found
 
     def named_rows(self, rows: np.ndarray) -> str:
         """Such as "lines 4, 9", for rows of the sheet."""
@@ -116,6 +130,7 @@ def table_from_file(path: Path, options: ReadOptions) -> Table:
     rest = below.take(np.flatnonzero(~np.isin(below.rows, body.rows, kind="table")))
     filled = np.any([rest.column(i).test(bool) for i in range(len(rest.names))], axis=0)
     table = replace(body, names=names, warnings=tuple(warnings), notes=tuple(rest.rows[filled]))
+    table = replace(table, titles=tuple(cells for _, cells in top[:start]))
     table._columns.update(body._columns)
     return table
 

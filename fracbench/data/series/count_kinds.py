@@ -19,6 +19,7 @@ from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
 from fracbench.data.time.time_scale import TimeScale, ticks
 
 _SHOWN, _LONG_RISE = 4, 60
+_CODES = [10**digits - 1 for digits in range(2, 10)]  # 99, 999 and so on
 _DEFAULTS = ReadOptions()
 _ILL_OR_NEW = ("infected", "infectious", "infectados")
 
@@ -136,7 +137,7 @@ def doubt_of_total(values: pd.Series) -> list[str]:
     ]
 
 
-def shape_warnings(cumulative: pd.Series, time_scale: TimeScale) -> list[str]:
+def shape_warnings(cumulative: pd.Series, time_scale: TimeScale, kind: str) -> list[str]:
     known = cumulative.dropna()
     if len(known) < 2:
         return []
@@ -148,10 +149,13 @@ def shape_warnings(cumulative: pd.Series, time_scale: TimeScale) -> list[str]:
             (f"by {abs(by):.10g} on {time_scale.show(t)}" for t, by in changes.items()), _SHOWN
         )
         + ". The values are left as they are."
+        + " If they are codes for a missing count, empty those cells."
+        * (kind == INTERVAL and (verb == "falls" or bool(changes.isin(_CODES).any())))
         for verb, changes in found.items()
         if len(changes)
     ]
-    for last in known.index[(known.shift(-1) < known / 2) & (known >= 20)][:1]:
+    restarts = (known.shift(-1) < known / 2) & (known >= 20) & (kind == TOTAL)
+    for last in known.index[restarts][:1]:
         warnings[0] += f" If it starts again from 0, give --end {time_scale.typed(last)}."
     return warnings
 

@@ -37,6 +37,7 @@ class RawSeries:
     parts: Column | None = None  # the region of each cell, where regions are to be summed
     warnings: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # name the rows that are left out
+    about: tuple[str, ...] = ()  # the labels, units and titles that describe the cells
 
     @cached_property
     def looks_like_counts(self) -> bool:
@@ -153,6 +154,7 @@ def _dates_across(
         ),
         parts and parts.take(row),
         remarks=left_out,
+        about=_about(table.take(rows), dated[0], labels),
     )
     return [whole] if measure is None else _by_measure(whole, table.column(measure).take(rows[row]))
 
@@ -183,10 +185,10 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
 
     heads_a_column = options.region and fold(options.region) in map(fold, numeric)
     if options.region and heads_a_column and (times.index.is_unique or not labels):
-        cells = table.column(find_name("column", options.region, table.names))
-        return [
-            RawSeries(name, times, cells, None, ask_about_swapped_days(times, options), remarks)
-        ]
+        i = find_name("column", options.region, table.names)
+        warnings = ask_about_swapped_days(times, options)
+        about = (table.names[i], *_about(table, i, labels))
+        return [RawSeries(name, times, table.column(i), None, warnings, remarks, about)]
 
     keys = pd.factorize(times.index)[0]
     if measure is not None:
@@ -195,8 +197,17 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     rows, parts, left_out = _region_rows(table, regions, keys, options, numeric)
     table, times = table.take(rows), times.take(rows)
     warnings = ask_about_swapped_days(times, options)
+    remarks += left_out
     series = [
-        RawSeries(table.names[i], times, table.column(i), parts, warnings, remarks + left_out)
+        RawSeries(
+            table.names[i],
+            times,
+            table.column(i),
+            parts,
+            warnings,
+            remarks,
+            _about(table, i, labels),
+        )
         for i in sorted(values + labels)  # a label too, so that asking for it shows why it is none
         if table.names[i] and fold(table.names[i]) != fold(options.region_column or "")
     ]
@@ -204,6 +215,11 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     if measure is not None and len(counts) == 1:
         return _by_measure(counts[0], table.column(measure))
     return series
+
+
+def _about(table: Table, position: int, labels: list[int]) -> tuple[str, ...]:
+    shared = (set(table.column(i).sample) for i in labels)
+    return (*(text(*cells) for cells in shared if len(cells) == 1), *table.captions(position))
 
 
 def _one_region(

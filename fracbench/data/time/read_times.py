@@ -12,7 +12,7 @@ from fracbench.core.errors import InputError
 from fracbench.data import names
 from fracbench.data.cells.cell import Cell, text
 from fracbench.data.cells.column import Column, joined
-from fracbench.data.cells.dates import is_date, parse_dates
+from fracbench.data.cells.dates import full_year, has_short_year, is_date, parse_dates
 from fracbench.data.cells.numerals import is_number, parse_numbers
 from fracbench.data.cells.periods import is_period, parse_periods
 from fracbench.data.files.table import Table
@@ -97,10 +97,11 @@ def _not_days_of_months(times: Times, name: str) -> Times:
 def parse_times(column: Column, unit: str | None, name: str, options: ReadOptions) -> Times:
     """Dates, periods such as 2020-W10, or numbers in `unit`."""
     if any(map(is_date, column.distinct)):
-        days = parse_dates(column, options.date_order)
-        return Times(days, TimeScale(True), column, assumed=doubt_of_utc(column))
+        days = parse_dates(column, options.date_order, options.latest_year)
+        century = _century(days) if all(map(has_short_year, column.sample)) else ()
+        return Times(days, TimeScale(True), column, assumed=doubt_of_utc(column) + century)
     if all(map(is_short_month, column.distinct)):
-        return _short_months(column)
+        return _short_months(column, options.latest_year)
     spelled = column.respelled(lambda cell: _as_period(cell, unit))
     if any(map(is_period, spelled.distinct)):
         return period_times(spelled, unit, name, options, compact=is_number(column[0]))
@@ -118,17 +119,24 @@ def _as_period(cell: Cell, unit: str | None) -> Cell:
     return f"{match[1]}-{match[2]}" if match and unit in (None, "week", "month") else cell
 
 
-def _short_months(column: Column) -> Times:
+def _century(dates: pd.Index) -> tuple[str, ...]:
+    years = " to ".join(dict.fromkeys(f"{day:%Y}" for day in (dates.min(), dates.max())))
+    return (
+        f"The years have two digits, and are taken for {years}. If that is wrong, write all four.",
+    )
+
+
+def _short_months(column: Column, latest: int) -> Times:
     """The cell "Sep-11" is a month if "Oct-11" follows, but lacks a year if "Sep-12" does."""
 
     def with_century(cell: Cell) -> Cell:
-        return f"{text(cell)[:-3]} {19 if text(cell)[-2:] > '68' else 20}{text(cell)[-2:]}"
+        return f"{text(cell)[:-3]} {full_year(int(text(cell)[-2:]), latest)}"
 
     index = parse_periods(column.respelled(with_century), "month")[0]
     ends = index.unique().sort_values()
     if len(ends) < 2 or np.median((ends[1:] - ends[:-1]).days) > 31:
         raise no_year(column.place(0), column[0])
-    return Times(index, TimeScale(True, "month"), column)
+    return Times(index, TimeScale(True, "month"), column, assumed=_century(index))
 
 
 def _refuse_days_of_the_week(table: Table, days: Column, name: str) -> None:
@@ -173,7 +181,7 @@ def _on_the_calendar(table: Table, times: Times, unit: str, options: ReadOptions
         if np.isnan(values).any():
             place = column.place(int(np.isnan(values).argmax()))
             raise InputError(f"{place} is empty. Fill in the cell or delete the row.")
-    years = np.where(longer[0] < 100, longer[0] + np.where(longer[0] < 69, 2000, 1900), longer[0])
+    years = np.array([full_year(y, options.latest_year) if y < 100 else y for y in longer[0]])
     if not restarts and years.min() < 1678:
         return None
     fields = [Column(values, times.cells.place) for values in (years, *longer[1:], numbers)]
@@ -183,6 +191,8 @@ def _on_the_calendar(table: Table, times: Times, unit: str, options: ReadOptions
     else:
         days = parse_dates(cells if found["month"] else cells.respelled(_day_of_year), "ymd")
         dated = Times(days, TimeScale(True), cells)
+    if longer[0].min() < 100:
+        dated = replace(dated, assumed=dated.assumed + _century(dated.index))
     pairs = pd.DataFrame({"number": numbers, "time": dated.index}).drop_duplicates()
     once = pairs.drop_duplicates("number", keep=False)
     numbered = dict(zip(once["number"], once["time"], strict=True))

@@ -49,6 +49,9 @@ def check_order(times: Times, start: Any, end: Any, options: ReadOptions) -> tup
         f"{times.cells.place(row)}: the rows run in sequence, but this one goes back from"
         f" {dates[row - 1]:%Y-%m-%d} to {dates[row]:%Y-%m-%d}."
     )
+    if steps[row - 1] < -99 * DAYS_IN["year"]:
+        question = f"{found} Write each year with its four digits."
+        return (options.ask(question, "the times for right"),)
     if a_year_early.any():
         question = (
             f"{found} If the year is that of a season or a fiscal year, write the calendar's year"

@@ -24,6 +24,7 @@ _QUALIFIERS = vocabulary(
     " report reporting onset since start elapsed index"
 )
 _LABELLED = re.compile(r"([^\W\d]+)[ .-]*(\d+)")  # "Week 10"
+_COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")  # 20221008
 _SHORT_MONTH = re.compile(r"([^\W\d]{3,})[ -](\d\d)")  # "Sep-11", as spreadsheets write 2011-09
 
 
@@ -35,6 +36,7 @@ def time_column(table: Table, options: ReadOptions) -> int:
     for unit in ("week", "month", "quarter", "year", "hour"):
         found = found or named_columns(table, unit)
     found = found or _mostly(table, labelled_unit) or _mostly(table, lacks_year)
+    found = found or _mostly(table, lambda cell: _COMPACT.fullmatch(text(cell)))
     found = [i for i in found if fold(table.names[i]) in names.DATE_WORDS] or found
     if not found:
         numbers = _mostly(table, is_number)  # a lone one holds the counts

@@ -1,5 +1,6 @@
 """The `data`, `fit` and `replays` tables of a case file."""
 
+from contextlib import suppress
 from datetime import date
 from typing import Annotated, Any, Self
 
@@ -14,11 +15,14 @@ ASKS_SINCE = 3  # earlier formats assume of their data what this one is asked
 
 
 def _time(value: Any) -> date | float:
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return date.fromisoformat(value)
     if isinstance(value, date):
         return date(value.year, value.month, value.day)
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e15:
         return float(value)
-    raise ValueError(f"{value!r} is not a date such as 2020-04-01, unquoted, or a number")
+    raise ValueError(f"{value!r} is not a date such as 2020-04-01, or a number")
 
 
 def _ascending(bounds: tuple[float, float]) -> tuple[float, float]:

@@ -20,7 +20,6 @@ from fracbench.fitting.options import FitOptions
 from fracbench.fitting.setup.column_matching import ask_about_letters, bind_columns
 from fracbench.fitting.setup.cumulative_series import is_cumulative
 from fracbench.fitting.setup.rate_bounds import growth_rates
-from fracbench.fitting.setup.rates import ask_about_rates
 from fracbench.fitting.setup.series_from_columns import (
     counted,
     offered_columns,
@@ -50,11 +49,10 @@ def draft_data(
     offered = offered_columns(source, reading, options.columns.values())
     tallied = source.is_line_list(read_options(reading))
     observe, warnings = bind_columns(problem, options.columns, offered, label, tallied)
-    read = read_columns(source, reading, model, observe.items())
+    read = read_columns(source, reading, model, observe.items(), options.population or 0)
     try:
         matched = {name: text for name, text in observe.items() if name not in options.columns}
         warnings += ask_about_letters(model, matched, read)
-        ask_about_rates(model, observe, read, options.population or 0)
         series = {name: counted(model, name, text, read) for name, text in observe.items()}
     except InputError as error:
         raise InputError(f"{label}: {error}") from None

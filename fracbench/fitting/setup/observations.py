@@ -1,6 +1,5 @@
 """Loads the observations that a `data` table names."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,7 +31,6 @@ def load_observed(
     from fracbench.data.published.sources import find_source, load_series, series_path
     from fracbench.data.read import DataFile, Observations
     from fracbench.data.time.time_scale import TimeScale
-    from fracbench.fitting.setup.rates import ask_about_rates
     from fracbench.fitting.setup.series_from_columns import read_columns
     from fracbench.fitting.setup.time_axis import check_window, on_time_axis
 
@@ -43,10 +41,9 @@ def load_observed(
     if source is not None:
         reading = {key: getattr(spec, key) for key in spec.model_fields_set}
         reading["asks"] = file_format >= ASKS_SINCE
-        read = read_columns(source, reading, posed.problem.model, uses)
         population = posed.population or float(posed.problem.y0.sum())
-        rates = ask_about_rates(posed.problem.model, spec.observe, read, population)
-        return on_time_axis(spec, posed, replace(read, warnings=read.warnings + rates), file_format)
+        read = read_columns(source, reading, posed.problem.model, uses, population)
+        return on_time_axis(spec, posed, read, file_format)
     for name in ("start", "end"):
         if isinstance(getattr(spec, name), float | None):
             raise InputError(f"data.{name}: a published series needs a date here")

@@ -4,10 +4,9 @@ import math
 from collections.abc import Mapping
 
 from fracbench.core.model import Model
-from fracbench.data.names import counted_in, has_word, per_heads, vocabulary
+from fracbench.data.names import counted_in, has_word, per_heads, vocabulary, words
 from fracbench.data.read import Observations
 from fracbench.fitting.setup.cumulative_series import is_rate
-from fracbench.fitting.setup.series_from_columns import column_terms
 
 _RATE_WORDS = vocabulary("rate rates tasa taxa taux tasso")
 _INCIDENCE = vocabulary("inzidenz incidencia incidenza")
@@ -16,55 +15,94 @@ _CROWD = 1000  # among fewer, values below 1 may be in the population's own unit
 
 
 def ask_about_rates(
-    model: Model, observe: Mapping[str, str], read: Observations, population: float
-) -> tuple[str, ...]:
-    """Unless `--scale` is given, or the population is the one that the rates are per."""
-    if read.options.scale is not None or population <= 0:
-        return ()
-    columns = {
-        column: name
-        for name, expression in observe.items()
-        for _, column in column_terms(expression, read)
-        if per_heads(name) is None
-    }
-    for column, name in columns.items():
-        heads, values = per_heads(column), read.totals[column].dropna()
+    model: Model,
+    series: Mapping[str, str],
+    read: Observations,
+    population: float,
+    spans: Mapping[str, float],
+) -> list[str]:
+    """Unless `--scale` is given, or the population is the one that the rates are per.
+
+    By column, `series` is what it is compared with, and `spans` the days that a daily row may sum.
+    """
+    columns = {column: name for column, name in series.items() if per_heads(name) is None}
+    warnings = []
+    for column, name in columns.items() if population > 0 else ():
         whole = not (read.frame[column].dropna() % 1).any()
-        if has_word(column, _LOGARITHMS) and not whole and name in model.cumulative:
-            question = (
-                f"{column!r} is named like a logarithm, but {name} counts people. Give a column of"
-                " the counts themselves, or --scale 1 if it holds them."
-            )
-            return (read.options.ask(question, "it for counts"),)
-        if (multiple := counted_in(column)) and not counted_in(name):
-            question = (
-                f"{column!r} is named as if in units of {multiple:,}. Give --scale {multiple}"
-                f" to make people of it{' (this multiplies every column)' * (len(columns) > 1)}, or"
-                " --scale 1 if the population is in that unit too."
-            )
-            return (read.options.ask(question, "it as it stands"),)
-        if heads is None and not whole and values.abs().max() <= 1 and population >= _CROWD:
-            found, heads = "stays below 1, like a share of the population", 1
-        elif heads is not None and not math.isclose(heads, population):
-            found = f"is named like a rate per {heads:,}"
-        elif heads is None and _is_named_a_rate(model, name, column, whole):
-            found, heads = "is named like a rate, without its base", None
-        else:
+        days = spans[column] if spans.get(column) in (7, 14) and not read.options.counts else 1
+        if read.options.scale is None:
+            warnings += _ask_about_units(model, name, column, whole, read, len(columns) > 1)
+        found, heads, asks = _sign_of_rate(model, name, column, whole, read, population)
+        factor = population / (heads or 100_000)
+        if not found or (heads and math.isclose(factor, 1)):
             continue
-        advice = f"Give --scale {population / (heads or 100_000):.10g} to make counts of it"
+        if (scale := read.options.scale) is not None:  # which may settle the sums or the rate alone
+            half = any(math.isclose(scale, x, rel_tol=0.01) for x in (factor, 1 / days))
+            if not (asks and days > 1 and half) or math.isclose(scale, factor / days, rel_tol=0.01):
+                continue
+        advice = f"Give --scale {factor / days:.10g} to make counts of it"
         if heads is None:
-            advice += f" if it is per 100,000, --scale {population / 100:.10g} if it is in per cent"
+            percent = population / 100 / days
+            advice += f" if it is per 100,000, --scale {percent:.10g} if it is in per cent"
         if len(columns) > 1:
             advice += " (this multiplies every column, so all must be such rates)"
         question = (
             f"{column!r} {found}, but {name} is a number among {population:,.10g}. {advice}, or"
-            " --scale 1 if it holds counts."
+            f" --scale {1 / days:.7g} if it holds counts."
         )
-        return (read.options.ask(question, "it for counts"),)
-    return ()
+        if days > 1:
+            question += f" These factors make daily means of sums over {days:g} days;"
+            question += " if the rows do not overlap, give --counts daily."
+        stops = asks and scale is None
+        warnings.append(read.options.ask(question, "it for counts") if stops else question)
+    return warnings
 
 
-def _is_named_a_rate(model: Model, name: str, column: str, whole: bool) -> bool:
-    """An incidence is a count to some and a rate to others, but a count is whole."""
-    named = has_word(column, _RATE_WORDS) or (has_word(column, _INCIDENCE) and not whole)
-    return named and bool(model.cumulative) and not is_rate(name)
+def _ask_about_units(
+    model: Model, name: str, column: str, whole: bool, read: Observations, several: bool
+) -> list[str]:
+    if has_word(column, _LOGARITHMS) and not whole and name in model.cumulative:
+        question = (
+            f"{column!r} is named like a logarithm, but {name} counts people. Give a column of"
+            " the counts themselves, or --scale 1 if it holds them."
+        )
+        return [read.options.ask(question, "it for counts")]
+    for text in () if counted_in(name) else (column, *read.about[column]):
+        if multiple := counted_in(text):
+            question = (
+                f"{column!r} {_described(column, text)} as if in units of {multiple:,}. Give"
+                f" --scale {multiple} to make people of it"
+                f"{' (this multiplies every column)' * several}, or --scale 1 if the population is"
+                " in that unit too."
+            )
+            asks = text == column or not whole
+            return [read.options.ask(question, "it as it stands") if asks else question]
+    return []
+
+
+def _sign_of_rate(
+    model: Model, name: str, column: str, whole: bool, read: Observations, population: float
+) -> tuple[str, int | None, bool]:
+    """What suggests a rate, if anything does; its base; and whether that is enough to stop.
+
+    A title or a label may speak of another column, so whole numbers outweigh it.
+    """
+    texts = (column, *read.about[column])
+    for text in texts:
+        asks = text == column or not whole
+        if (heads := per_heads(text)) and (asks or heads > 1):
+            return f"{_described(column, text)} like a rate per {heads:,}", heads, asks
+    if not whole and read.totals[column].abs().max() <= 1 and population >= _CROWD:
+        return "stays below 1, like a share of the population", 1, True
+    for text in texts if model.cumulative and not is_rate(name) else ():
+        # An incidence is a count to some and a rate to others, but a count is whole.
+        incidence = has_word(text, _INCIDENCE) and not whole
+        if has_word(text, _RATE_WORDS) or incidence or words(text)[-2:] == ["inc", "100"]:
+            asks = text == column or not whole
+            return f"{_described(column, text)} like a rate, without its base", None, asks
+    people = population >= _CROWD or (bool(model.cumulative) and population > 100)
+    return "has values that are not whole, as a rate does" * (people and not whole), None, False
+
+
+def _described(column: str, text: str) -> str:
+    return "is named" if text == column else f"is described by {text[:80]!r}"

@@ -16,6 +16,7 @@ from fracbench.data.series.count_kinds import climbs
 from fracbench.data.time.reporting_intervals import spacing_in_words
 from fracbench.data.time.units import DAYS_IN, model_unit, unit_named
 from fracbench.fitting.setup.cumulative_series import is_cumulative, is_rate
+from fracbench.fitting.setup.rates import ask_about_rates
 
 _AVERAGES = vocabulary("average avg mean ma smoothed media moyenne mittel")
 _ROLLING = vocabulary("rolling moving trailing")
@@ -56,7 +57,11 @@ def offered_columns(
 
 
 def read_columns(
-    source: DataFile, reading: Mapping[str, Any], model: Model, uses: Iterable[tuple[str, str]]
+    source: DataFile,
+    reading: Mapping[str, Any],
+    model: Model,
+    uses: Iterable[tuple[str, str]],
+    population: float = 0,
 ) -> Observations:
     """Only the columns that are used, so that no other can spoil the reading.
 
@@ -65,25 +70,32 @@ def read_columns(
     uses = list(uses)
     offered = offered_columns(source, reading, (expression for _, expression in uses))
     cumulative: dict[str, bool | None] = {}
+    series: dict[str, str] = {}
     for name, expression in uses:
         parts = terms(expression, offered)
         for _, column in parts:
+            series.setdefault(column, name)
             balance = _is_balance(name, parts)
             cumulative.setdefault(column, None if balance else is_cumulative(model, name))
     levels = [state for state in model.states[1:] if state not in model.cumulative]
     level = "I" if "I" in levels else (levels or model.states)[0]
     options = replace(read_options(reading, cumulative), level_series=level)
     read = source.read(options, cumulative)
+    daily = [
+        column
+        for column, values in read.frame.items()
+        if read.kinds[column] == INTERVAL and cumulative[column] is not False
+        if spacing_in_words(values.dropna().index, read.time_scale) == "day"
+    ]
+    told = {column: " ".join([column, *read.about[column]]) for column in daily}
+    spans = {c: _days_summed(text) for c, text in told.items() if not has_word(text, _AVERAGES)}
     try:
-        overlaps = [
-            text
-            for name, column in uses
-            if read.kinds.get(column) == INTERVAL and cumulative[column] is not False
-            for text in _ask_about_overlaps(name, column, offered, read)
-        ]
+        doubts = ask_about_rates(model, series, read, population, spans)
+        for name, column in uses:
+            doubts += _ask_about_overlaps(name, column, offered, read) if column in daily else []
     except InputError as error:
         raise InputError(f"{source.label}: {error}") from None
-    return replace(read, warnings=(*read.warnings, *dict.fromkeys(overlaps)))
+    return replace(read, warnings=(*read.warnings, *dict.fromkeys(doubts)))
 
 
 def counted(
@@ -196,8 +208,6 @@ def _ask_about_overlaps(
     name: str, column: str, offered: list[str], read: Observations
 ) -> list[str]:
     """Of "weekly_cases", "cases_7_days" or a moving average, with a row for each day."""
-    if spacing_in_words(read.frame[column].dropna().index, read.time_scale) != "day":
-        return []
     own = [c for c in offered if _days_summed(c) == 1 and not has_word(c, _AVERAGES)]
     alike = [f"{name}={other}" for other in own if meaning(other) == meaning(column)]
     better = f" Each day's own counts are better: {choices('--column', alike)}." * bool(alike)

@@ -1,7 +1,7 @@
 """Files laid out for the eye, or damaged on the way: read as meant, or refused with the cause."""
 # ruff: noqa: E501
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pandas as pd
 import pytest
@@ -65,6 +65,18 @@ READ = {
     "thousands": daily("date,cases (thousands)", "{d},{n}e-3", known={"scale": "1000"}, column="cases=cases (thousands)"),
     "000s": daily("date,cases (000s)", "{d},{n}e-3", known={"scale": "1000"}, column="cases=cases (000s)"),
     "a code for all ages": daily("jour,cases,cl_age90", "{d},{rest},9", "{d},{part},19", "{d},{n},0", known={"region": "cl_age90=0"}, repeated="sum"),
+    "a rate in the chosen label": daily("date,indicator,value", "{d},Admissions,{n}", "{d},Admissions per 100k,{x}", known={"scale": "4"}, region="Admissions per 100k", column="cases=value"),
+    "a rate in a column of units": daily("date,unit,cases", "{d},N/100000,{x}", known={"scale": "4"}),
+    "a rate in a metric's name": daily("date,metric,cases", "{d},cases_rateRollingMean,{x}", known={"scale": "4"}),
+    "a rate in a row of units": daily("date,cases\n,per 100000", "{d},{x}", known={"scale": "4"}),
+    "a rate in the title": daily("Daily cases per 100000 people\ndate,cases", "{d},{x}", known={"scale": "4"}),
+    "a rate in a note": daily("# Cases per 100,000, by day, all ages\ndate,cases", "{d},{x}", known={"scale": "4"}),
+    "a rate in a title with a comma": daily("Cases per 100,000\ndate,cases", "{d},{x}", known={"scale": "4"}),
+    "a rate that nothing names": daily("date,cases", "{d},{x}", known={"scale": "4"}),
+    "counts under a title on rates": daily("Cases and rates per 100000\ndate,cases,rate", "{d},{n},{x}"),
+    "thousands in a row of units": daily("date,cases\n,thousands", "{d},{n}e-3", known={"scale": "1000"}),
+    "compact dates of weeks": weekly("WeekEnding,cases", "{d:%Y%m%d},{n}"),
+    "compact first days": weekly("WeekBeginning,cases", "{first:%Y%m%d},{n}"),
     "ranges": weekly("week,cases", "{first:%d/%m/%Y} - {d:%d/%m/%Y},{n}"),
     "versions": File(VERSIONS, DAYS, NEW, known={"repeated": "last"}, given={"date_column": "date"}),
     "versions, newest first": daily("date,issue,cases", "{d},{later},{n}", "{d},{d},{o}", known={"repeated": "first"}, date_column="date"),
@@ -107,6 +119,7 @@ REFUSED = {
     "weeks by years": (table("week,2018,2019,2020", ["1,1,2,3", "2,5,6,7", "3,5,6,9"]), "Reshape"),
     "a year that was not moved on": (table("date,cases", (f"2020-{d - timedelta(80):%m-%d},{n}" for d, n in zip(DAYS, NEW, strict=True))), "goes back|lies 3\\d\\d days"),
     "swapped and then sorted": (table("date,cases", sorted(swapped(DAYS).split()[1:])), "swapped day and month"),
+    "hidden counts": (rows("date,cases", "{d},{n}") + "2021-04-12,<10\n", "bias the fit"),
     "logarithms": (rows("date,log_cases", "{d},{x}"), "logarithm"),
     "shares in the cells": (rows("date,cases", "{d},{n} (12%)"), "line 2.*not a finite number"),
 }  # fmt: skip
@@ -170,7 +183,7 @@ def test_a_preview_draws_and_lists_the_values(tmp_path):
     (tmp_path / "counts.csv").write_text(rows("date,cases", "{d},{n}"), encoding="utf-8")
     data = {"file": str(tmp_path / "counts.csv"), "observe": {"cases": "cases"}}
     case = {"name": "look", "model": "sir", "order": 1, "t_span": [0, 50], "dt": 1}
-    case |= {"population": 1e6, "show": [], "measure": [], "data": data}
+    case |= {"population": 1e6, "show": [], "measure": [], "data": data | {"end": "2021-04-11"}}
     fracbench.run(case, solvers="abm", jobs=1, out=tmp_path / "out")
     assert (tmp_path / "out/figures/look-data.png").exists()
     assert "The values as they were read" in (tmp_path / "out/look.md").read_text(encoding="utf-8")
@@ -195,3 +208,42 @@ def test_doubling_up_to_the_last_row_is_no_jump(last, warned):
     counts = [20, 35, 70, 140, 270, 550, 1100, last]
     frame = pd.DataFrame({"new_cases": counts}, pd.date_range("2021-01-03", periods=8, freq="7D"))
     assert bool(read_observations(frame, ReadOptions(counts="daily")).warnings) == warned
+
+
+def test_a_rate_in_whole_numbers_is_known_by_its_name(tmp_path):
+    with pytest.raises(InputError, match="like a rate"):
+        warnings_of(tmp_path, rows("date,inc100", "{d},{n}"), column="cases=inc100")
+
+
+def test_the_advice_on_a_seven_day_rate_gives_daily_counts(tmp_path):
+    text = rows("date,Inzidenz_7-Tage", "{d},{n}", values=NEW * 7 / 830)
+    given = {"column": "cases=Inzidenz_7-Tage", "population": 83e6}
+    with pytest.raises(InputError) as refusal:
+        warnings_of(tmp_path, text, **given)
+    scale = options_in(str(refusal.value))[0][1]
+    found = set_up(tmp_path / "counts.csv", scale=scale, **given).observed
+    assert found.by_interval().values == pytest.approx(NEW[1:])
+    assert "rate" not in " ".join(found.warnings)
+    for half in (0.1428571, 830):
+        assert f"--scale {scale}" in warnings_of(tmp_path, text, scale=half, **given)
+
+
+@pytest.mark.parametrize(("header", "line"), [("date", "{d:%d/%m/%y}"), ("date", "{d:%b-%y}"), ("year,month", "{d:%y,%m}")])  # fmt: skip
+@pytest.mark.parametrize("year", [1957, 1968, 2019])
+def test_two_digits_are_a_past_year_aloud(tmp_path, header, line, year):
+    ends = pd.date_range(date(year, 6, 30), periods=16, freq="ME")
+    path = tmp_path / "counts.csv"
+    path.write_text(
+        rows(f"{header},new_cases", line + ",{n}", values=WEEKLY, ends=ends.date), encoding="utf-8"
+    )
+    read = read_observations(path)
+    assert read.frame.index.tolist() == ends.tolist()
+    assert f"taken for {year} to {year + 1}" in " ".join(read.remarks)
+    if year == 1957:
+        assert read_observations(path, ReadOptions(asks=False)).frame.index[0].year == 2057
+
+
+def test_a_code_among_daily_counts_is_no_restart(tmp_path):
+    text = rows("date,new_cases", "{d},{n}", values=[*NEW[:5], -99, *NEW[6:]])
+    said = warnings_of(tmp_path, text)
+    assert "empty those cells" in said and "starts again" not in said
