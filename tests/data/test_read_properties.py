@@ -41,7 +41,7 @@ def path(tmp_path_factory):
 
 @seeded
 @given(
-    first=st.dates(date(1990, 1, 1), date(2040, 1, 1)),
+    first=st.dates(date(1960, 1, 1), date(2025, 1, 1)),  # two digits never mean the future
     steps=st.lists(st.integers(0, 5000), min_size=2, max_size=40),
     date_format=st.sampled_from(list(DATE_FORMATS)),
     marks=st.sampled_from([("", "."), (",", "."), (".", ","), ("\xa0", ","), ("'", ".")]),
