@@ -64,7 +64,7 @@ def equal_sets(table: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     rows = np.flatnonzero(table.any(axis=1))[:_MOST_GROUPS]
     if len(rows) < 4:
         return None
-    pivots = np.abs(np.linalg.qr(table[rows].T, mode="r").diagonal())
+    pivots = np.abs(np.diagonal(np.linalg.qr(table[rows].T, mode="r")))
     for k in np.flatnonzero(pivots < 1e-9 * pivots.max())[:1]:  # made of the rows before it
         signs = np.append(np.linalg.lstsq(table[rows[:k]].T, table[rows[k]], rcond=None)[0], -1)
         one, other = (rows[: k + 1][np.isclose(signs, sign)] for sign in (1, -1))

@@ -96,7 +96,7 @@ def impossibilities(
         )
     totals = {n for n in observed.series if observed.kinds[n] == TOTAL or n in observed.starts}
 
-    def falls(during: Array) -> dict[str, Array]:
+    def falls(during: np.ndarray) -> dict[str, Array]:
         return {
             name: (smooth - np.maximum.accumulate(smooth)) / np.abs(x).max(initial=rounding)
             for name, x in named_series(posed.problem, t, y).items()
