@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from fracbench.core.errors import InputError
+from fracbench.data.cells.cell import text
 from fracbench.data.cells.column import Column
-from fracbench.data.cells.numerals import parse_numbers
+from fracbench.data.cells.numerals import mostly_numbers, parse_numbers
 from fracbench.data.files.table import Table, table_from_file, table_from_frame
 from fracbench.data.names import (
     CUMULATIVE_WORDS,
@@ -23,14 +24,15 @@ from fracbench.data.names import (
     per_heads,
 )
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
+from fracbench.data.series.account import account
 from fracbench.data.series.count_kinds import (
     doubt_of_total,
     kind_among_several,
     kind_of_counts,
     shape_warnings,
 )
-from fracbench.data.series.layouts import RawSeries, find_series
-from fracbench.data.series.region_sums import summed
+from fracbench.data.series.layouts import RawSeries, find_series, neighbours
+from fracbench.data.series.region_sums import doubt_of_sum, narrowed, summed
 from fracbench.data.series.regions import by_code, code_labels
 from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.outlying_dates import find_outlying_dates
@@ -64,6 +66,7 @@ class Observations:
     remarks: tuple[str, ...] = ()  # on what was assumed or left out, where nothing seems amiss
     options: ReadOptions = _DEFAULTS
     about: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # labels, units and titles
+    how: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # for the reading line
 
     def row(self, time: Any) -> str:
         """A time, and where it stands in the file."""
@@ -166,11 +169,13 @@ class DataFile:
             warnings += of_padding
         if kind == INTERVAL and options.gaps == "zero":
             values = with_zeros(values)
+        how = account(raw, series, values.loc[slice(*window)], options)
         if kind != INTERVAL and options.counts != "level":
             _refuse_negative(values.loc[slice(*window)], time_scale)
         if kind != LEVEL and not options.date_marks and not mark_in_header(raw.times.name):
             warnings += _ask_about_months(values.index, kind, options)
-        return _Found(values.rename(name), kind, [*raw.warnings, *warnings, *of_sums], raw.about)
+        warnings = [*raw.warnings, *warnings, *of_sums]
+        return _Found(values.rename(name), kind, warnings, raw.about, how)
 
     def _values_for(
         self, window: tuple[Any, Any], raw: RawSeries, series: list[RawSeries], options: ReadOptions
@@ -221,6 +226,7 @@ class _Found:
     kind: str
     warnings: list[str]
     about: tuple[str, ...]
+    how: tuple[str, ...]
 
 
 def _wanted(series: list[RawSeries], options: ReadOptions) -> list[str]:
@@ -242,14 +248,15 @@ def _by_time(
     if raw.cells is None:
         whole = times if time_scale.dated else np.ceil(times)
         return with_zeros(whole.value_counts().sort_index().astype(float).rename(raw.name)), []
-    columns = (other.cells for other in series if other.cells and other.looks_like_counts)
-    neighbours = (cell for column in columns for cell in column.sample)
-    numbers = parse_numbers(raw.cells, options.decimal, neighbours)
+    numbers = parse_numbers(raw.cells, options.decimal, neighbours(series))
     values = pd.Series(numbers, index=times, dtype=float, name=raw.name)
     if values.isna().all():
         raise InputError(f"column {raw.name!r} holds no numbers.")
     if options.repeated == "sum":
-        return summed(values, raw.parts or _coded_groups(raw, series), time_scale, options)
+        sums, warnings = summed(
+            values, raw.parts or _coded_groups(raw, series), time_scale, options
+        )
+        return sums, warnings + _doubt_of_codes(raw, series, options)
     if times.is_unique:
         return values.sort_index(), []
     if options.repeated is not None:
@@ -266,8 +273,8 @@ def _by_time(
     others = {one.name: one.cells for one in series if one.cells and one.name != raw.name}
     raise InputError(
         f"{found}{by_code(options.region, times, others)} If one corrects the other, give"
-        " --repeated first or --repeated last; to add them, --repeated sum; and if each row is one"
-        " case, --counts rows."
+        " --repeated first or --repeated last; if they hold different people, --repeated sum; and"
+        " if each row is one case, --counts rows."
     )
 
 
@@ -277,6 +284,20 @@ def _coded_groups(raw: RawSeries, series: list[RawSeries]) -> Column | None:
     times = raw.times.index
     codes = None if times.is_unique else code_labels(times, others)
     return codes if codes and (times.value_counts() == len(codes.distinct)).mean() > 0.5 else None
+
+
+def _doubt_of_codes(raw: RawSeries, series: list[RawSeries], options: ReadOptions) -> list[str]:
+    """Name the numbered groups that a sum adds within a region."""
+    keys = pd.factorize(raw.times.index)[0]
+    keys = keys * len(raw.parts.distinct) + raw.parts.codes if raw.parts else keys
+    if np.bincount(keys).max() == 1:
+        return []
+    others = {x.name: x.cells for x in series if x.cells and x.name != raw.name}
+    others = {name: cells for name, cells in others.items() if mostly_numbers(cells.sample)}
+    if (codes := code_labels(keys, others)) is None:
+        return []
+    labels = list(map(text, codes.distinct))
+    return [doubt_of_sum(listing(labels), narrowed(options.region, labels[0]))]
 
 
 def _ask_about_months(times: pd.Index, kind: str, options: ReadOptions) -> list[str]:
@@ -337,4 +358,5 @@ def _assembled(found: Mapping[str, _Found], one: RawSeries, options: ReadOptions
         tuple(remarks),
         options,
         {name: column.about for name, column in found.items()},
+        {name: column.how for name, column in found.items()},
     )

@@ -104,10 +104,8 @@ def _split(spelling: str) -> Fields | None:
             spelling = date.fromisocalendar(*map(int, match.groups())).isoformat()
     if match := _DIGITS_ONLY.fullmatch(spelling):
         return match.group(1, 3, 4), "ymd" if len(match[1]) == 4 else None
-    if (match := _RANGE.fullmatch(spelling)) and (end := _split(match[2])):
-        first = match[1]  # a period is dated by its last day
-        if is_date(first) or lacks_year(first) or (first.isdecimal() and end[1] == "dmy"):
-            return end
+    if end := end_of_range(spelling):  # a period is dated by its last day
+        return end
     spelling, east_asian = re.subn("[年月日년월일]", " ", spelling)
     tokens = [word for word in words(spelling) if not _FILLER.fullmatch(word)]
     named = [i for i, token in enumerate(tokens) if not token.isdecimal()]
@@ -120,6 +118,20 @@ def _split(spelling: str) -> Fields | None:
         return None
     tokens[named[0]] = str(month)
     return tuple(tokens), "mdy" if named == [0] else "ymd" if len(tokens[0]) == 4 else "dmy"
+
+
+def end_of_range(spelling: str) -> Fields | None:
+    if (match := _RANGE.fullmatch(spelling)) and (end := _split(match[2])):
+        first = match[1]
+        if is_date(first) or lacks_year(first) or (first.isdecimal() and end[1] == "dmy"):
+            return end
+    return None
+
+
+def hides_order(cell: Cell) -> bool:
+    """Such as 01/03/2021, which does not show by itself which field is the month."""
+    fields, shown = _split(text(cell)) or ((), "none")
+    return shown is None and int(fields[0]) != int(fields[1])
 
 
 def month_number(word: str) -> int | None:

@@ -44,7 +44,7 @@ def mostly_numbers(cells: Iterable[Cell]) -> bool:
 
 def parse_numbers(column: Column, decimal: str | None, neighbours: Iterable[Cell]) -> np.ndarray:
     """One column, NaN where missing. `neighbours` are the cells that may tell the decimal mark."""
-    decimal = decimal or _decimal_mark(column, neighbours)
+    decimal = decimal or decimal_mark(column, neighbours)
     with suppress(TypeError, ValueError):  # nearly every large file is this plain
         if decimal == "." and _PLAIN.fullmatch("\n".join(column.distinct)):  # type: ignore[arg-type]
             plain = np.array([float(cell or "nan") for cell in column.distinct])
@@ -74,7 +74,7 @@ def parse_numbers(column: Column, decimal: str | None, neighbours: Iterable[Cell
     return np.array(numbers, dtype=float)[column.codes]
 
 
-def _decimal_mark(column: Column, neighbours: Iterable[Cell]) -> str:
+def decimal_mark(column: Column, neighbours: Iterable[Cell]) -> str:
     marked = [cell for cell in column.distinct if isinstance(cell, str) and not cell.isdecimal()]
     marked = marked[:: len(marked) // _TELLING_CELLS + 1]
     if proven := _proven_marks(marked):

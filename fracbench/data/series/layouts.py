@@ -1,6 +1,7 @@
 """From a table in any layout to the series of one region, with their cells still as typed."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,15 +10,15 @@ import pandas as pd
 
 from fracbench.core.errors import InputError
 from fracbench.data import names
-from fracbench.data.cells.cell import is_missing, text
+from fracbench.data.cells.cell import Cell, is_missing, text
 from fracbench.data.cells.column import Column, joined
 from fracbench.data.cells.dates import is_date
 from fracbench.data.cells.numerals import is_number, mostly_numbers
 from fracbench.data.cells.periods import is_period, years_across
 from fracbench.data.files.table import Table
-from fracbench.data.names import find_name, fold, has_word
+from fracbench.data.names import find_name, fold, has_word, listing
 from fracbench.data.read_options import ReadOptions
-from fracbench.data.series.line_list import is_line_list, mixed_labels
+from fracbench.data.series.line_list import is_line_list, mixed_labels, repeated_people
 from fracbench.data.series.regions import Regions, by_code
 from fracbench.data.series.sheet_habits import refuse_cross_table, unmerged
 from fracbench.data.time.conventions import mark_in_header
@@ -38,6 +39,7 @@ class RawSeries:
     warnings: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # name the rows that are left out
     about: tuple[str, ...] = ()  # the labels, units and titles that describe the cells
+    how: tuple[str, ...] = ()  # what the reading line says of the other columns
 
     @cached_property
     def looks_like_counts(self) -> bool:
@@ -68,6 +70,11 @@ def find_series(table: Table, file_name: str, options: ReadOptions) -> list[RawS
     return [_by_ends(replace(one, remarks=notes + one.remarks), options) for one in series]
 
 
+def neighbours(series: list[RawSeries]) -> Iterator[Cell]:
+    """Cells of all the counts, which may tell the decimal mark."""
+    return (cell for x in series if x.cells and x.looks_like_counts for cell in x.cells.sample)
+
+
 def _no_observations(table: Table, rows: np.ndarray) -> tuple[str, ...]:
     found = f"Left out as notes or totals, or for want of a time: {table.named_rows(rows)}."
     return (found,) if len(rows) else ()
@@ -79,6 +86,8 @@ def _by_ends(series: RawSeries, options: ReadOptions) -> RawSeries:
     is_periods = times.time_scale.dated and times.time_scale.unit != "day"
     headed = mark_in_header(times.name) if series.cells and times.time_scale.dated else None
     if (options.date_marks or headed) != "start" or is_periods:
+        return series
+    if options.asks and times.are_ranges:
         return series
     if not options.asks:
         found = (
@@ -141,7 +150,8 @@ def _dates_across(
         others = {table.names[i]: table.column(i).take(rows) for i in range(dated[0])}
         raise InputError(
             f"{table.named_rows(chosen)} each hold a series."
-            f"{by_code(options.region, keys[rows], others)} To add them, give --repeated sum."
+            f"{by_code(options.region, keys[rows], others)} If they hold different people, add"
+            " them with --repeated sum."
         )
     cells = np.column_stack([np.asarray(sheet.columns[i][chosen], dtype=object) for i in dated])
     row, column = np.divmod(np.arange(cells.size), len(dated))
@@ -155,6 +165,7 @@ def _dates_across(
         parts and parts.take(row),
         remarks=left_out,
         about=_about(table.take(rows), dated[0], labels),
+        how=_other_columns(table.take(rows), labels, options),
     )
     return [whole] if measure is None else _by_measure(whole, table.column(measure).take(rows[row]))
 
@@ -188,7 +199,8 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
         i = find_name("column", options.region, table.names)
         warnings = ask_about_swapped_days(times, options)
         about = (table.names[i], *_about(table, i, labels))
-        return [RawSeries(name, times, table.column(i), None, warnings, remarks, about)]
+        how = _other_columns(table, labels, options)
+        return [RawSeries(name, times, table.column(i), None, warnings, remarks, about, how)]
 
     keys = pd.factorize(times.index)[0]
     if measure is not None:
@@ -198,6 +210,7 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     table, times = table.take(rows), times.take(rows)
     warnings = ask_about_swapped_days(times, options)
     remarks += left_out
+    how = _other_columns(table, regions, options)
     series = [
         RawSeries(
             table.names[i],
@@ -207,6 +220,7 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
             warnings,
             remarks,
             _about(table, i, labels),
+            how,
         )
         for i in sorted(values + labels)  # a label too, so that asking for it shows why it is none
         if table.names[i] and fold(table.names[i]) != fold(options.region_column or "")
@@ -220,6 +234,21 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
 def _about(table: Table, position: int, labels: list[int]) -> tuple[str, ...]:
     shared = (set(table.column(i).sample) for i in labels)
     return (*(text(*cells) for cells in shared if len(cells) == 1), *table.captions(position))
+
+
+def _other_columns(table: Table, labels: list[int], options: ReadOptions) -> tuple[str, ...]:
+    """The other dates that the chosen rows have, and the labels in which they differ."""
+    dates, groups = [], []
+    for i in labels:
+        name, cells = table.names[i], table.column(i)
+        if any(map(is_date, cells.sample)):
+            dates.append(repr(name))
+        elif len(set(cells.sample)) > 1 or (options.repeated and len(cells.distinct) > 1):
+            groups.append(f"{name!r} ({listing((text(x) or 'empty' for x in cells.distinct), 4)})")
+    over = "summed over" if options.repeated == "sum" else "whatever the rows have in"
+    return (f"not dated by {listing(dates, 4)}",) * bool(dates) + (
+        f"{over} {listing(groups, 4)}",
+    ) * bool(groups)
 
 
 def _one_region(
@@ -253,8 +282,10 @@ def _line_list(table: Table, position: int, file_says: str, options: ReadOptions
     told = names.meaning(f"{table.names[position]} {options.region or ''} {file_says}")
     name = {"deaths": "deaths", "recoveries": "recovered"}.get(told or "", "cases")
     times = read_times(dated, position, options)
-    remarks = mixed_labels(dated, position, options)
-    return RawSeries(name, times, None, warnings=tuple(warnings), remarks=tuple(remarks))
+    remarks = mixed_labels(dated, position, options) + repeated_people(dated, position)
+    others = [repr(head) for i, head in enumerate(table.names) if head and i not in times.used]
+    how = (f"one for each row, whatever it has in {listing(others, 8)}",) * bool(others)
+    return RawSeries(name, times, None, None, tuple(warnings), tuple(remarks), how=how)
 
 
 def _label_columns(table: Table, but: list[int]) -> list[int]:
@@ -299,6 +330,11 @@ def _regions(
     if any(map(is_number, re.split(r"/|=| \+ ", options.region or ""))):  # a code, or an age
         groups = (i for i, name in enumerate(table.names) if _is_place(name) or _is_group(name))
         labels = sorted({*labels, *groups})
+    if options.region and is_missing(options.region):  # Namibia's NA, where it stands alone
+        holding = {i for i in range(len(table.names)) if options.region in table.column(i).distinct}
+        told = names.PLACE_WORDS | names.CODE_WORDS | {"geo", "geoid", "continent"}
+        if holding.isdisjoint(labels):
+            labels = [*labels, *(i for i in holding if has_word(table.names[i], told))]
     labels = sorted({*labels, *_named_in_region(table, options)})
     if options.region_column is None:
         return Regions(table, labels, keys), None
@@ -316,4 +352,5 @@ def _region_rows(
         rows = regions.find(options.region, column, other_names)
     regions.refuse_several(rows, options)
     parts = regions.parts(rows, bool(options.region)) if options.repeated == "sum" else None
-    return rows, parts, tuple(regions.left_out)
+    doubts = regions.doubts_of_sum(rows, options.region) if options.repeated == "sum" else []
+    return rows, parts, (*regions.left_out, *doubts)

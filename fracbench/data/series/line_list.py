@@ -16,6 +16,11 @@ _DESCRIPTIONS = vocabulary(
     "case patient record row number no nr index unnamed 0 lat latitude long lon longitude zip"
     " postcode weight height bmi household"
 )
+_IDENTIFIER = re.compile(
+    r"(unique|id|n[or]?|num(ber|ero)?)?(de)?"
+    r"(cas[eo]?|pa[tc]iente?|person|record|subject|participant|fall|u*id)"
+    r"(u*id|identifier|code|key|n[or]|num(m?b?er)?|name|ref)?"
+)
 _FEW_LABELS = 8
 _STATUS_NAME = re.compile(
     r"(is|final|case|lab|test|pcr|epi)*"
@@ -71,6 +76,24 @@ def mixed_labels(table: Table, position: int, options: ReadOptions) -> list[str]
             f"Each row is tallied, whatever it has in {listing(found for found, _ in mixed)}."
             f" To keep some, give a label, as in {mixed[0][1]}."
         )
+    return remarks
+
+
+def repeated_people(table: Table, position: int) -> list[str]:
+    """Name the identifiers that stand in several rows. Those of places do so far more often."""
+    remarks = []
+    for i, name in enumerate(table.names):
+        own = _IDENTIFIER.fullmatch(fold(name))
+        if i == position or not (own or has_word(name, names.CODE_WORDS | {"identifier"})):
+            continue
+        cells = table.column(i)
+        rows = len(cells) - int(cells.test(is_missing).sum())
+        people = sum(not is_missing(cell) for cell in cells.distinct)
+        if (2 if own else max(_FEW_LABELS, rows / 4)) < people < rows:
+            remarks.append(
+                f"{name!r} has {people:,} distinct values in {rows:,} rows, and each row is"
+                " tallied. If a value stands for one case, keep one row of each in the file."
+            )
     return remarks
 
 

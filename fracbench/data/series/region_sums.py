@@ -53,7 +53,15 @@ def adding(region: str | None, parts: list[str]) -> str:
     """Advice to add these labels alone, unless they are too many to paste."""
     if not 1 < len(parts) <= _NAMED or not all(parts):
         return ""
-    return f" To add the parts alone, give {narrowed(region, *parts)} --repeated sum."
+    choice = narrowed(region, *parts)
+    return f" If the parts hold different people, add them alone with {choice} --repeated sum."
+
+
+def doubt_of_sum(groups: str, choice: str) -> str:
+    return (
+        f"The sum adds the rows of {groups}. That is right only if they count different people in"
+        f" the same way. Otherwise choose one, as in {choice}."
+    )
 
 
 def summed(

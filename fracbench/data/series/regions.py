@@ -11,9 +11,11 @@ from fracbench.data.cells.column import Column, joined
 from fracbench.data.cells.dates import is_date, parse_dates
 from fracbench.data.cells.periods import is_season
 from fracbench.data.files.table import Table
-from fracbench.data.names import PLACE_WORDS, TOTAL_WORDS, flag, fold, has_word, listing
+from fracbench.data.names import PLACE_WORDS, TOTAL_WORDS, flag, fold, has_word, listing, vocabulary
 from fracbench.data.read_options import ReadOptions
-from fracbench.data.series.region_sums import adding, named_totals, narrowed
+from fracbench.data.series.region_sums import adding, doubt_of_sum, named_totals, narrowed
+
+_KINDS = vocabulary("type kind level status class category tipo typ")  # "area_type" holds no places
 
 
 def by_code(region: str | None, keys: np.ndarray | pd.Index, columns: dict[str, Column]) -> str:
@@ -98,15 +100,19 @@ class Regions:
         holder = repr(options.region) if options.region else "the table"
         labels = list(filter(None, map(text, shown[0].distinct)))
         each = listing((narrowed(options.region, x) for x in dict.fromkeys(totals + labels)), 4)
-        advice = f"Choose one, as in {each}; or add them up with --repeated sum."
+        advice = (
+            f"Choose one, as in {each}; or, only if they hold different people, add them up with"
+            " --repeated sum."
+        )
         if totals:
             advice = f"{totals[0]!r} is a total, which is not added to its parts. Choose one, as in"
             parts = [x for x in labels if x not in totals] if len(columns) == 1 else []
             advice += f" {each}.{adding(options.region, parts)}"
         elif self._repeats(rows, *columns) or not any(i in self._places for i in columns):
             advice += " If each row is one case, give --counts rows."
+        what = "regions" if self._holds_places(columns[0]) else "groups of rows"
         raise InputError(
-            f"{holder} holds several regions (column {self._names[columns[0]]!r}):"
+            f"{holder} holds several {what} (column {self._names[columns[0]]!r}):"
             f" {listing(filter(None, map(text, regions)))}. {advice}"
         )
 
@@ -131,6 +137,27 @@ class Regions:
             return spellings.setdefault(fold(spelled), spelled)
 
         return joined([self._table.column(i).take(rows) for i in used], name)
+
+    def doubts_of_sum(self, rows: np.ndarray, region: str | None) -> list[str]:
+        """Name the labels that a sum adds, other than those of places."""
+        places = list(filter(self._holds_places, self._labels))
+        left = self._repeats(rows, *places)
+        added = {
+            self._names[i]: list(map(text, self._table.column(i).take(rows).distinct))
+            for i in self._labels
+            if left and self._repeats(rows, *places, i) < left
+        }
+        if not added:
+            return []
+        groups = (f"{name!r} ({listing(x or 'empty' for x in added[name])})" for name in added)
+        name = min(added, key=lambda name: len(added[name]))
+        label = next(filter(None, added[name]))
+        return [
+            doubt_of_sum(listing(groups), narrowed(region, f"{name}={label}" if name else label))
+        ]
+
+    def _holds_places(self, column: int) -> bool:
+        return column in self._places and not has_word(self._names[column], _KINDS)
 
     def _refuse_seasons(self, rows: np.ndarray, column: int, options: ReadOptions) -> None:
         name, cells = self._names[column], self._table.column(column).take(rows).distinct

@@ -51,9 +51,14 @@ def time_column(table: Table, options: ReadOptions) -> int:
     first = table.column(found[0])
     for other in map(table.column, found[1:]):
         if other.distinct != first.distinct or (other.codes != first.codes).any():
+            heads = [table.names[i] for i in found]
+            if twice := [head for head in heads if heads.count(head) > 1]:
+                raise InputError(
+                    f"several columns of dates are named {twice[0]!r}. If tables stand side by"
+                    " side, put them one below the other; otherwise give each column its own name."
+                )
             raise InputError(
-                "several columns hold dates. Choose one:"
-                f" {choices('--date-column', (table.names[i] for i in found))}."
+                f"several columns hold dates. Choose one: {choices('--date-column', heads)}."
             )
     return found[0]
 

@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from fracbench.core.errors import InputError
+from fracbench.data.cells.cell import text
 from fracbench.data.cells.column import Column
+from fracbench.data.cells.dates import end_of_range
 from fracbench.data.cells.periods import period_end
 from fracbench.data.time.units import DAYS_IN
 
@@ -75,6 +77,11 @@ class Times:
     used: tuple[int, ...] = ()  # the columns that they come from
     name: str = ""  # of the first of those
     assumed: tuple[str, ...] = ()  # what neither the header nor an option said
+
+    @property
+    def are_ranges(self) -> bool:
+        """Whether each cell gives both ends of its period."""
+        return all(end_of_range(text(cell)) for cell in self.cells.sample)
 
     def take(self, rows: np.ndarray) -> "Times":
         return replace(self, index=self.index.take(rows), cells=self.cells.take(rows))

@@ -16,7 +16,12 @@ from fracbench.data.time.reporting_intervals import absent, usual_spacing
 from fracbench.data.time.time_scale import TimeScale
 from fracbench.data.time.units import model_unit
 from fracbench.fitting.setup.case_tables import DataSpec
-from fracbench.fitting.setup.series_from_columns import Counted, counted, running_total
+from fracbench.fitting.setup.series_from_columns import (
+    Counted,
+    column_terms,
+    counted,
+    running_total,
+)
 from fracbench.variants.observed import Observed
 from fracbench.variants.posed import PosedVariant, named_series
 
@@ -78,11 +83,16 @@ def on_time_axis(
         series = {
             n: replace(x, reading=f"times {spec.scale:g}, {x.reading}") for n, x in series.items()
         }
-    headed = read.times and not read.tallied and mark_in_header(read.times.name)
+    how = {name: _how(spec.observe[name], read) if spec.file else "" for name in series}
+    headed = (
+        read.times
+        and not read.tallied
+        and (mark_in_header(read.times.name) or read.times.are_ranges)
+    )
     marked = bool(spec.date_marks or headed)
     warnings += [] if marked else _doubt_of_periods(read)
     readings = [
-        _reading(name, spec.observe[name], one, t, time_scale, shown_unit, moved, marked)
+        _reading(name, spec.observe[name], one, t, time_scale, shown_unit, moved, marked, how[name])
         for name, one in series.items()
     ]
     of_series = [text for one in series.values() for text in one.warnings]
@@ -197,6 +207,11 @@ def _with_initial_values(
     return posed, {name: value - float(at_start[name][0]) for name, value in first.items()}
 
 
+def _how(expression: str, read: Observations) -> str:
+    clauses = (x for _, column in column_terms(expression, read) for x in read.how[column])
+    return "".join(f"; {clause}" for clause in dict.fromkeys(clauses))
+
+
 def _reading(
     name: str,
     column: str,
@@ -206,6 +221,7 @@ def _reading(
     unit: str,
     moved: bool,
     marked: bool,
+    how: str,
 ) -> str:
     known = one.values.dropna().index
     if known.empty:
@@ -223,5 +239,5 @@ def _reading(
     return (
         f"{name}: {column!r}, {one.reading}; {time_scale.show(known[0])}"
         f" to {time_scale.show(known[-1])}"
-        f" ({axis}); {len(known)} values, {missing} missing."
+        f" ({axis}){how}; {len(known)} values, {missing} missing."
     )

@@ -247,3 +247,57 @@ def test_a_code_among_daily_counts_is_no_restart(tmp_path):
     text = rows("date,new_cases", "{d},{n}", values=[*NEW[:5], -99, *NEW[6:]])
     said = warnings_of(tmp_path, text)
     assert "empty those cells" in said and "starts again" not in said
+
+
+@pytest.mark.parametrize("name", ["case_id", "PatientNumber", "ID", "lab_id"])
+def test_a_tally_names_identifiers_that_repeat(tmp_path, name):
+    once = people(f"{name},date,age", "a{k},{d},30")
+    twice = people(f"{name},date,age", "a{k},{d},30", "a{k},{d},30")
+    assert "distinct" not in warnings_of(tmp_path, once.text)
+    assert f"{name!r} has {sum(once.values)} distinct" in warnings_of(tmp_path, twice.text)
+
+
+@pytest.mark.parametrize(("name", "a", "b", "named"), [("type", "new", "cumulative", "'type' (new, cumulative)"), ("area_type", "x", "y", "'area_type' (x, y)"), ("basis", 1, 2, "basis=1, basis=2")])  # fmt: skip
+def test_a_sum_names_the_labels_that_it_adds(tmp_path, name, a, b, named):
+    text = rows(f"date,{name},cases", f"{{d}},{a},{{n}}", f"{{d}},{b},{{o}}")
+    with pytest.raises(InputError, match="if they hold different people") as refusal:
+        warnings_of(tmp_path, text)
+    assert "several regions" not in str(refusal.value)
+    assert named in warnings_of(tmp_path, text, repeated="sum")
+    assert "The sum adds" not in warnings_of(tmp_path, text.replace(name, "region"), repeated="sum")
+
+
+def test_tables_side_by_side_are_to_be_stacked(tmp_path):
+    with pytest.raises(InputError, match="one below the other"):
+        warnings_of(tmp_path, rows("date,cases,,date ,cases ", "{d},{n},,{later},{o}"))
+
+
+def test_namibia_alone_is_a_region(tmp_path):
+    assert outcome(daily("date,cases,geoId", "{d},{n},NA", region="NA"), tmp_path)[0] == "right"
+
+
+@pytest.mark.parametrize("header", ["Week", "Week of"])
+def test_a_range_says_which_day_ends_it(tmp_path, header):
+    file = weekly(f"{header},cases", '"{first:%b %d} - {d:%b %d, %Y}",{n}')
+    result, said = outcome(file, tmp_path)
+    assert result == "right" and "--date-marks" not in said
+
+
+STATED = {
+    "dated by 'onset'": daily("onset,cases", "{d},{n}"),
+    "not dated by 'reported'": daily("date,reported,cases", "{d},{later},{n}"),
+    "'01/03/2021' is dated 2021-03-01": daily("date,cases", "{d:%d/%m/%Y},{n}"),
+    "'1.234' is 1234": File(rows("date;cases", "{d};{n}") + "2021-04-12;1.234\n", DAYS, NEW, given={"decimal": ",", "counts": "daily"}),
+    "without 'probable_cases'": daily("date,cases,probable_cases", "{d},{n},{m}", column="cases=cases"),
+    "the last of up to 2 rows": daily("date,cases", "{d},{o}", "{d},{n}", repeated="last"),
+    "summed over 'region' (A, B)": daily("date,region,cases", "{d},A,{n}", "{d},B,{o}", repeated="sum"),
+    "0 at 2 time(s)": File(rows("date,cases", "{d},{n}") + "2021-04-14,3\n", DAYS, NEW, given={"gaps": "zero"}),
+    "whatever it has in 'age', 'weight'": people("date,age,weight", "{d},30,2"),
+    "whatever the rows have in 'test' (A, B)": File(rows("date,cases,test", "{d},{n},A") + "2021-04-12,3,B\n", DAYS, NEW),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("clause", STATED)
+def test_the_reading_line_states_what_was_done(tmp_path, clause):
+    (tmp_path / "counts.csv").write_text(STATED[clause].text, encoding="utf-8")
+    assert clause in set_up(tmp_path / "counts.csv", **STATED[clause].given).observed.readings[0]
