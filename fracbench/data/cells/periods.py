@@ -18,6 +18,10 @@ from fracbench.data.names import WEEK_WORDS, words
 _YEARS = range(1678, 2262)  # those that pandas holds
 _MARKS = dict.fromkeys([*WEEK_WORDS, "w", "s", "se", "ew", "cw"], "week")
 _MARKS |= {"m": "month", "年": "month", "q": "quarter"}
+WEEKS_YEAR = (
+    "the year to which the week belongs (the old year for week 52 or 53, even in January, and the"
+    " new year from week 1 on, even in December)"
+)
 
 Period = tuple[int, int, str | None]  # the year, the number within it, and the unit if it shows
 
@@ -74,6 +78,7 @@ def parse_periods(
     if not valid:
         k = min(ends.values(), key=lambda days: days.count(None)).index(None)
         other = ", or see --weeks" if calendar and unit == "week" else ""
+        other += f". Write {WEEKS_YEAR}" * (unit == "week" and periods[k][1] == 53)
         raise InputError(
             f"{column.place_of(column.distinct[k])}: {periods[k][0]} has no {unit} {periods[k][1]}."
             f" Correct the cell{other}."

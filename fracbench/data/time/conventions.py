@@ -33,6 +33,7 @@ _CALENDARS = {"iso": "those of ISO 8601", "cdc": "the CDC's"}
 _EPOCHS = {"excel": "1899-12-30", "stata": "1960-01-01", "r": "1970-01-01"}
 # Smaller numbers count days. From the second on, only Excel's are not far in the future.
 _SERIALS, _ONLY_EXCEL, _BEYOND_SERIALS = 20_000, 30_000, 80_000
+_SPELT = {"day": "2020-03-01", "week": "2020-W41", "month": "2019-06", "quarter": "2020-Q3"}
 _UNIX_SECONDS = 1e8  # beyond 20200315. A thousand times that are milliseconds.
 _MARKS = {
     "start": vocabulary(
@@ -129,6 +130,36 @@ def numbers_as_dates(column: Column, numbers: np.ndarray, options: ReadOptions) 
     each = ", ".join(f"--epoch {one} for {days[0]:%Y-%m-%d}" for one, days in readings.items())
     question = f"{column.place(0)}: {numbers[0]:g} counts days, but from when? Give {each}."
     return replace(times, assumed=(options.ask(question, "Excel's"),))
+
+
+def ask_about_codes(
+    column: Column, numbers: np.ndarray, unit: str | None, options: ReadOptions
+) -> tuple[str, ...]:
+    """2020.41 and 2041 may name a week, and 1.3 a day, where they seem to count them."""
+    seen = np.unique(numbers[np.isfinite(numbers)])
+    if unit not in _SPELT or len(seen) < 2 or seen[0] < 1:
+        return ()
+    parts = np.unique((seen % 1).round(6))
+    # A count in small steps meets a whole number, and one of midpoints has halves or quarters.
+    fine = np.median(np.diff(seen)) < 0.11
+    may = unit == "day" and seen[-1] < 32 and list(parts) == [0.5]
+    repeated = 2 * len(parts) <= len(seen) and (may or (4 * parts % 1).any())
+    dotted = parts.all() and (fine or repeated)
+    large = unit != "day" and seen[0] >= 100 and seen[-1] >= 1000
+    within_a_year = seen % 10 <= 4 if unit == "quarter" else seen % 100 <= 53
+    if not (dotted or (large and (parts.any() or within_a_year.all()))):
+        return ()
+    # Who says that 2020.41 is in weeks has not said that it counts them.
+    with_year = parts.any() and seen[0] >= 1600 and seen[-1] < 2100
+    if options.time_unit and not with_year:
+        return ()
+    question = (
+        f"{column.place(0)}: {text(column[0])!r} looks like a code for a {unit}, not a count of"
+        f" {unit}s. Write each {unit} like {_SPELT[unit]}, minding that a number loses the last 0"
+        f" of .10. If they do count {unit}s,"
+        f" {'number them from 0' if with_year else f'give --time-unit {unit}s'}."
+    )
+    return (options.ask(question, "them for counts"),)
 
 
 def _unix_times(column: Column, numbers: np.ndarray, options: ReadOptions) -> Times:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fracbench.core.errors import InputError
+from fracbench.data.cells.periods import WEEKS_YEAR
 from fracbench.data.names import listing
 from fracbench.data.time.time_scale import Times
 
@@ -54,6 +55,8 @@ def find_outlying_dates(
             inner, outer = (rest[0], strays[-1]) if early else (rest[-1], strays[-1])
             spelt = time_scale.typed
             it = "it" if len(strays) == 1 else "them"
+            weeks = time_scale.dated and time_scale.unit == "week"
+            found += f" Each row needs {WEEKS_YEAR}." * weeks
             raise InputError(
                 f"{found} Correct {it}, leave {it} out with {option} {spelt(inner)}, or keep {it}"
                 f" with {option} {spelt(outer)}."

@@ -19,6 +19,7 @@ from fracbench.data.files.table import Table
 from fracbench.data.names import has_word
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.time.conventions import (
+    ask_about_codes,
     doubt_of_utc,
     numbers_as_dates,
     period_times,
@@ -110,7 +111,9 @@ def parse_times(column: Column, unit: str | None, name: str, options: ReadOption
     may_be_dates = unit in (None, "day") or (unit in ("week", "month") and options.asks)
     if may_be_dates and (dates := numbers_as_dates(column, numbers, options)):
         return dates
-    return Times(pd.Index(numbers, name=unit or "day"), TimeScale(False, unit), column)
+    index = pd.Index(numbers, name=unit or "day")
+    doubt = ask_about_codes(column, numbers, unit, options)
+    return Times(index, TimeScale(False, unit), column, assumed=doubt)
 
 
 def _as_period(cell: Cell, unit: str | None) -> Cell:

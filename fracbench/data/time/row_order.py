@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fracbench.data.cells.periods import WEEKS_YEAR
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.time.reporting_intervals import absent
 from fracbench.data.time.time_scale import Times
@@ -53,10 +54,10 @@ def check_order(times: Times, start: Any, end: Any, options: ReadOptions) -> tup
         question = f"{found} Write each year with its four digits."
         return (options.ask(question, "the times for right"),)
     if a_year_early.any():
-        question = (
-            f"{found} If the year is that of a season or a fiscal year, write the calendar's year"
-            " on each row. If the times are right, sort the rows by them."
-        )
+        advice = "If the year is that of a season or a fiscal year, write the calendar's year"
+        if times.time_scale.unit == "week":
+            advice = f"Write {WEEKS_YEAR},"
+        question = f"{found} {advice} on each row. If the times are right, sort the rows by them."
         return (options.ask(question, "the times for right"),)
     return (f"{found} They are sorted by their times.",) if absent(dates.sort_values()) else ()
 

@@ -32,6 +32,11 @@ def ask_about_rates(
         days = spans[column] if spans.get(column) in (7, 14) and not read.options.counts else 1
         if read.options.scale is None:
             warnings += _ask_about_units(model, name, column, whole, read, len(columns) > 1)
+        elif (most := read.frame[column].max() * read.options.scale) > population:
+            warnings.append(
+                f"{column!r} times {read.options.scale:.10g} reaches {most:,.10g}, more than the"
+                f" population of {population:,.10g}. Check --scale and --population."
+            )
         found, heads, asks = _sign_of_rate(model, name, column, whole, read, population)
         factor = population / (heads or 100_000)
         if not found or (heads and math.isclose(factor, 1)):
@@ -40,15 +45,16 @@ def ask_about_rates(
             half = any(math.isclose(scale, x, rel_tol=0.01) for x in (factor, 1 / days))
             if not (asks and days > 1 and half) or math.isclose(scale, factor / days, rel_tol=0.01):
                 continue
-        advice = f"Give --scale {factor / days:.10g} to make counts of it"
+        advice = f"--scale {factor / days:.10g} to make counts of it"
         if heads is None:
             percent = population / 100 / days
             advice += f" if it is per 100,000, --scale {percent:.10g} if it is in per cent"
         if len(columns) > 1:
             advice += " (this multiplies every column, so all must be such rates)"
+        counts = f"--scale {1 / days:.7g} if it holds counts"
         question = (
-            f"{column!r} {found}, but {name} is a number among {population:,.10g}. {advice}, or"
-            f" --scale {1 / days:.7g} if it holds counts."
+            f"{column!r} {found}, but {name} is a number among {population:,.10g}. Give"
+            f" {', or '.join((counts, advice) if whole and not asks else (advice, counts))}."
         )
         if days > 1:
             question += f" These factors make daily means of sums over {days:g} days;"

@@ -112,7 +112,9 @@ READ = {
 }  # fmt: skip
 REFUSED = {
     "fiscal years": (table("year,month,cases", (f"{d.year - (d.month < 4)},{d:%b},{n}" for d, n in zip(MONTHS[3:], WEEKLY, strict=False))), "calendar's year"),
-    "a season's year": (table("year,week,cases", (f"2020,{w},{n}" for w, n in zip([*range(46, 54), *range(1, 9)], WEEKLY, strict=True))), "line 10.*calendar's year"),
+    "a season's year": (table("year,week,cases", (f"2020,{w},{n}" for w, n in zip([*range(46, 54), *range(1, 9)], WEEKLY, strict=True))), "line 10.*year to which the week belongs"),
+    "week 52 in January": (table("year,week,cases", (f"{2021 + (w in (52, 1, 2, 3))},{w},{w}" for w in [*range(44, 53), 1, 2, 3])), "old year for week 52"),
+    "week 53 in January": (table("year,week,cases", ["2020,51,1", "2020,52,5", "2021,53,3", "2021,1,2"]), "old year for week 52 or 53"),
     "swapped days": (swapped(DAYS), "2021-01-03 would fit .* as 2021-03-01"),
     "seasons of months": (table("FY,month,cases", (f"{y}-{y - 1999},{d:%b},{d.month}" for y in (2019, 2020) for d in MONTHS[3:15])), "column named 'year'"),
     "years by months": (table("Year,Jan,Feb,Mar,Apr", ["2019,1,2,3,4", "2020,5,6,7,8"]), "Reshape"),
@@ -301,3 +303,39 @@ STATED = {
 def test_the_reading_line_states_what_was_done(tmp_path, clause):
     (tmp_path / "counts.csv").write_text(STATED[clause].text, encoding="utf-8")
     assert clause in set_up(tmp_path / "counts.csv", **STATED[clause].given).observed.readings[0]
+
+
+def numbered(header, times):
+    return table(f"{header},cases", (f"{t},{n}" for t, n in zip(times.split(), (3, 9, 30, 12, 4, 2), strict=False)))  # fmt: skip
+
+
+@pytest.mark.parametrize("line", [
+    "week 2020.52 2020.53 2021.01 2021.02", "week 2020.08 2020.09 2020.1 2020.11", "month 2019.06 2019.07 2019.08",
+    "week 2041 2042 2043", "week 20.41 20.42 20.43", "week 41.2020 42.2020 43.2020", "month 1911 1912 2001",
+    "quarter 2020.3 2020.4 2021.1", "quarter 19863 19864 19871", "day 2020.123 2020.124 2020.125",
+    "day 1.3 2.3 3.3", "day 30.3 31.3 1.4 2.4", "day 1.5 2.5 3.5", "day 3.01 3.02 3.03", "day 2020123 2020124 2020125",
+])  # fmt: skip
+def test_a_code_for_a_period_is_no_count(tmp_path, line):
+    with pytest.raises(InputError, match=r"looks like a code|2020123.* not a date"):
+        warnings_of(tmp_path, numbered(*line.split(" ", 1)))
+
+
+@pytest.mark.parametrize("line", ["day 0 0.1 0.2 0.3 0.4 0.5", "day 1 1.1 1.2 1.3 1.4 1.5", "week 1.5 2.5 3.5 4.5 5.5 6.5", "week 3160 3161 3162 3163 3164 3165", "day 1201 1202 1203 1204 1205 1206"])  # fmt: skip
+def test_a_count_of_periods_is_no_code(tmp_path, line):
+    assert "a code" not in warnings_of(tmp_path, numbered(*line.split(" ", 1)), counts="daily")
+
+
+def test_a_unit_settles_a_code_unless_it_shows_a_year(tmp_path):
+    assert "a code" not in warnings_of(tmp_path, numbered("week", "2041 2042 2043 2044 2045 2046"), time_unit="weeks", counts="daily")  # fmt: skip
+    with pytest.raises(InputError, match="like 2020-W41"):
+        warnings_of(tmp_path, numbered("week", "2020.41 2020.42 2020.43"), time_unit="weeks")
+
+
+def test_whole_numbers_may_be_counts_and_scaled_ones_too_many(tmp_path):
+    text = "Percentage of visits\n" + rows("date,cases", "{d},{n}")
+    assert "Give --scale 1 if it holds counts" in warnings_of(tmp_path, text)
+    case = {"name": "look", "model": "seir", "order": 1, "t_span": [0, 50], "dt": 1, "population": 1e5, "show": [], "measure": []}  # fmt: skip
+    data = {"file": str(tmp_path / "counts.csv"), "observe": {"cases": "cases"}, "scale": 1e4}
+    with pytest.warns(Warning, match="more than the population"):
+        fracbench.run({**case, "data": data}, solvers="abm", jobs=1, out=None)
+    assert "more than the population" not in warnings_of(tmp_path, text, scale=1)
