@@ -9,6 +9,8 @@ import pytest
 
 # Or else what a test runs would depend on what earlier ones had compiled.
 os.environ.setdefault("FRACBENCH_TIER", "compiled")
+# As in a plain installation, which has no gmpy2. The regression checks run with it.
+os.environ.setdefault("SYMPY_GROUND_TYPES", "python")
 os.environ.setdefault("MPLBACKEND", "Agg")  # no test opens a window
 # The tests read pipes as UTF-8, to which Python on Windows would write cp1252.
 os.environ["PYTHONIOENCODING"] = "utf-8"

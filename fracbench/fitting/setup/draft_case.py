@@ -24,7 +24,7 @@ from fracbench.fitting.setup.case_tables import FitSpec
 from fracbench.fitting.setup.draft_data import DraftedData, draft_data
 from fracbench.fitting.setup.draft_derivative import draft_derivative
 from fracbench.fitting.setup.free_values import Sizes, usual_free, with_bounds
-from fracbench.fitting.setup.rate_bounds import moved_rates, widened
+from fracbench.fitting.setup.rate_bounds import moved_rates, takes_each, widened
 from fracbench.variants.posed import POPULATION
 
 _FEW_SEEDS = 1000  # people for each who starts outside the first state
@@ -119,8 +119,11 @@ def draft_case(
     bounds = with_bounds(model, free, start | first | values, values, solver, sizes)
     rates = moved_rates(model, population, data.growth)
     for name in [n for n in free if stem(n) in rates and not free[n] and n not in values]:
-        values[name], usual = rates[stem(name)], bounds[name]
-        bounds[name] = low, high = widened(usual, values[name])
+        rate, usual = rates[stem(name)], bounds[name]
+        low, high = widened(usual, rate)
+        if not takes_each(model, stem(name), (low, rate, high)):
+            continue
+        values[name], bounds[name] = rate, (low, high)
         if (low, high) != usual:
             warnings.append(
                 f"To suit the population and the pace of the data, {name} is sought from {low:g} to"

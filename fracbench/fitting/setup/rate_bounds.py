@@ -1,7 +1,7 @@
 """Moving the default bounds of rates to the population and to the pace of the data."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -53,6 +53,16 @@ def moved_rates(model: Model, population: float | None, growth: list[float]) -> 
 def widened(bounds: tuple[float, float], rate: float) -> tuple[float, float]:
     low, high = (float(f"{rate * room:.1g}") for room in _ROOM)
     return min(bounds[0], low), max(bounds[1], high)
+
+
+def takes_each(model: Model, name: str, values: Iterable[float]) -> bool:
+    """A model may tie a rate to other parameters, which have not moved with it."""
+    try:
+        for value in values:
+            make_problem(model, (0, 1), model.y0, 1.0, params={name: value})
+    except ValueError:
+        return False
+    return True
 
 
 def _dimensions(model: Model, people: float) -> dict[str, tuple[int, int]]:

@@ -27,7 +27,9 @@ def epidemic(gamma, population=1e6):
 
     t, y0 = np.linspace(0, 20 / gamma, 61), population * np.array([1 - 1e-4, 1e-4])
     susceptible = solve_ivp(slopes, t[[0, -1]], y0, t_eval=t, rtol=1e-9, atol=1e-14).y[0]
-    return pd.DataFrame({"day": t, "total_cases": population - susceptible})
+    return pd.DataFrame(
+        {"day": t, "total_cases": (population - susceptible).round(0 if population >= 1e6 else 12)}
+    )
 
 
 def holds(bounds, truth):
