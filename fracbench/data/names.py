@@ -34,6 +34,7 @@ INTERVAL_WORDS = vocabulary(
 CUMULATIVE_WORDS = TOTAL_WORDS | vocabulary(
     "tot cum cumul cumulative cumulated acumulado acumulados kumuliert"
 )
+ROLLING_WORDS = vocabulary("rolling moving trailing")
 LEVEL_WORDS = vocabulary(
     "active current currently prevalence prevalent bed beds occupancy occupied patients inpatients"
     " hospitalised hospitalized icu isolated quarantined activos ativos actifs attualmente"
@@ -114,6 +115,17 @@ def names_interval(name: str) -> bool:
     return not INTERVAL_WORDS.isdisjoint(plain_words(name))
 
 
+def names_window(name: str) -> bool:
+    """Such as "rolling_sum" and "7-day total": sums that overlap, and no running total."""
+    span = re.search(r"\b(7|14) (d|days?|dias|tage|jours)\b", " ".join(words(name)))
+    return has_word(name, ROLLING_WORDS) or (bool(span) and has_word(name, TOTAL_WORDS))
+
+
+def described(column: str, text: str) -> str:
+    """For a message on the column's name, or on a label, unit or title of its values."""
+    return "is named" if text == column else f"is described by {text[:80]!r}"
+
+
 def meaning(name: str) -> str | None:
     """What a name says is counted, if it says."""
     return next((what for what, told in _MEANINGS.items() if has_word(name, told)), None)
@@ -165,7 +177,10 @@ def find_name(kind: str, wanted: str, names: list[str]) -> int:
     if not found:
         raise unknown_name(kind, wanted, filter(None, names))
     if len(found) > 1:
-        raise InputError(f"{len(found)} {kind}s are named {wanted!r}. Rename all but one.")
+        raise InputError(
+            f"{len(found)} {kind}s are named {wanted!r}. Rename all but one. If the header has two"
+            f" rows, join them into one, with names such as 'North {wanted}'."
+        )
     return found[0]
 
 

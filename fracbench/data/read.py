@@ -68,6 +68,10 @@ class Observations:
     about: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # labels, units and titles
     how: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # for the reading line
 
+    def texts(self, column: str) -> tuple[str, ...]:
+        """All that describes a column's values, its name first."""
+        return (column, *self.about.get(column, ()))
+
     def row(self, time: Any) -> str:
         """A time, and where it stands in the file."""
         if self.times is None or time not in self.times.index:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
 from numbers import Real
 
 import pandas as pd
@@ -25,7 +26,14 @@ def clean(typed: str) -> str:
     """Text with plain digits and single spaces, and nothing invisible."""
     if is_plain(typed):
         return typed
-    plain = unicodedata.normalize("NFKC", _INVISIBLE.sub("", typed))
+    if typed.isascii():
+        return " ".join(_INVISIBLE.sub("", typed).split())
+    # Marks such as ², ① and ½ stay as they are: their plain forms would join a number's digits.
+    runs = groupby(_INVISIBLE.sub("", typed), lambda c: unicodedata.category(c) == "No")
+    plain = "".join(
+        "".join(run) if marks else unicodedata.normalize("NFKC", "".join(run))
+        for marks, run in runs
+    )
     return " ".join(plain.replace("−", "-").split())
 
 

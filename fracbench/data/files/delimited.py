@@ -70,7 +70,14 @@ def _with_row_names(rows: list[Row]) -> list[Row]:
 
 
 def _rows(content: str, separator: str) -> list[Row]:
-    reader = _reader(content, separator, strict=True)
+    def comment(line: re.Match[str]) -> str:
+        try:
+            list(_reader(line[0], separator, strict=True))
+        except csv.Error:  # its quotation marks enclose no fields
+            return line[0].replace('"', "'")
+        return line[0]
+
+    reader = _reader(re.sub(r"(?m)^#[^\r\n]*", comment, content), separator, strict=True)
     rows: list[Row] = []
     line = 1
     try:

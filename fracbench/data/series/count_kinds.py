@@ -9,11 +9,13 @@ from fracbench.core.errors import InputError
 from fracbench.data.names import (
     CUMULATIVE_WORDS,
     LEVEL_WORDS,
+    ROLLING_WORDS,
     flag,
     fold,
     has_word,
     listing,
     names_interval,
+    names_window,
 )
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
 from fracbench.data.time.time_scale import TimeScale, ticks
@@ -43,6 +45,8 @@ def kind_of_counts(
         if names_interval(name):
             return INTERVAL
         return TOTAL if named_total and climbing and not named_level else LEVEL
+    if names_window(name) and not named_level and (not climbing or has_word(name, ROLLING_WORDS)):
+        return INTERVAL
     if names_interval(name):
         if not climbing or rises < 2:
             return INTERVAL

@@ -96,6 +96,11 @@ class Regions:
         totals = [name for labels in shown for name in named_totals(map(text, labels.distinct))]
         if options.repeated == "sum" and not totals:
             return
+        if all(map(is_date, shown[0].distinct)):  # a flag says better what the rows are
+            others = {x: self._table.column(i).take(rows) for i, x in enumerate(self._names)}
+            flags = {x: cells for x, cells in others.items() if len(cells.distinct) == 2}
+            if advice := by_code(options.region, np.asarray(self._keys)[rows], flags):
+                raise InputError(f"a time has several rows.{advice}")
         regions = joined(shown, lambda *labels: next(filter(None, map(text, labels)), "")).distinct
         holder = repr(options.region) if options.region else "the table"
         labels = list(filter(None, map(text, shown[0].distinct)))
@@ -197,6 +202,12 @@ class Regions:
         places = [i for i in columns if i in self._places] or columns
         known = dict.fromkeys(text(c) for i in places for c in self._table.column(i).distinct)
         known.pop("", None)
+        if not known and len(set(otherwise)) < len(otherwise):
+            return InputError(
+                "no column lists regions, and the columns' names repeat. If the header has two"
+                f" rows, join them into one, with names such as '{region} {otherwise[0]}'. Then"
+                " choose by --column, without --region."
+            )
         if not known:
             error = unknown_name("column", region, otherwise)
             return InputError(f"no column lists regions, so --region must name a column: {error}")

@@ -4,12 +4,13 @@ import math
 from collections.abc import Mapping
 
 from fracbench.core.model import Model
-from fracbench.data.names import counted_in, has_word, per_heads, vocabulary, words
+from fracbench.data.names import counted_in, described, has_word, per_heads, vocabulary, words
 from fracbench.data.read import Observations
 from fracbench.fitting.setup.cumulative_series import is_rate
 
 _RATE_WORDS = vocabulary("rate rates tasa taxa taux tasso")
 _INCIDENCE = vocabulary("inzidenz incidencia incidenza")
+_SPANS = vocabulary("7 14")
 _LOGARITHMS = vocabulary("log ln logarithm")
 _CROWD = 1000  # among fewer, values below 1 may be in the population's own unit
 
@@ -67,16 +68,17 @@ def ask_about_rates(
 def _ask_about_units(
     model: Model, name: str, column: str, whole: bool, read: Observations, several: bool
 ) -> list[str]:
-    if has_word(column, _LOGARITHMS) and not whole and name in model.cumulative:
-        question = (
-            f"{column!r} is named like a logarithm, but {name} counts people. Give a column of"
-            " the counts themselves, or --scale 1 if it holds them."
-        )
-        return [read.options.ask(question, "it for counts")]
-    for text in () if counted_in(name) else (column, *read.about[column]):
+    for text in read.texts(column):
+        if has_word(text, _LOGARITHMS) and not whole and name in model.cumulative:
+            question = (
+                f"{column!r} {described(column, text)} like a logarithm, but {name} counts people."
+                " Give a column of the counts themselves, or --scale 1 if it holds them."
+            )
+            return [read.options.ask(question, "it for counts")]
+    for text in () if counted_in(name) else read.texts(column):
         if multiple := counted_in(text):
             question = (
-                f"{column!r} {_described(column, text)} as if in units of {multiple:,}. Give"
+                f"{column!r} {described(column, text)} as if in units of {multiple:,}. Give"
                 f" --scale {multiple} to make people of it"
                 f"{' (this multiplies every column)' * several}, or --scale 1 if the population is"
                 " in that unit too."
@@ -93,22 +95,21 @@ def _sign_of_rate(
 
     A title or a label may speak of another column, so whole numbers outweigh it.
     """
-    texts = (column, *read.about[column])
+    texts = read.texts(column)
     for text in texts:
         asks = text == column or not whole
         if (heads := per_heads(text)) and (asks or heads > 1):
-            return f"{_described(column, text)} like a rate per {heads:,}", heads, asks
+            if heads == 1 and read.frame[column].max() > 1:  # no share, so of an unknown base
+                return f"{described(column, text)} like a rate, without its base", None, asks
+            return f"{described(column, text)} like a rate per {heads:,}", heads, asks
     if not whole and read.totals[column].abs().max() <= 1 and population >= _CROWD:
         return "stays below 1, like a share of the population", 1, True
     for text in texts if model.cumulative and not is_rate(name) else ():
         # An incidence is a count to some and a rate to others, but a count is whole.
-        incidence = has_word(text, _INCIDENCE) and not whole
+        # One over 7 or 14 days is a rate even if it is rounded.
+        incidence = has_word(text, _INCIDENCE) and (not whole or has_word(text, _SPANS))
         if has_word(text, _RATE_WORDS) or incidence or words(text)[-2:] == ["inc", "100"]:
             asks = text == column or not whole
-            return f"{_described(column, text)} like a rate, without its base", None, asks
+            return f"{described(column, text)} like a rate, without its base", None, asks
     people = population >= _CROWD or (bool(model.cumulative) and population > 100)
     return "has values that are not whole, as a rate does" * (people and not whole), None, False
-
-
-def _described(column: str, text: str) -> str:
-    return "is named" if text == column else f"is described by {text[:80]!r}"

@@ -1,7 +1,7 @@
 """From the columns of a file to the values that each of a model's series is compared with."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -9,7 +9,22 @@ import pandas as pd
 
 from fracbench.core.errors import InputError
 from fracbench.core.model import Model
-from fracbench.data.names import choices, find_name, fold, has_word, meaning, vocabulary, words
+from fracbench.data.names import (
+    CUMULATIVE_WORDS,
+    LEVEL_WORDS,
+    ROLLING_WORDS,
+    TOTAL_WORDS,
+    choices,
+    described,
+    find_name,
+    fold,
+    has_word,
+    meaning,
+    names_interval,
+    names_window,
+    vocabulary,
+    words,
+)
 from fracbench.data.read import DataFile, Observations
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
 from fracbench.data.series.count_kinds import climbs
@@ -19,7 +34,11 @@ from fracbench.fitting.setup.cumulative_series import is_cumulative, is_rate
 from fracbench.fitting.setup.rates import ask_about_rates
 
 _AVERAGES = vocabulary("average avg mean ma smoothed media moyenne mittel")
-_ROLLING = vocabulary("rolling moving trailing")
+_NOT_OBSERVED = vocabulary(
+    "forecast forecasts nowcast predicted prediction projected projection estimate estimates"
+    " estimated modelled modeled bound quantile"
+)
+_KINDS = {INTERVAL: "counts in an interval", TOTAL: "a running total", LEVEL: "a level"}
 
 
 @dataclass(frozen=True)
@@ -87,12 +106,15 @@ def read_columns(
         if read.kinds[column] == INTERVAL and cumulative[column] is not False
         if spacing_in_words(values.dropna().index, read.time_scale) == "day"
     ]
-    told = {column: " ".join([column, *read.about[column]]) for column in daily}
-    spans = {c: _days_summed(text) for c, text in told.items() if not has_word(text, _AVERAGES)}
+    spans = {
+        c: _days_summed(" ".join(read.texts(c))) for c in daily if not _average_in(read.texts(c))
+    }
     try:
         doubts = ask_about_rates(model, series, read, population, spans)
         for name, column in uses:
             doubts += _ask_about_overlaps(name, column, offered, read) if column in daily else []
+        for column in series:
+            doubts += _doubts_of_kind(column, read) if cumulative[column] is not False else ()
     except InputError as error:
         raise InputError(f"{source.label}: {error}") from None
     return replace(read, warnings=(*read.warnings, *dict.fromkeys(doubts)))
@@ -211,26 +233,61 @@ def _ask_about_overlaps(
     own = [c for c in offered if _days_summed(c) == 1 and not has_word(c, _AVERAGES)]
     alike = [f"{name}={other}" for other in own if meaning(other) == meaning(column)]
     better = f" Each day's own counts are better: {choices('--column', alike)}." * bool(alike)
-    if has_word(column, _AVERAGES):
+    if text := _average_in(read.texts(column)):
         return [
-            f"{column!r} is named like an average. Its errors are not independent, so intervals"
-            f" come out too narrow and p-values too small.{better}"
+            f"{column!r} {described(column, text)} like an average. Its errors are not independent,"
+            f" so intervals come out too narrow and p-values too small.{better}"
         ]
-    if (days := _days_summed(column)) == 1 or read.options.counts or read.options.scale:
+    sums = [text for text in read.texts(column) if _days_summed(text) > 1]
+    text = next(filter(names_window, sums), sums[0] if sums else "")
+    if not text or read.options.scale or (read.options.counts and not names_window(text)):
         return []
+    days, settles = _days_summed(text), "--scale 1" if names_window(text) else "--counts daily"
     question = (
-        f"{column!r} is named like a sum over several days, but has a row for each day. If the sums"
-        f" overlap and span {days:g} days, --scale {1 / days:.7g} makes daily means of them; if"
-        f" they do not, give --counts daily.{better}"
+        f"{column!r} {described(column, text)} like a sum over several days, but has a row for each"
+        f" day. If the sums overlap and span {days:g} days, --scale {1 / days:.7g} makes daily"
+        f" means of them; if they do not, give {settles}.{better}"
     )
-    # Other spans are likelier a definition, as in "deaths within 28 days", or an age.
-    return [read.options.ask(question, "each for one day's") if days in (7, 14) else question]
+    # Other spans are likelier a definition, as in "deaths within 28 days", or an age; and a title
+    # such as "Weekly report" may not speak of the values.
+    asks = days in (7, 14) and (text == column or names_window(text)) and not read.options.counts
+    return [read.options.ask(question, "each for one day's") if asks else question]
+
+
+def _average_in(texts: tuple[str, ...]) -> str | None:
+    """As a label, MA and Media are likelier places."""
+    named = (x for x in texts if x == texts[0] or fold(x) not in ("ma", "media"))
+    return next((text for text in named if has_word(text, _AVERAGES)), None)
+
+
+def _doubts_of_kind(column: str, read: Observations) -> Iterator[str]:
+    """Where a text says that the values are something else than they are taken for."""
+    kind = read.kinds[column]
+    for text in read.texts(column):
+        start = f"{column!r} {described(column, text)} like"
+        if has_word(text, _NOT_OBSERVED):
+            yield f"{start} a forecast, an estimate or a bound, but is taken for what was observed."
+        if text == column or read.options.counts or names_interval(column):
+            continue
+        # "Total" and "New York" are labels of groups, and say nothing of the kind.
+        counts = meaning(text) or len(words(text)) == 1
+        said = {
+            TOTAL: has_word(text, CUMULATIVE_WORDS - TOTAL_WORDS),
+            INTERVAL: names_window(text) or (counts and names_interval(text)),
+            LEVEL: has_word(text, LEVEL_WORDS),
+        }
+        named_total = kind == TOTAL and has_word(column, CUMULATIVE_WORDS)
+        if any(said.values()) and not said[kind] and not named_total:
+            yield (
+                f"{start} {_KINDS[max(said, key=said.__getitem__)]}, but is taken for"
+                f" {_KINDS[kind]}. Say which it is with --counts."
+            )
 
 
 def _days_summed(column: str) -> float:
     if span := re.search(r"\b([2-9]|[1-9]\d) (d|days?|dias|tage|jours)\b", " ".join(words(column))):
         return int(span[1])
-    return 7 if has_word(column, _ROLLING) else max(1, DAYS_IN[_unit_of_rate(column) or "day"])
+    return 7 if has_word(column, ROLLING_WORDS) else max(1, DAYS_IN[_unit_of_rate(column) or "day"])
 
 
 def _unit_of_rate(name: str) -> str | None:

@@ -339,3 +339,63 @@ def test_whole_numbers_may_be_counts_and_scaled_ones_too_many(tmp_path):
     with pytest.warns(Warning, match="more than the population"):
         fracbench.run({**case, "data": data}, solvers="abm", jobs=1, out=None)
     assert "more than the population" not in warnings_of(tmp_path, text, scale=1)
+
+
+@pytest.mark.parametrize(("label", "cell", "said"), [("countRollingMean", "n", "an average"), ("forecast", "n", "a forecast"), ("patients in bed", "n", "like a level"), ("cumulative", "n", "like a running total"), ("new cases", "c", "like counts in an interval")])  # fmt: skip
+def test_a_label_is_searched_like_a_name(tmp_path, label, cell, said):
+    assert said in warnings_of(tmp_path, rows("date,metric,cases", f"{{d}},{label},{{{cell}}}"))
+
+
+@pytest.mark.parametrize("label", ["New York", "MA", "Total"])
+def test_a_group_does_not_describe_its_values(tmp_path, label):
+    for cell in ("{n}", "{c}"):
+        assert "described" not in warnings_of(
+            tmp_path, rows("date,group,cases", f"{{d}},{label},{cell}")
+        )
+
+
+@pytest.mark.parametrize(("header", "line"), [("date,metric,cases", "{d},7-day rolling sum,{n}"), ("date,cases_rolling_sum", "{d},{n}")])  # fmt: skip
+def test_rolling_sums_never_pass_in_silence(tmp_path, header, line):
+    column = "cases=" + header.split(",")[-1]
+    with pytest.raises(InputError, match="sums overlap"):
+        warnings_of(tmp_path, rows(header, line), column=column)
+    assert "sums overlap" in warnings_of(
+        tmp_path, rows(header, line), column=column, counts="daily"
+    )
+
+
+@pytest.mark.parametrize("header", ["cases_Inzidenz_7-Tage", "confirmed_incidence_prop"])
+def test_a_base_that_is_not_stated_is_asked_for(tmp_path, header):
+    with pytest.raises(InputError, match="without its base"):
+        warnings_of(
+            tmp_path, rows(f"date,{header}", "{d},{n}"), column=f"cases={header}", counts="daily"
+        )
+
+
+@pytest.mark.parametrize("mark", "²₂①½")
+def test_a_mark_is_no_digit(tmp_path, mark):
+    with pytest.raises(InputError, match=f"127{mark}"):
+        warnings_of(tmp_path, f"date,cases\n2021-03-01,9\n2021-03-02,127{mark}\n2021-03-03,8\n")
+
+
+def test_a_comment_may_hold_quotation_marks(tmp_path):
+    path = tmp_path / "counts.csv"
+    path.write_text('# {"source":"x", "a":1}\n' + rows("date,cases", "{d},{n}"), encoding="utf-8")
+    assert read_observations(path, ReadOptions(counts="daily")).frame["cases"].tolist() == list(NEW)
+
+
+def test_a_flag_is_offered_before_dates(tmp_path):
+    text = blocks("start,end,part,cases", "{d},{d},0,{n}", "2021-03-01,{d},1,{c}")
+    with pytest.raises(InputError, match="choose one: --region part=0, --region part=1"):
+        warnings_of(tmp_path, text, date_column="end")
+
+
+@pytest.mark.parametrize("region", [None, "South"])
+def test_a_header_of_two_rows_has_a_way_forward(tmp_path, region):
+    path = tmp_path / "counts.csv"
+    path.write_text(
+        ",North,North,South,South\n" + rows("date,cases,deaths,cases,deaths", "{d},{n},1,{o},2"),
+        encoding="utf-8",
+    )
+    with pytest.raises(InputError, match="join them into one"):
+        read_observations(path, ReadOptions(columns=("cases",), region=region))
