@@ -81,10 +81,15 @@ _HEADS |= dict.fromkeys(["m", "mio", "million", "millon", "milhao"], 10**6)
 _PER_HEADS = re.compile(
     rf"\b(?:(?:per|por|par|pour|pro|je) |(?=10*\b))((?:(?:10*|{'|'.join(_HEADS)})\b ?)+)"
 )
-_MULTIPLES = {
+_MULTIPLES = {  # the first that fits holds
+    100_000: r"lakhs?|hundreds of thousands",
+    10_000: r"tens of thousands",
+    10**7: r"crores?|tens of millions",
+    10: r"tens|decenas|dizaines",
+    100: r"hundreds|in hundred|\(hundred\)|100s|cientos|centenas|centaines|centinaia",
+    10**9: r"billions|in billion|\(billion\)|\(bn\)|milliards|milliarden",
     1000: r"thousands|in thousand|\(thousand\)|\(k\)|(?<![\d,.])(?<!\d )000s?"
     r"|in 1[,.]?000|1,?000s|tsd|tausend|miles|milhares|milliers|migliaia",
-    100_000: r"lakhs?",
     10**6: r"millions|in million|\(million\)|\(mio\.?\)|millionen|millones|milhoes|milioni",
 }
 _PERCENT_WORDS = vocabulary("percent percentage pct perc porcentaje pourcentage prozent")
@@ -147,7 +152,11 @@ def counted_in(name: str) -> int | None:
     """The 1,000 of "cases (thousands)" and "cases ('000)"."""
     if {"per", "por", "par", "pour", "pro", "je"} & set(plain_words(name)):
         return None
-    plain = _plain(name).replace("_", " ")
+    plain = _plain(re.sub("10(?=[²³⁴-⁹])", "10^", name)).replace("_", " ")
+    if power := re.search(r"(?<![\d.])(?:10 ?(?:\^|\*\*) ?|(?:\b|x)1e\+?0?)([1-9])\b", plain):
+        return int(10 ** int(power[1]))
+    if times := re.search(r"(?:\bx|[×*]|\bunits of) ?(10*(?:[,. ]000)*)\b(?<=0)", plain):
+        return int(re.sub(r"\D", "", times[1]))
     return next(
         (n for n, told in _MULTIPLES.items() if re.search(rf"(?<!\w)(?:{told})(?!\w)", plain)), None
     )

@@ -235,6 +235,7 @@ class _Found:
 
 def _wanted(series: list[RawSeries], options: ReadOptions) -> list[str]:
     wanted = options.columns or [one.name for one in series if one.looks_like_counts]
+    wanted = wanted or [one.name for one in series if one.looks_annotated]
     if not wanted or not series:
         names = listing(repr(one.name) for one in series)
         raise InputError(

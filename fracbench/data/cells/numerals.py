@@ -66,9 +66,10 @@ def parse_numbers(column: Column, decimal: str | None, neighbours: Iterable[Cell
                 " number from the range in each, and see whether another changes the result."
             )
         if number is None or math.isinf(number):
+            none = text(cell).casefold().rstrip(".") in ("nil", "zero", "nought", "néant", "keine")
             raise InputError(
                 f"{column.place_of(cell)}: {text(cell)[:60]!r} is not a finite number."
-                " Correct or empty the cell."
+                + (" If it means none, write 0." if none else " Correct or empty the cell.")
             )
         numbers.append(number)
     return np.array(numbers, dtype=float)[column.codes]

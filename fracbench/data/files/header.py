@@ -41,7 +41,7 @@ def find_header(rows: list[Row]) -> int:
         worded = sum(not is_missing(cell) for cell in cells) > 1 and not numbers[i]
         # A bare list of dates, perhaps after R's numbers of the rows
         alone = len(top[records[-1]]) == 1 + (cells[0] == "") and not numbers[i]
-        if not dates[i] and (worded or alone or _names_time(cells)):
+        if not dates[i] and (worded or alone or names_time(cells)):
             candidates.append(i)
     if not candidates or candidates[0] > records[-1]:
         raise InputError(
@@ -53,10 +53,10 @@ def find_header(rows: list[Row]) -> int:
     def likeness(i: int) -> tuple[bool, bool, int, bool, int]:
         # Titles have another width; rows of units or groups repeat themselves and leave gaps.
         tags = all(text(cell).startswith("#") for cell in top[i] if cell)
-        return len(top[i]) == width, not tags, len(set(top[i]) - {""}), _names_time(top[i]), i
+        return len(top[i]) == width, not tags, len(set(top[i]) - {""}), names_time(top[i]), i
 
     return max(candidates, key=likeness)
 
 
-def _names_time(cells: list[Cell]) -> bool:
+def names_time(cells: list[Cell]) -> bool:
     return any(fold(text(cell)) in DATE_WORDS | DAY_WORDS for cell in cells)

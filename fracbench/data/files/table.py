@@ -1,5 +1,6 @@
 """A file or a DataFrame as named columns of cells, not yet interpreted."""
 
+import re
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
@@ -18,11 +19,13 @@ from fracbench.data.cells.dates import is_date
 from fracbench.data.cells.periods import is_period, is_value
 from fracbench.data.files.decoding import decode
 from fracbench.data.files.delimited import delimited_sheet
-from fracbench.data.files.header import SEARCHED_ROWS, find_header
+from fracbench.data.files.header import SEARCHED_ROWS, find_header, names_time
 from fracbench.data.files.sheet import Sheet, sheet_from_rows
-from fracbench.data.names import listing
+from fracbench.data.names import fold, has_word, listing, vocabulary
 from fracbench.data.read_options import ReadOptions
 
+_FLAGGED = re.compile(r"[<>≤~*(]* ?\d[\d,. ]*[^\d]{0,4}")  # "5 p", "<5"
+_PAGE_WORDS = vocabulary("page pagina seite continued cont source note notes")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_FORMATS = {
     b"\x1f\x8b": "a gzip archive",
@@ -131,6 +134,7 @@ def table_from_file(path: Path, options: ReadOptions) -> Table:
     filled = np.any([rest.column(i).test(bool) for i in range(len(rest.names))], axis=0)
     table = replace(body, names=names, warnings=tuple(warnings), notes=tuple(rest.rows[filled]))
     table = replace(table, titles=tuple(cells for _, cells in top[:start]))
+    _refuse_another_block(table)
     table._columns.update(body._columns)
     return table
 
@@ -161,6 +165,9 @@ def _records(table: Table, header: list[Cell]) -> np.ndarray:
     doubtful = np.arange(len(table))
     for i in dict.fromkeys([*dated, *range(len(table.names))]):
         doubtful = doubtful[~table.column(i).take(doubtful).test(is_value)]
+    for i in (i for i, name in enumerate(header) if is_value(name) and len(doubtful)):
+        flagged = table.column(i).take(doubtful).test(lambda cell: _FLAGGED.fullmatch(text(cell)))
+        doubtful = doubtful[~flagged]
     kept = ~table.column(0).test(_is_comment)
     kept[doubtful] = False
     if any(map(is_value, header)):
@@ -177,6 +184,31 @@ def _refuse_second_header(header: list[Cell], below: list[Row], row_word: str) -
         if names_more and (_is_comment(cells[0]) or not any(map(is_value, cells))):
             raise InputError(
                 f"the header goes on in {row_word} {number}. Give each column one name, in one row."
+            )
+
+
+def _refuse_another_block(table: Table) -> None:
+    """Among the data, the header may only come again as it was, and without a new title."""
+    header = [fold(name) for name in table.names if name]
+    titles = {text(cell) for row in table.titles for cell in row}
+    title, last = "", -1
+    for row in (row for row in table.notes if table.rows[0] < row < table.rows[-1]):
+        cells = [text(cell) for cell in table.sheet.cells(row) if cell != ""]
+        if np.searchsorted(table.rows, row) != np.searchsorted(table.rows, last):
+            title = ""
+        folded, last, found = list(map(fold, cells)), row, ""
+        if folded == header:
+            found = f"repeats the header under another title, {title[:60]!r}" * bool(title)
+        elif _is_comment(cells[0]):
+            continue
+        elif len(cells) > 1 and ({*folded} & {*header} or names_time([*cells])):
+            found = f"is another header ({listing(cells, 6)})"
+        elif cells[0] not in titles and not has_word(cells[0], _PAGE_WORDS):
+            title = cells[0]
+        if found:
+            raise InputError(
+                f"{table.named_rows(np.array([row]))} {found}. Keep one header, with the columns in"
+                " one order. If the blocks hold different groups, add a column that names them."
             )
 
 

@@ -25,7 +25,7 @@ from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.read_times import parse_times, read_times
 from fracbench.data.time.reporting_intervals import dated_by_ends
 from fracbench.data.time.row_order import ask_about_swapped_days
-from fracbench.data.time.time_columns import calendar_columns, time_column, timed_rows
+from fracbench.data.time.time_columns import calendar_columns, time_column, timed_rows, unused_times
 from fracbench.data.time.time_scale import Times
 from fracbench.data.time.units import unit_named
 
@@ -48,7 +48,8 @@ class RawSeries:
     @property
     def looks_annotated(self) -> bool:
         """Counts such as "12 (4%)", which are offered so that the refusal names the cell."""
-        cells = self.cells.sample if self.cells and names.meaning(self.name) else []
+        named = names.meaning(self.name) or has_word(self.name, names.COUNT_WORDS)
+        cells = self.cells.sample if self.cells and named else []
         return any(re.match(r"\d+ ?[(*a-z]", text(cell)) and not is_date(cell) for cell in cells)
 
     def take(self, rows: np.ndarray) -> "RawSeries":
@@ -198,6 +199,7 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     if options.region and heads_a_column and (times.index.is_unique or not labels):
         i = find_name("column", options.region, table.names)
         warnings = ask_about_swapped_days(times, options)
+        remarks += unused_times(table, times)
         about = (table.names[i], *_about(table, i, labels))
         how = _other_columns(table, labels, options)
         return [RawSeries(name, times, table.column(i), None, warnings, remarks, about, how)]
@@ -209,7 +211,7 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     rows, parts, left_out = _region_rows(table, regions, keys, options, numeric)
     table, times = table.take(rows), times.take(rows)
     warnings = ask_about_swapped_days(times, options)
-    remarks += left_out
+    remarks += left_out + unused_times(table, times)
     how = _other_columns(table, regions, options)
     series = [
         RawSeries(
@@ -283,6 +285,7 @@ def _line_list(table: Table, position: int, file_says: str, options: ReadOptions
     name = {"deaths": "deaths", "recoveries": "recovered"}.get(told or "", "cases")
     times = read_times(dated, position, options)
     remarks = mixed_labels(dated, position, options) + repeated_people(dated, position)
+    warnings += unused_times(dated, times)
     others = [repr(head) for i, head in enumerate(table.names) if head and i not in times.used]
     how = (f"one for each row, whatever it has in {listing(others, 8)}",) * bool(others)
     return RawSeries(name, times, None, None, tuple(warnings), tuple(remarks), how=how)

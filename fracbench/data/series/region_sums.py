@@ -102,7 +102,10 @@ def summed(
         "" if options.gaps else " If no value means that nothing was counted, give --gaps zero."
     )
     if sums.isna().all():
-        raise InputError(f"{values.name!r} cannot be summed: on every date a row lacks it.{advice}")
+        cause = "on every date a row lacks it"
+        if absent.any(axis=0).all():
+            cause = f"no date has a row for each of {listing(regions, 4)}"
+        raise InputError(f"{values.name!r} cannot be summed: {cause}.{advice}")
     if sums.isna().any():
         lacking = [regions[k] for k in np.flatnonzero(np.isnan(table).any(axis=1))]
         warnings.append(

@@ -35,9 +35,26 @@ from fracbench.data.time.time_columns import (
 from fracbench.data.time.time_scale import Times, TimeScale
 from fracbench.data.time.units import DAYS_IN, unit_named
 
+_BACKWARDS = re.compile(
+    r"\b(ago|before|prior|back|until|till|left|remaining|countdown|hace|antes|atras|avant|fa|vor"
+    r"|to(?= \w))\b"
+)
+
 
 def read_times(table: Table, position: int, options: ReadOptions) -> Times:
     """The times of a column, joined to the years and months that other columns give."""
+    times, name = _read_forwards(table, position, options), table.names[position]
+    counted = not times.time_scale.dated and times.index.max() > 0
+    if counted and _BACKWARDS.search(" ".join(names.words(name))):
+        question = (
+            f"{name!r} is named like a count backwards, which would reverse the epidemic. Write"
+            " dates, or numbers that rise with time in a column named like 'day' or 'week'."
+        )
+        return replace(times, assumed=(*times.assumed, options.ask(question, "it to run forwards")))
+    return times
+
+
+def _read_forwards(table: Table, position: int, options: ReadOptions) -> Times:
     name, column = table.names[position], table.column(position)
     unit = unit_in_header(name, options) or labelled_unit(column[0])
     if unit is None and has_word(name, names.DATE_WORDS) and named_columns(table, "month"):

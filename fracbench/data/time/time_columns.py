@@ -16,13 +16,15 @@ from fracbench.data.files.table import Table
 from fracbench.data.names import choices, find_name, fold, has_word, listing, vocabulary
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.time.conventions import mark_in_header
-from fracbench.data.time.units import unit_named
+from fracbench.data.time.time_scale import Times
+from fracbench.data.time.units import DAYS_IN, unit_named
 
 # Words that may stand beside the unit in the name of a column of times
 _QUALIFIERS = vocabulary(
     "t time epi iso mmwr cdc calendar epidemiological epidemiologica number num no nr of the in"
     " report reporting onset since start elapsed index"
 )
+_YEARS = names.YEAR_WORDS | vocabulary("season saison temporada stagione fy yyyy")
 _LABELLED = re.compile(r"([^\W\d]+)[ .-]*(\d+)")  # "Week 10"
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")  # 20221008
 _SHORT_MONTH = re.compile(r"([^\W\d]{3,})[ -](\d\d)")  # "Sep-11", as spreadsheets write 2011-09
@@ -79,6 +81,28 @@ def _may_be_times(table: Table, position: int) -> bool:
 def calendar_columns(table: Table, position: int) -> list[int]:
     """The columns that may have a part in a row's time."""
     return [position, *named_columns(table, "year")[:1], *named_columns(table, "month")[:1]]
+
+
+def unused_times(table: Table, times: Times) -> tuple[str, ...]:
+    """Warn of other times that change beside numbered ones, which may count within them."""
+    if times.time_scale.dated:
+        return ()
+    units = {i: unit for unit in DAYS_IN for i in named_columns(table, unit)}
+    for i, name in enumerate(table.names):
+        if has_word(name, _YEARS) and not (names.meaning(name) or names.names_interval(name)):
+            units.setdefault(i, "year")
+    spelt = _mostly(table, lambda x: is_season(x) or is_period(x) or is_date(x) or labelled_unit(x))
+    own, unused = DAYS_IN.get(times.time_scale.unit or ""), []
+    for i in sorted({*units, *spelt} - {*times.used}):
+        # Week 60 is no week of a year, so those numbers run on by themselves.
+        runs_on = own and i in units and 1 < np.ceil(DAYS_IN[units[i]] / own) < times.index.max()
+        if len(cells := table.column(i).distinct) > 1 and not runs_on:
+            unused.append(
+                f"{table.names[i]!r} changes ({listing(map(text, cells), 3)}) but is not used: the"
+                f" numbers in {table.names[times.used[0]]!r} are taken to run on by themselves. If"
+                " they do not, write each time in full, as in 2020-W10 or 2020-03-15."
+            )
+    return tuple(unused)
 
 
 def timed_rows(table: Table, position: int, skip_empty: bool) -> Table:

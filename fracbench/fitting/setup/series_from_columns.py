@@ -231,6 +231,7 @@ def _ask_about_overlaps(
 ) -> list[str]:
     """Of "weekly_cases", "cases_7_days" or a moving average, with a row for each day."""
     own = [c for c in offered if _days_summed(c) == 1 and not has_word(c, _AVERAGES)]
+    own = [c for c in own if fold(c) != fold(column)]
     alike = [f"{name}={other}" for other in own if meaning(other) == meaning(column)]
     better = f" Each day's own counts are better: {choices('--column', alike)}." * bool(alike)
     if text := _average_in(read.texts(column)):

@@ -8,6 +8,7 @@ import pytest
 
 import fracbench
 from fracbench.core.errors import InputError
+from fracbench.data.names import counted_in
 from fracbench.data.read import read_observations
 from fracbench.data.read_options import ReadOptions
 from tests.fitting.setup.advice import options_in, set_up
@@ -399,3 +400,53 @@ def test_a_header_of_two_rows_has_a_way_forward(tmp_path, region):
     )
     with pytest.raises(InputError, match="join them into one"):
         read_observations(path, ReadOptions(columns=("cases",), region=region))
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "second"),
+    [("year", 2018, 2019), ("season", "2018/19", "2019/20"), ("FY", 18, 19)],
+)
+@pytest.mark.parametrize("start", [1, 50])
+def test_an_unused_year_is_named_unless_the_weeks_outrun_it(tmp_path, name, first, second, start):
+    path = tmp_path / "counts.csv"
+    lines = (f"{first if k < 5 else second},{start + k},{NEW[k]}" for k in range(10))
+    path.write_text(table(f"{name},week,cases", lines), encoding="utf-8")
+    read = read_observations(path, ReadOptions(columns=("cases",), counts="daily"))
+    assert (f"{name!r} changes" in " ".join(read.remarks)) == (start == 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        ("days_ago,cases|2,5|1,7|0,9", {"date_column": "days_ago"}, "count backwards"),
+        ("date,cases,deaths|2021-03-01,9,1|date,deaths,cases|2021-03-02,1,8", {}, "line 3 is another header"),
+        ("North|date,cases|2021-03-01,9||South|date,cases|2021-03-02,8", {}, "another title, 'South'"),
+        ("geo,2021-03-01,2021-03-02|AT,7,4|BE,5 p,7 p", {"region": "BE"}, "line 3.*'5 p'"),
+        ("date,cases|2021-03-01,9|2021-03-02,nil|2021-03-03,8", {}, "write 0"),
+        ("date,area,cases|2021-03-01,A,1|2021-03-01,B,2|2021-03-02,B,3|2021-03-02,C,4", {"repeated": "sum"}, "no date has a row for each"),
+    ],
+)  # fmt: skip
+def test_the_cause_is_named(tmp_path, text, options, cause):
+    path = tmp_path / "counts.csv"
+    path.write_text(text.replace("|", "\n"), encoding="utf-8")
+    with pytest.raises(InputError, match=cause):
+        read_observations(path, ReadOptions(counts="daily", **options))
+
+
+def test_the_header_may_come_again_on_a_new_page(tmp_path):
+    path = tmp_path / "counts.csv"
+    text = "North|date,cases|2021-03-01,9|Page 2|North|date,cases|2021-03-02,8"
+    path.write_text(text.replace("|", "\n"), encoding="utf-8")
+    assert read_observations(path, ReadOptions(counts="daily")).frame["cases"].tolist() == [9, 8]
+
+
+def test_multiples_are_recognised():
+    told = {"hundreds": 100, "tens": 10, "billions": 10**9, "x100": 100, "10^3": 1000, "10³": 1000}
+    told |= {"x 1,000": 1000, "tens of thousands": 10_000, "per 10^5": None, "sex 10": None}
+    assert {unit: counted_in(f"cases ({unit})") for unit in told} == told
+
+
+def test_a_column_is_not_advised_in_place_of_itself(tmp_path):
+    said = warnings_of(tmp_path, rows("date,measure,cases", "{d},average,{n}"), counts="daily")
+    assert "like an average" in said
+    assert "own counts are better" not in said
