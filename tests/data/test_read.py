@@ -409,3 +409,14 @@ def test_size_limit_holds_for_an_unpacked_workbook(read, monkeypatch):
         archive.writestr("xl/worksheets/sheet1.xml", " " * 1001)
     with pytest.raises(InputError, match="limit"):
         read(buffer.getvalue())
+
+
+def test_an_older_case_reads_past_a_second_header_with_a_warning(tmp_path):
+    path = tmp_path / "two.csv"
+    rows = [f"2021-03-{day:02},{day}" for day in range(13, 19)]
+    path.write_text("\n".join(["date,cases", *rows[:3], "date,casos", *rows[3:]]), "utf-8")
+    with pytest.raises(InputError, match="line 5 is another header"):
+        read_observations(path)
+    read = read_observations(path, ReadOptions(asks=False))
+    assert read.frame["cases"].tolist() == list(range(13, 19))
+    assert any("another header" in warning for warning in read.warnings)

@@ -134,7 +134,9 @@ def table_from_file(path: Path, options: ReadOptions) -> Table:
     filled = np.any([rest.column(i).test(bool) for i in range(len(rest.names))], axis=0)
     table = replace(body, names=names, warnings=tuple(warnings), notes=tuple(rest.rows[filled]))
     table = replace(table, titles=tuple(cells for _, cells in top[:start]))
-    _refuse_another_block(table)
+    if question := _another_block(table):
+        warning = options.ask(question, "that row for a note")
+        table = replace(table, warnings=(*table.warnings, warning))
     table._columns.update(body._columns)
     return table
 
@@ -187,7 +189,7 @@ def _refuse_second_header(header: list[Cell], below: list[Row], row_word: str) -
             )
 
 
-def _refuse_another_block(table: Table) -> None:
+def _another_block(table: Table) -> str | None:
     """Among the data, the header may only come again as it was, and without a new title."""
     header = [fold(name) for name in table.names if name]
     titles = {text(cell) for row in table.titles for cell in row}
@@ -206,10 +208,11 @@ def _refuse_another_block(table: Table) -> None:
         elif cells[0] not in titles and not has_word(cells[0], _PAGE_WORDS):
             title = cells[0]
         if found:
-            raise InputError(
+            return (
                 f"{table.named_rows(np.array([row]))} {found}. Keep one header, with the columns in"
                 " one order. If the blocks hold different groups, add a column that names them."
             )
+    return None
 
 
 def _check_widths(width: int, body: Table) -> list[str]:
