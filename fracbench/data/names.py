@@ -143,6 +143,8 @@ def per_heads(name: str) -> int | None:
         heads = math.prod(_HEADS.get(word) or int(word) for word in match[1].split())
         if heads >= (1000 if match[0] == match[1] else 100):
             return heads
+    if "pmp" in words(name):  # per million population
+        return 10**6
     if "%" in name or has_word(name, _PERCENT_WORDS):
         return 100
     return 1 if has_word(name, _SHARE_WORDS) else None

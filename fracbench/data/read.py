@@ -149,7 +149,13 @@ class DataFile:
     def _column(
         self, name: str, series: list[RawSeries], options: ReadOptions, cumulative: bool | None
     ) -> "_Found":
-        raw = series[find_name("column", name, [one.name for one in series])]
+        try:
+            raw = series[find_name("column", name, [one.name for one in series])]
+        except InputError as error:
+            if series[0].cells is None or series[0].times.index.is_unique:
+                raise
+            advice = "If each row is one case, give --counts rows."
+            raise InputError(f"{str(error).rstrip('.')}. {advice}") from None
         time_scale = raw.times.time_scale
         window = time_scale.bound("--start", options.start), time_scale.bound("--end", options.end)
         mistaken, warnings = find_outlying_dates(raw.times, *window, options.asks)
@@ -178,7 +184,7 @@ class DataFile:
             _refuse_negative(values.loc[slice(*window)], time_scale)
         if kind != LEVEL and not options.date_marks and not mark_in_header(raw.times.name):
             warnings += _ask_about_months(values.index, kind, options)
-        warnings = [*raw.warnings, *warnings, *of_sums]
+        warnings = [*raw.warnings, *warnings, *of_sums, *(raw.uneven if kind == INTERVAL else ())]
         return _Found(values.rename(name), kind, warnings, raw.about, how)
 
     def _values_for(

@@ -128,6 +128,11 @@ def end_of_range(spelling: str) -> Fields | None:
     return None
 
 
+def start_of_range(cell: Cell) -> Cell:
+    match = _RANGE.fullmatch(text(cell))
+    return match[1] if match else ""
+
+
 def hides_order(cell: Cell) -> bool:
     """Such as 01/03/2021, which does not show by itself which field is the month."""
     fields, shown = _split(text(cell)) or ((), "none")

@@ -25,6 +25,7 @@ from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.read_times import parse_times, read_times
 from fracbench.data.time.reporting_intervals import dated_by_ends
 from fracbench.data.time.row_order import ask_about_swapped_days
+from fracbench.data.time.stated_periods import uneven_periods
 from fracbench.data.time.time_columns import calendar_columns, time_column, timed_rows, unused_times
 from fracbench.data.time.time_scale import Times
 from fracbench.data.time.units import unit_named
@@ -40,6 +41,7 @@ class RawSeries:
     remarks: tuple[str, ...] = ()  # name the rows that are left out
     about: tuple[str, ...] = ()  # the labels, units and titles that describe the cells
     how: tuple[str, ...] = ()  # what the reading line says of the other columns
+    uneven: tuple[str, ...] = ()  # warnings that hold only for counts in an interval
 
     @cached_property
     def looks_like_counts(self) -> bool:
@@ -202,7 +204,8 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
         remarks += unused_times(table, times)
         about = (table.names[i], *_about(table, i, labels))
         how = _other_columns(table, labels, options)
-        return [RawSeries(name, times, table.column(i), None, warnings, remarks, about, how)]
+        one = RawSeries(name, times, table.column(i), None, warnings, remarks, about, how)
+        return [replace(one, uneven=uneven_periods(table, times, options))]
 
     keys = pd.factorize(times.index)[0]
     if measure is not None:
@@ -212,7 +215,7 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     table, times = table.take(rows), times.take(rows)
     warnings = ask_about_swapped_days(times, options)
     remarks += left_out + unused_times(table, times)
-    how = _other_columns(table, regions, options)
+    how, uneven = _other_columns(table, regions, options), uneven_periods(table, times, options)
     series = [
         RawSeries(
             table.names[i],
@@ -223,6 +226,7 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
             remarks,
             _about(table, i, labels),
             how,
+            uneven,
         )
         for i in sorted(values + labels)  # a label too, so that asking for it shows why it is none
         if table.names[i] and fold(table.names[i]) != fold(options.region_column or "")

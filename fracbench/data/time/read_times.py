@@ -31,6 +31,7 @@ from fracbench.data.time.time_columns import (
     labelled_unit,
     named_columns,
     no_year,
+    worded_years,
 )
 from fracbench.data.time.time_scale import Times, TimeScale
 from fracbench.data.time.units import DAYS_IN, unit_named
@@ -172,6 +173,8 @@ def _on_the_calendar(table: Table, times: Times, unit: str, options: ReadOptions
     """Numbered days, weeks or months as dates, if other columns say of which month or year."""
     numbers = times.index.to_numpy()
     found = {longer: named_columns(table, longer)[:1] for longer in ("year", "month")}
+    if options.asks and not found["year"]:
+        found["year"] = worded_years(table)[:1]
     if unit != "day":
         found["month"] = []
     used = [*found["year"], *found["month"]]

@@ -25,6 +25,7 @@ _QUALIFIERS = vocabulary(
     " report reporting onset since start elapsed index"
 )
 _YEARS = names.YEAR_WORDS | vocabulary("season saison temporada stagione fy yyyy")
+_OTHER_YEARS = vocabulary("birth born nasc nascimento nacimiento naissance season fiscal financial")
 _LABELLED = re.compile(r"([^\W\d]+)[ .-]*(\d+)")  # "Week 10"
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")  # 20221008
 _SHORT_MONTH = re.compile(r"([^\W\d]{3,})[ -](\d\d)")  # "Sep-11", as spreadsheets write 2011-09
@@ -83,6 +84,24 @@ def calendar_columns(table: Table, position: int) -> list[int]:
     return [position, *named_columns(table, "year")[:1], *named_columns(table, "month")[:1]]
 
 
+def _changing_years(table: Table) -> list[int]:
+    """Columns of whole numbers from 1800 to 2100 that change, but less often than counts do."""
+    return [
+        i
+        for i in _mostly(table, lambda cell: re.fullmatch(r"(18|19|20)\d\d|2100", text(cell)))
+        if 1 < len(table.column(i).distinct) <= max(2, len(table) / 2)
+    ]
+
+
+def worded_years(table: Table) -> list[int]:
+    """Such as "Notification Year", which its values confirm."""
+    return [
+        i
+        for i in _changing_years(table)
+        if has_word(table.names[i], names.YEAR_WORDS) and not has_word(table.names[i], _OTHER_YEARS)
+    ]
+
+
 def unused_times(table: Table, times: Times) -> tuple[str, ...]:
     """Warn of other times that change beside numbered ones, which may count within them."""
     if times.time_scale.dated:
@@ -91,11 +110,14 @@ def unused_times(table: Table, times: Times) -> tuple[str, ...]:
     for i, name in enumerate(table.names):
         if has_word(name, _YEARS) and not (names.meaning(name) or names.names_interval(name)):
             units.setdefault(i, "year")
+    units = dict.fromkeys(_changing_years(table), "year") | units
+    typed = pd.Series([text(as_number(cell)) for cell in times.cells.distinct])
+    largest = pd.to_numeric(typed, errors="coerce").max()  # before any count past New Year
     spelt = _mostly(table, lambda x: is_season(x) or is_period(x) or is_date(x) or labelled_unit(x))
     own, unused = DAYS_IN.get(times.time_scale.unit or ""), []
     for i in sorted({*units, *spelt} - {*times.used}):
         # Week 60 is no week of a year, so those numbers run on by themselves.
-        runs_on = own and i in units and 1 < np.ceil(DAYS_IN[units[i]] / own) < times.index.max()
+        runs_on = own and i in units and 1 < np.ceil(DAYS_IN[units[i]] / own) < largest
         if len(cells := table.column(i).distinct) > 1 and not runs_on:
             unused.append(
                 f"{table.names[i]!r} changes ({listing(map(text, cells), 3)}) but is not used: the"

@@ -8,7 +8,7 @@ import pytest
 
 import fracbench
 from fracbench.core.errors import InputError
-from fracbench.data.names import counted_in
+from fracbench.data.names import counted_in, per_heads
 from fracbench.data.read import read_observations
 from fracbench.data.read_options import ReadOptions
 from tests.fitting.setup.advice import options_in, set_up
@@ -450,3 +450,43 @@ def test_a_column_is_not_advised_in_place_of_itself(tmp_path):
     said = warnings_of(tmp_path, rows("date,measure,cases", "{d},average,{n}"), counts="daily")
     assert "like an average" in said
     assert "own counts are better" not in said
+
+
+def read_lines(folder, header, lines, **options):
+    (folder / "counts.csv").write_text(table(header, lines), encoding="utf-8")
+    read = read_observations(folder / "counts.csv", ReadOptions(**options))
+    return read.frame, " ".join(read.warnings + read.remarks)
+
+
+@pytest.mark.parametrize("asks", [True, False])
+@pytest.mark.parametrize("name", ["Current MMWR Year", "Notification Year", "NU_ANO", "vuosi"])
+def test_a_year_of_any_name_is_used_or_named(tmp_path, name, asks):
+    lines = ["2020,51,4", "2020,52,9", "2021,1,7", "2021,2,3"]
+    frame, said = read_lines(tmp_path, f"{name},week,cases", lines, counts="daily", weeks="iso", asks=asks)  # fmt: skip
+    if asks and name != "vuosi":
+        assert frame.index[2] == pd.Timestamp("2021-01-10")
+    else:
+        assert f"{name!r} changes" in said
+
+
+@pytest.mark.parametrize(("header", "between"), [("from,to", ","), ("period", " - ")])
+@pytest.mark.parametrize("length", [3, 7, 14])
+def test_a_stated_period_of_another_length_is_named(tmp_path, header, between, length):
+    first, lines = date(2022, 10, 2), []
+    for days in (7, 7, 7, length, 7, 7, 7):
+        lines.append(f"{first}{between}{first + timedelta(days - 1)},9")
+        first += timedelta(days)
+    options = {"counts": "daily", "date_column": header.split(",")[-1]}
+    said = read_lines(tmp_path, f"{header},cases", lines, **options)[1]
+    assert (f"states {length} (line 5" in said) == (length != 7)
+    assert "states" not in read_lines(tmp_path, f"{header},cases", lines, gaps="carried", **options)[1]  # fmt: skip
+
+
+def test_a_line_list_that_is_asked_for_cases_is_told_of_rows(tmp_path):
+    lines = [f"{k},2021-03-0{1 + k // 5},{20 + k},{1 + k % 4}" for k in range(30)]
+    with pytest.raises(InputError, match="--counts rows"):
+        read_lines(tmp_path, "id,date_onset,age,household_size", lines, columns=("cases",))
+
+
+def test_pmp_is_per_million():
+    assert per_heads("cases_pmp") == 10**6
