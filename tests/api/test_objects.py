@@ -46,7 +46,8 @@ fit
 
 
 @pytest.mark.end_to_end
-def test_in_a_real_kernel(tmp_path):
+def test_in_a_real_kernel(tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")  # the kernel chooses its own
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, _CELLS)))
     nbclient.NotebookClient(
