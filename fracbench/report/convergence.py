@@ -61,15 +61,17 @@ def _figure(view: View, case: str, variants: list[str]) -> bytes:
             for curve in curves:
                 panel.plot(curve.x, curve.y, **solver_style(view, curve.solver))
             log_axes(panel)
-            _slope_guides(panel, min(c.x[-1] for c in curves), sorted(c.y[-1] for c in curves))
+            _slope_guides(panel, [point for c in curves for point in zip(c.x, c.y, strict=True)])
             panel.set(title=short(variant), xlabel=with_unit("step", view.cases[case]["time_unit"]))
         figure.panels[0].set(ylabel="largest error / peak")
     return figure.png
 
 
-def _slope_guides(panel: Any, finest: float, errors: list[float]) -> None:
+def _slope_guides(panel: Any, points: list[tuple[float, float]]) -> None:
     """Slopes 1 and 2, from a point below and to the right of the curves."""
-    x, y = finest * 8, errors[0] / 3
+    x = 8 * min(step for step, _ in points)
+    # The steeper guide passes under every point that lies before its end.
+    y = min(error / max(step / x, 1) ** 2 for step, error in points if step <= 16 * x) / 3
     for slope in (1, 2):
         panel.plot([x, 8 * x], [y, y * 8**slope], color="grey", linewidth=0.8)
         panel.text(9 * x, y * 8**slope, f"slope {slope}", color="grey", va="center", fontsize=8)

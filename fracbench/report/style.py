@@ -67,6 +67,9 @@ def drawing(panels: int, columns: int = 3, height: float = 3.1) -> Iterator[Draw
                 loc="outside lower center",
                 ncols=across,
             )
+            # A long legend makes the figure taller, and not the panels flatter.
+            further_rows = max(0, math.ceil(len(labels) / across) - 2)
+            figure.set_figheight(figure.get_figheight() + 0.19 * further_rows)
         make_legible(figure)
         buffer = io.BytesIO()
         # Not savefig, which draws a figure with a layout twice.
