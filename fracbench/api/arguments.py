@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from fracbench.core.delays import NOT_CONSTANT
 from fracbench.core.errors import InputError
+from fracbench.core.file_names import is_m_file
 from fracbench.core.model import Model
 from fracbench.core.problem import Problem, initial_state, vector
 from fracbench.core.registry import installed
@@ -35,7 +36,7 @@ def solver_for(method: str | Path | Solver | None, dt: float | None) -> Solver:
         method = "collocation" if dt is None else "abm"
     name = str(method) if isinstance(method, Path) else method
     try:
-        if str(name).lower().endswith(".m") and name not in installed().solvers:
+        if is_m_file(name) and name not in installed().solvers:
             from fracbench.octave.solvers import solver_from  # other solves need not import it
 
             return solver_from(Path(name))

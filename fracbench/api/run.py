@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fracbench.core.errors import InputError, unknown_name
+from fracbench.core.file_names import is_m_file
 from fracbench.core.model import Model
 from fracbench.core.profile import PROFILES
 from fracbench.core.records import INTERIM, Curve, Record, Run
@@ -21,7 +22,7 @@ from fracbench.harness.prepare_cases import prepare_cases
 from fracbench.harness.store.run_files import check_out, load_run, save_run, to_frame
 from fracbench.harness.store.run_info import describe_run
 from fracbench.harness.warm_up import warm_ups
-from fracbench.octave.solvers import add_file, add_published, is_m_file
+from fracbench.octave.solvers import add_file, add_published
 from fracbench.variants.measurement import PreparedCase
 
 if TYPE_CHECKING:

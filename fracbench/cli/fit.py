@@ -10,6 +10,7 @@ import typer
 
 from fracbench.cli.shared_options import Fresh, Jobs, Out, Plugins, Scheduler, TimeLimit
 from fracbench.core.errors import InputError
+from fracbench.core.file_names import is_toml_file
 from fracbench.data.read_options import ReadOptions
 from fracbench.fitting.options import FitOptions
 
@@ -82,7 +83,7 @@ def _fit_as_the_case_says(
     from fracbench.harness.prepare_cases import prepare_cases
 
     cases = []
-    if name.lower().endswith(".toml") and not read_lone_model(Path(name)):
+    if is_toml_file(name) and not read_lone_model(Path(name)):
         cases = prepare_cases([name], (), registry, None)
     solvers = [v.spec.fit.solver for case in cases for v in case.variants if v.spec.fit]
     if not solvers:

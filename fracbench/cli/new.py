@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from fracbench.core.file_names import is_m_file, is_toml_file
+
 
 def new(
     kind: Annotated[str, typer.Argument(metavar="solver|model|case", help="What to start.")],
@@ -19,8 +21,8 @@ def new(
     from fracbench.scaffold.plugin import next_steps, write_plugin
     from fracbench.scaffold.single_file import write_case_file, write_m_file
 
-    if kind == "case" and name.lower().endswith(".toml"):
+    if kind == "case" and is_toml_file(name):
         return typer.echo(write_case_file(Path(name)))
-    if kind == "solver" and name.lower().endswith(".m"):
+    if kind == "solver" and is_m_file(name):
         return typer.echo(write_m_file(Path(name)))
     typer.echo(next_steps(write_plugin(kind, name, load_registry())))

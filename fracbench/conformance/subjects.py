@@ -13,6 +13,7 @@ from fracbench.conformance.model.sample_points import ModelSample
 from fracbench.conformance.model.typed_equations import checks_on_case, checks_on_model
 from fracbench.conformance.solver import checks as solver_checks
 from fracbench.core.errors import InputError, unknown_name
+from fracbench.core.file_names import is_m_file, is_toml_file
 from fracbench.core.model import Model
 from fracbench.core.registry import Plugin, Registry, load_registry
 from fracbench.core.solver import Solver
@@ -20,7 +21,7 @@ from fracbench.equations.typed.model import system_of
 from fracbench.harness.case_file import CaseSource, path_of, read_case, read_lone_model
 from fracbench.harness.prepare_cases import prepare_cases
 from fracbench.octave.conventions import code_of
-from fracbench.octave.solvers import is_m_file, solver_from
+from fracbench.octave.solvers import solver_from
 
 Subject = Solver | Model | CaseSource
 _SHARE_IN_OCTAVE = 1 / 2  # of the budget, which a solver there is slow enough to use up
@@ -44,7 +45,7 @@ def find_subjects(subject: Subject | str, registry: Registry) -> list[Subject]:
         return [solver_from(Path(name))]
     if name.lower().endswith(".py"):
         raise InputError(f"{name}: give the name of what to check, and the file with --plugin")
-    if isinstance(subject, Path) or name.lower().endswith(".toml"):
+    if isinstance(subject, Path) or is_toml_file(name):
         if not Path(name).is_file():
             raise InputError(f"{name}: there is no such case file")
         with suppress(InputError):  # the case's first check reports it

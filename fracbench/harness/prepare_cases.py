@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from fracbench.core.case import Case, Variant
 from fracbench.core.errors import InputError, require, unknown_name
+from fracbench.core.file_names import is_toml_file
 from fracbench.core.inputs import inputs
 from fracbench.core.model import Model
 from fracbench.core.registry import Registry
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 
 def case_path(name: str | Path, registry: Registry) -> Path:
     """A registered case, or a file."""
-    if isinstance(name, Path) or name.lower().endswith(".toml") or Path(name).name != name:
+    if isinstance(name, Path) or is_toml_file(name) or Path(name).name != name:
         return Path(name)
     return registry.case(name)
 
@@ -120,7 +121,7 @@ def pose_variants(path: Path, case: Case, registry: Registry) -> list[PosedVaria
 
 def find_model(name: str | Path, registry: Registry) -> Model:
     """A registered model, or that of a case file, with the values of its first variant."""
-    if not (isinstance(name, Path) or str(name).lower().endswith(".toml")):
+    if not (isinstance(name, Path) or is_toml_file(name)):
         return registry.model(name)
     path = Path(name)
     if model := read_lone_model(path):
@@ -135,8 +136,7 @@ def find_model(name: str | Path, registry: Registry) -> Model:
 
 def past_in(name: str | Path | Model) -> Any:
     """That of the first variant, where a model is taken from a case file."""
-    is_file = isinstance(name, str | Path) and str(name).lower().endswith(".toml")
-    is_case = is_file and not read_lone_model(Path(str(name)))
+    is_case = is_toml_file(name) and not read_lone_model(Path(str(name)))
     return read_case(Path(str(name))).variants[0].past if is_case else None
 
 

@@ -15,10 +15,6 @@ from fracbench.octave.published import PUBLISHED
 FOLDER_VARIABLE = "FRACBENCH_MATLAB"
 
 
-def is_m_file(name: object) -> bool:
-    return isinstance(name, str | Path) and str(name).lower().endswith(".m")
-
-
 def solver_from(path: Path) -> Solver:
     """Named by the file's stem. A copy of a published code is called as that code is."""
     code = read_code(path)

@@ -10,6 +10,7 @@ import tomli_w
 
 from fracbench.core.case import FORMAT, Case
 from fracbench.core.errors import InputError
+from fracbench.core.file_names import is_toml_file
 
 _SAVED = "# Written by `fracbench fit`. Run it with `fracbench run`.\n"
 
@@ -20,7 +21,7 @@ def save_case(
     """`model` is the [model] table, for typed equations that no plugin offers."""
     if isinstance(source, pd.DataFrame):
         raise InputError("save: a case file points to a data file; write the DataFrame to one")
-    if path.suffix.lower() != ".toml":
+    if not is_toml_file(path):
         raise InputError(f"--save {path}: the name of a case file ends in .toml")
     header: dict[str, Any] = {"format": FORMAT, "title": case.title, "model": model or case.model}
     document = header | case.variants[0].model_dump(exclude={"name", "format"}, exclude_unset=True)
