@@ -16,7 +16,10 @@ from fracbench.harness.store.run_files import load_run
 from fracbench.report.fitting import replay
 from fracbench.report.latex import Typesetter
 from fracbench.report.paper import mathml
+from fracbench.report.paper.findings import findings
+from fracbench.report.view import View
 from tests.command import fracbench_command
+from tests.installed import CHECKOUT
 
 # R0 = b/0.2, and the endemic I is 1 − 1/R0. Z falls at a constant rate: Z = 1 − t/10 at order 1.
 CASE = """format = 3
@@ -203,3 +206,10 @@ def test_the_spread_of_replays_has_two_digits():
     records = [Row("c", v).record("replay_rmse", x) for v, own in values.items() for x in own]
     view = SimpleNamespace(all=lambda *_, **__: records)
     assert replay.finding(view, "c").endswith("a factor of 3.6 to 43,000.")
+
+
+def test_a_grouped_finding_counts_the_others_that_rounding_allows():
+    # Of Brazil's 15 missed MSEs, those at orders 0.986 and 0.984 lie outside their ranges.
+    worst = findings(View(load_run(CHECKOUT / "reports/baseline")), "brazil")[0]
+    assert "No cause was found" in worst.detail
+    assert worst.detail.endswith("The rounding of the printed parameters allows 13 of those.")

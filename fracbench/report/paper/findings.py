@@ -94,6 +94,8 @@ def _gaps(view: View, claims: list[Checked], status: Status) -> Iterator[Finding
                 f" This is the worst of {len(others) + 1} such, among {total} claims on"
                 f" {worst.kind}. The others: {_names(view, others)}."
             )
+            if rounded := sum(_rounding_allows(view, claim) for claim in others):
+                detail += f" The rounding of the printed parameters allows {rounded} of those."
         yield Finding(f"{status.capitalize()}: {_name(view, worst)}.", detail)
 
 
@@ -113,8 +115,7 @@ def _cause(view: View, claim: Checked) -> str:
         if claim.printed and not math.isnan(record.value) and not claim.remark.startswith("no "):
             return f"Likely cause: {claim.remark}."
         return _sentence(claim.remark)
-    limits = [r.value for r in view.all("rounding_mse", **where)]
-    if record.subject == "MSE" and limits and min(limits) <= record.expected <= max(limits):
+    if _rounding_allows(view, claim):
         return "Likely cause: the rounding of the printed parameters, which allows this value."
     on_r0 = claim.kind in ("R0", "sensitivity of R0")
     for fault in ("threshold",) * on_r0 + ("population",):
@@ -133,6 +134,14 @@ def _cause(view: View, claim: Checked) -> str:
         return ""
     sentence = "No cause was found. The paper may have used other values than those below"
     return sentence + ", or too long a step" * solved + f".{form}"
+
+
+def _rounding_allows(view: View, claim: Checked) -> bool:
+    record = claim.record
+    limits = [r.value for r in view.all("rounding_mse", case=record.case, variant=record.variant)]
+    return (
+        record.subject == "MSE" and bool(limits) and min(limits) <= record.expected <= max(limits)
+    )
 
 
 def _unsolved(view: View, case: str) -> Iterator[Finding]:
