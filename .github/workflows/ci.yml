@@ -24,9 +24,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: bash .ci/install-octave
-      # Each Python gets another numpy, whose type stubs differ.
       - run: make lint
-        if: matrix.python == '3.11'
       # This runner has no observations, so the tests that need them skip.
       - run: make test
       - run: make end-to-end

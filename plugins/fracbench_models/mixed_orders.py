@@ -14,7 +14,7 @@ from fracbench import Model, Problem
 
 def _starts_at(problem: Problem, y0: Sequence[float]) -> bool:
     same = problem.t_span[0] == 0 and np.array_equal(problem.y0, y0)
-    return same and problem.order.max() <= 1 and not problem.breakpoints
+    return same and bool(problem.order.max() <= 1) and not problem.breakpoints
 
 
 def xue_bai_coefficients(params: Mapping[str, Any], order: Sequence[Any]) -> list[Any]:

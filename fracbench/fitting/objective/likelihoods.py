@@ -37,7 +37,7 @@ class Likelihood:
 
     def __init__(self, values: Array, series: Array) -> None:
         """`series` numbers the series that each of the observed `values` belongs to."""
-        self.least_dispersion = np.ones(series.max() + 1)
+        self.least_dispersion = np.ones(int(series.max()) + 1)
 
     def residuals(self, mean: Array, y: Array, dispersion: Array) -> tuple[Array, Array]:
         """The deviance residuals, and their derivatives by the mean."""
@@ -69,7 +69,8 @@ class Normal(Likelihood):
     dispersed, summing = True, 1
 
     def __init__(self, values: Array, series: Array) -> None:
-        sizes = [np.abs(values[series == k]).max(initial=0) or 1.0 for k in range(series.max() + 1)]
+        count = int(series.max()) + 1
+        sizes = [np.abs(values[series == k]).max(initial=0) or 1.0 for k in range(count)]
         self.least_dispersion = (_LEAST_NOISE * np.array(sizes)) ** 2
 
     def residuals(self, mean: Array, y: Array, dispersion: Array) -> tuple[Array, Array]:
@@ -95,7 +96,7 @@ class Lognormal(Normal):
     signed, summing = False, -1
 
     def __init__(self, values: Array, series: Array) -> None:
-        self.least_dispersion = np.full(series.max() + 1, _LEAST_NOISE**2)
+        self.least_dispersion = np.full(int(series.max()) + 1, _LEAST_NOISE**2)
         self._shift, self._least = np.zeros((2, len(values)))
         for own in (series == k for k in np.unique(series)):
             smallest = min(values[own & (values > 0)], default=1.0)
@@ -155,7 +156,7 @@ class NegativeBinomial(Poisson):
     dispersed, summing, most_dispersion = True, -1, 100.0
 
     def __init__(self, values: Array, series: Array) -> None:
-        self.least_dispersion = np.full(series.max() + 1, 1e-6)
+        self.least_dispersion = np.full(int(series.max()) + 1, 1e-6)
 
     def saturated(self, y: Array, dispersion: Array) -> Array:
         k = 1 / dispersion

@@ -42,7 +42,7 @@ def _tables(rule: Rule, predictor: Rule | None, octaves: int) -> Tables | None:
     spacing = np.linspace(0, math.asinh(4 * longest), 2 * octaves + 5)
     decay = np.append(np.exp(-np.sinh(spacing) / longest), 0.0)
     later = np.geomspace(_EVERY_LAG, longest, 20 * octaves).round()
-    lags = np.append(np.arange(_EVERY_LAG), np.unique(later))
+    lags = np.append(np.arange(_EVERY_LAG, dtype=float), np.unique(later))
     powers = decay ** (lags[FIRST_MODE:, None] - FIRST_MODE)
 
     def weights(orders: Array) -> Array:

@@ -61,7 +61,7 @@ class DelayedEquations(Reformulated):
         original, record = self.original, self.record
         start, end = original.t_span
         # A local term hands each jump on undiminished in order. Otherwise f can jump only once.
-        levels = 1 if steps else math.ceil(_SMOOTH_ENOUGH / original.order.min())
+        levels: float = 1 if steps else math.ceil(_SMOOTH_ENOUGH / original.order.min())
         levels = math.inf if is_lifted else levels
         points = np.array(rough_points(record.sources, original.delays, end, levels))
         echoes = np.setdiff1d(points[points > start + self.rounding], original.breakpoints)

@@ -39,7 +39,7 @@ class Fault(NamedTuple):
 class _Run(NamedTuple):
     setting: float
     errors: Array  # the largest of each state, relative to its peak
-    columns: Array  # where in the solution those are
+    columns: NDArray[np.intp]  # where in the solution those are
     expected: Array
 
 
