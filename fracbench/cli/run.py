@@ -5,16 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fracbench.cli.shared_options import (
-    Fresh,
-    Jobs,
-    Matlab,
-    Out,
-    Plugins,
-    ProfileName,
-    Scheduler,
-    TimeLimit,
-)
+from fracbench.cli.shared_options import Fresh, Jobs, Matlab, Out, Plugins, Scheduler, TimeLimit
 
 
 def run(
@@ -37,7 +28,9 @@ def run(
             metavar="DIR", help="A folder of observations, in place of the downloaded ones."
         ),
     ] = None,
-    profile: ProfileName = "quick",
+    profile: Annotated[
+        str, typer.Option("--profile", metavar="quick|full", help="How much work to do.")
+    ] = "quick",
     plugin: Plugins = None,
     matlab: Matlab = None,
     jobs: Jobs = None,

@@ -16,9 +16,6 @@ Matlab = Annotated[
     ),
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")]
-ProfileName = Annotated[
-    str, typer.Option("--profile", metavar="quick|full", help="How much work to do.")
-]
 Jobs = Annotated[
     int | None, typer.Option(metavar="N", help="Worker processes; by default one for each core.")
 ]

@@ -9,15 +9,10 @@ from fracbench.cli.terminal import console, show_faults, show_table
 from fracbench.core.records import Run, Status
 from fracbench.report import checks, claims, equations, league, side_by_side
 from fracbench.report.fitting import calibration_study
-from fracbench.report.fitting import tables as fit_tables
+from fracbench.report.fitting.count_warnings import forecast_warnings, revisions
 from fracbench.report.fitting.fit_records import compared, convergence, criterion, fits_of
-from fracbench.report.fitting.sentences import (
-    QUESTION,
-    forecast_warnings,
-    revisions,
-    sentence,
-    tally,
-)
+from fracbench.report.fitting.fitted_values import parameter_table
+from fracbench.report.fitting.sentences import QUESTION, sentence, tally
 from fracbench.report.markdown import number
 from fracbench.report.pages import is_one_fit, missing_observations
 from fracbench.report.view import View
@@ -62,7 +57,7 @@ def finish_fit(run: Run, out: Path) -> None:
     ]
     for fit in fits:
         console().print(sentence(fit) + "\n", soft_wrap=True)
-        show_table("Fitted values", *fit_tables.parameter_table(fit))
+        show_table("Fitted values", *parameter_table(fit))
         rmse, cause = number(fit.value("fit_rmse"), 4), convergence(fit)
         starts = f"{fit.value('fit_starts'):g} of {fit.printed('fit_starts'):g} starts"
         found = f"The search converged, and {starts} found the best fit."

@@ -9,7 +9,7 @@ from fracbench.core.case import ANSWERS
 from fracbench.core.printed import Printed, agreeing_digits, read_printed
 from fracbench.core.records import Record, Status
 from fracbench.report.markdown import MISSING, number
-from fracbench.report.view import View
+from fracbench.report.view import View, distinct
 
 
 @dataclass(frozen=True)
@@ -129,3 +129,19 @@ def checked(view: View, case: str) -> list[Checked]:
         ]
         found = [x for claim in found for x in (left or [claim] if claim is failed else [claim])]
     return found
+
+
+def papers(view: View) -> list[str]:
+    """The cases that have claims."""
+    return distinct((r for r in view.run.records if r.metric == "claim"), "case")
+
+
+def rounding_limits(view: View, claim: Record) -> list[float]:
+    """Of an MSE, the least and the greatest that the rounding of the parameters allows."""
+    records = view.all("rounding_mse", case=claim.case, variant=claim.variant)
+    return [record.value for record in records] if claim.subject == "MSE" else []
+
+
+def rounding_allows(view: View, claim: Checked) -> bool:
+    limits = rounding_limits(view, claim.record)
+    return bool(limits) and min(limits) <= claim.record.expected <= max(limits)

@@ -156,13 +156,5 @@ def skips(view: View, case: str) -> list[str]:
         [escape(solver), escape(why), escape(", ".join(metrics))]
         for (solver, why), metrics in reasons.items()
     ]
-    return (
-        [
-            details(
-                "What was skipped, and why",
-                table(sorted(rows), ["Solver", "Reason", "Measurements"]),
-            )
-        ]
-        if rows
-        else []
-    )
+    text = table(sorted(rows), ["Solver", "Reason", "Measurements"])
+    return [details("What was skipped, and why", text)] if rows else []

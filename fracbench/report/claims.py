@@ -1,12 +1,18 @@
 """What the papers printed, beside what comes out of their equations."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 
 from fracbench.core.records import Record, Status
-from fracbench.report.checked_claims import Checked, checked
+from fracbench.report.checked_claims import (
+    Checked,
+    checked,
+    papers,
+    rounding_allows,
+    rounding_limits,
+)
 from fracbench.report.markdown import MISSING, details, escape, listing, number, table
-from fracbench.report.view import View, case_link, distinct, quantity
+from fracbench.report.view import View, case_link, distinct, grouped, quantity
 
 _VERDICTS = (Status.REPRODUCED, Status.CLOSE, Status.NOT_REPRODUCED, Status.NEEDS_DATA)
 _NOT_JUDGED = "not judged"
@@ -25,16 +31,12 @@ def _outcome(claim: Checked) -> str:
 
 
 def tally_rows(view: View) -> list[list[str]]:
-    cases = distinct((record for record in view.run.records if record.metric == "claim"), "case")
-    counts = {case: Counter(map(_outcome, checked(view, case))) for case in cases}
+    counts = {case: Counter(map(_outcome, checked(view, case))) for case in papers(view)}
     return [[case, *(str(own[outcome]) for outcome in _OUTCOMES)] for case, own in counts.items()]
 
 
 def _kinds(claims: list[Checked]) -> dict[str, list[Checked]]:
-    kinds = defaultdict(list)
-    for claim in claims:
-        kinds[claim.kind].append(claim)
-    return kinds
+    return grouped((claim.kind, claim) for claim in claims)
 
 
 def _named(claims: list[Checked], verdict: Status, most: int = 3) -> str:
@@ -118,18 +120,12 @@ def _row(claim: Checked) -> list[str]:
     return [*map(escape, texts), claim.gap, claim.agreement, verdict]
 
 
-def _limits(view: View, claim: Record) -> list[float]:
-    records = view.all("rounding_mse", case=claim.case, variant=claim.variant)
-    return [record.value for record in records] if claim.subject == "MSE" else []
-
-
 def _range(view: View, claim: Record) -> str:
-    return " to ".join(number(limit, 2) for limit in _limits(view, claim)) or MISSING
+    return " to ".join(number(limit, 2) for limit in rounding_limits(view, claim)) or MISSING
 
 
 def _within_rounding(view: View, claims: list[Checked]) -> list[bool]:
-    records = (claim.record for claim in claims)
-    return [min(x) <= r.expected <= max(x) for r in records if (x := _limits(view, r))]
+    return [rounding_allows(view, claim) for claim in claims if rounding_limits(view, claim.record)]
 
 
 def _rounding(view: View, claims: list[Checked]) -> list[str]:
@@ -154,8 +150,8 @@ def _horizons(view: View, case: str) -> list[str]:
     if not rows:
         return []
     unit = escape(view.cases[case]["time_unit"])
-    quantity = listing([escape(subject) for subject in distinct(records, "subject")])
+    subjects = listing([escape(subject) for subject in distinct(records, "subject")])
     return [
-        f"The {quantity}, for other final times:",
+        f"The {subjects}, for other final times:",
         table(rows, ["Variant", "Paper", *(f"{end:,g} {unit}" for end in ends)]),
     ]

@@ -3,17 +3,16 @@
 from typing import Any
 
 from fracbench.report.markdown import escape, listing
-from fracbench.report.view import View
+from fracbench.report.view import View, grouped
 
 
 def case_section(view: View, case: str) -> list[str]:
     variants = view.cases[case]["variants"]
-    texts = {name: _sentences(spec) for name, spec in variants.items() if "delays" in spec}
+    texts = grouped((_sentences(spec), name) for name, spec in variants.items() if "delays" in spec)
     if not texts:
         return []
     parts = ["## Delays"]
-    for text in dict.fromkeys(texts.values()):
-        own = [name for name in texts if texts[name] == text]
+    for text, own in texts.items():
         parts.append(f"*{escape('; '.join(own))}*: " * (len(own) < len(variants)) + escape(text))
     return [
         *parts,

@@ -1,14 +1,14 @@
-"""Which integral form a variant solves, how far from y0 it starts, and what lagging it does."""
+"""Which integral form a variant solves, and how far from y0 it starts."""
 
-import math
 from typing import Any
 
 from fracbench.core.problem import derivative_name
-from fracbench.core.records import Record, Status
+from fracbench.core.records import Record
 from fracbench.numerics.operators.catalogue import operator_classes, operator_named
 from fracbench.numerics.operators.operator import Operator
+from fracbench.report import lagged_scheme
 from fracbench.report.markdown import escape, listing, number, table
-from fracbench.report.view import View, distinct
+from fracbench.report.view import View, grouped
 
 _MOST_STATES = 12
 _SYMBOLS = {"dimension": "d", "rho": "ρ"}
@@ -30,7 +30,7 @@ def case_section(view: View, case: str) -> list[str]:
         parts += _jumps([*own, *fitted])
         if any(record.value for record in fitted):
             parts.append("The jump of a fit is that at its fitted values.")
-    parts += _lagged_scheme(view, case)
+    parts += lagged_scheme.case_section(view, case)
     return ["## Derivative", *parts] if parts else []
 
 
@@ -63,62 +63,13 @@ def _description(operators: dict[str, Operator], where: str, variants: Any) -> l
     return sentences
 
 
-def _lagged_scheme(view: View, case: str) -> list[str]:
-    if not (errors := view.all("lagged_error", case=case)):
-        return []
-    rows = []
-    for r in errors:
-        where = {"case": case, "variant": r.variant}
-        implicit = view.value("unlagged_error", setting=r.setting, **where)
-        own = number(r.value, 2) if math.isfinite(r.value) else "not finite"
-        rows.append([escape(r.variant), f"{r.setting:g}", own, number(implicit, 2)])
-    parts = [
-        "### The scheme as papers run it",
-        "Published codes take the local term a·f from the last step. `toufik-atangana-lagged` does "
-        "the same, where `toufik-atangana` solves for it. Errors are relative to the peaks.",
-        table(rows, ["Variant", "dt", "Error, lagged", "Error, solved for"]),
-    ]
-    for variant in distinct(errors, "variant"):
-        where = {"case": case, "variant": variant}
-        own_errors = [r for r in errors if r.variant == variant]
-        if failed := [r for r in own_errors if r.status is Status.DIVERGED]:
-            steps = listing([f"{r.setting:g}" for r in failed])
-            parts.append(
-                f"In {escape(variant)}, it fails at dt = {steps}, so no order is measured. "
-                f"At dt = {failed[0].setting:g}, {escape(failed[0].note)}."
-            )
-        elif order := view.one("lagged_order", **where):
-            seconds = view.value("lagged_runtime_s", **where)
-            timing = f", and a solve takes {1e3 * seconds:.2g} ms" * math.isfinite(seconds)
-            parts.append(f"In {escape(variant)}, its measured order is {order.value:.2f}{timing}.")
-        else:
-            parts.append(f"In {escape(variant)}, its errors at these steps show no steady order.")
-    if values := view.all("lagged_value", case=case):
-        header = ["Variant", "Quantity", "True solution", "Lagged, at the case's dt", "Printed"]
-        rows = [
-            [
-                *map(escape, (r.variant, r.subject)),
-                number(r.expected, 6),
-                number(r.value, 6),
-                escape(r.note),
-            ]
-            for r in values
-        ]
-        columns = len(header) - (not any(r.note for r in values))
-        parts.append(table([row[:columns] for row in rows], header[:columns]))
-    return parts
-
-
 def _jumps(records: list[Record]) -> list[str]:
     parts = [f"In {escape(r.variant)}, {escape(r.note)}." for r in records if not r.subject]
     moved = [r for r in records if r.subject and r.value]
     if not moved:
         return parts or ["The solution starts at y0, with no jump."] * bool(records)
-    by_variant: dict[str, list[Record]] = {}
-    for record in moved:
-        by_variant.setdefault(record.variant, []).append(record)
     rows = []
-    for own in by_variant.values():
+    for own in grouped((r.variant, r) for r in moved).values():
         largest = sorted(own, key=lambda r: -abs(r.value))[:_MOST_STATES]
         rows += [
             [escape(r.variant), escape(r.subject), number(r.expected, 6), number(r.value, 3)]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from fracbench.report.markdown import escape, listing
-from fracbench.report.view import View
+from fracbench.report.view import View, grouped
 
 _MOST_TIMES = 6
 _READINGS = {
@@ -14,10 +14,11 @@ _READINGS = {
 
 def case_section(view: View, case: str) -> list[str]:
     variants = view.cases[case]["variants"]
-    by_text: dict[str, list[str]] = {}
-    for name, spec in variants.items():
-        if "jump" in spec or "switches" in spec:
-            by_text.setdefault(_reading(spec), []).append(name)
+    by_text = grouped(
+        (_reading(spec), name)
+        for name, spec in variants.items()
+        if "jump" in spec or "switches" in spec
+    )
     if not by_text:
         return []
     parts = [

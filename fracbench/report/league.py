@@ -7,7 +7,7 @@ from typing import Any
 
 from fracbench.core.records import Record, Status
 from fracbench.report import race, speed_up
-from fracbench.report.markdown import MISSING, counted, duration, escape, table
+from fracbench.report.markdown import MISSING, correct_digits, counted, duration, escape, table
 from fracbench.report.view import View, case_link, distinct
 
 PAGE = "league-table.md"
@@ -20,10 +20,7 @@ _Problem = tuple[str, str]
 
 def _ranked(view: View, *, failed_too: bool = False, **fields: Any) -> list[Record]:
     """Times that can be compared: from the machine that took most, of solvers that did not fail."""
-    machines = Counter(record.machine for record in view.all("time_to_digits"))
-    if not machines:
-        return []
-    records = view.all("time_to_digits", machine=machines.most_common(1)[0][0], **fields)
+    records = view.all("time_to_digits", machine=view.usual_machine("time_to_digits"), **fields)
     return records if failed_too else [r for r in records if r.solver not in view.failed]
 
 
@@ -146,7 +143,7 @@ def _league(view: View, case: str, variant: str) -> list[str]:
         why = next((r.note for r in own if r.status is not Status.OK and r.subject != "10"), "")
         best = view.value("ladder_end", solver=solver, **where)
         if why and 0 < best < 1:
-            why += f", at {math.floor(-10 * math.log10(best)) / 10} digits"  # 5.97 is not yet 6
+            why += f", at {correct_digits(best)} digits"
         if solver in view.failed:
             why = f"not ranked: it failed a check. {why}"
         elif own[0] not in ranked:

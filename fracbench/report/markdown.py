@@ -72,3 +72,14 @@ def file_stem(name: str) -> str:
         return name
     readable = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "case"
     return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+
+
+def as_sentence(text: str) -> str:
+    first = text.partition(" ")[0]
+    is_word = first.isalpha() and (len(first) > 1 or first == "a")  # a name like dy0 keeps its case
+    return f"{text[:1].upper()}{text[1:]}." if is_word else f"{text}."
+
+
+def correct_digits(error: float) -> str:
+    """Of a relative error, rounded down, since 5.97 is not yet 6."""
+    return f"{math.floor(-10 * math.log10(max(error, 1e-16))) / 10}" if error < 1 else MISSING

@@ -15,11 +15,13 @@ from fracbench.report import (
     equations,
     jumps_and_switches,
     league,
+    matlab_solvers,
     race,
     side_by_side,
     solution,
     stability_limits,
 )
+from fracbench.report.checked_claims import papers
 from fracbench.report.fitting import recovery, replay, section
 from fracbench.report.markdown import counted, escape, file_stem, listing, table
 from fracbench.report.paper import sections as paper
@@ -30,7 +32,7 @@ from fracbench.report.view import View, case_link, distinct
 def render(run: Run) -> dict[str, str | bytes]:
     """Every file of the report, by its path in the folder."""
     view = View(run)
-    if is_one_fit(view) and not paper.papers(view):
+    if is_one_fit(view) and not papers(view):
         (case,) = view.cases
         title, _, *sections = _case_page(view, case, [])
         sections = [re.sub("^### ", "## ", part) for part in sections if part != "## Fits"]
@@ -41,7 +43,7 @@ def render(run: Run) -> dict[str, str | bytes]:
         league_parts += part
         title, back, *sections = _case_page(view, case, work_precision)
         pages[f"{file_stem(case)}.md"] = _joined([title, back, *sections])
-        if case in paper.papers(view):
+        if case in papers(view):
             pages |= _to_send(view, case, title, sections)
     if league_parts:
         pages[league.PAGE] = _joined(league.page(view, league_parts))
@@ -89,7 +91,7 @@ def _summary(view: View) -> list[str]:
         *checks.failures(view),
         *league.winners(view),
         *race.summary(view),
-        *race.files(view),
+        *matlab_solvers.summary(view),
         *checks.summary(view),
         "## Cases",
         table(index, ["Case", "Title", "Tags"]),

@@ -1,31 +1,35 @@
-"""The race with the published MATLAB codes, and which files and which Octave ran."""
+"""The race with the published MATLAB codes."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from statistics import median
 
 from fracbench.core.records import Record, Status
-from fracbench.report.markdown import MISSING, counted, details, duration, escape, listing, table
+from fracbench.report.markdown import (
+    MISSING,
+    correct_digits,
+    counted,
+    details,
+    duration,
+    escape,
+    listing,
+    table,
+)
 from fracbench.report.speed_up import factor
 from fracbench.report.view import View, case_link, distinct
 
 _DIGITS = ("6", "10")
 _Problem = tuple[str, str]
-_SLOWER = (
+OCTAVE_IS_SLOWER = (
     "Octave is slower than MATLAB, by a factor that depends on the code and that this run did "
     "not measure."
 )
 
 
 def _times(view: View) -> list[Record]:
-    """From the machine that took most."""
-    records = view.all("race_time")
-    machines = [record.machine for record in records]
-    usual = max(distinct(records, "machine"), key=machines.count, default="")
-    return [record for record in records if record.machine == usual]
+    return view.all("race_time", machine=view.usual_machine("race_time"))
 
 
-def _problems(view: View) -> list[_Problem]:
+def raced_problems(view: View) -> list[_Problem]:
     return list(dict.fromkeys((r.case, r.variant) for r in _times(view) if _is_peer(view, r)))
 
 
@@ -51,7 +55,7 @@ def _ratio(view: View, problem: _Problem, digits: str) -> float | None:
 
 
 def headline(view: View) -> str:
-    problems = _problems(view)
+    problems = raced_problems(view)
     contests = [(problem, digits) for problem in problems for digits in _DIGITS]
     ratios = {contest: ratio for contest in contests if (ratio := _ratio(view, *contest))}
     if not ratios:
@@ -72,7 +76,7 @@ def headline(view: View) -> str:
 
 
 def summary(view: View) -> list[str]:
-    rows = [_row(view, problem, digits) for problem in _problems(view) for digits in _DIGITS]
+    rows = [_row(view, problem, digits) for problem in raced_problems(view) for digits in _DIGITS]
     if not rows:
         return []
     headers = ["Problem", "Digits", "Best published code", "Best other solver", "Speed-up"]
@@ -83,7 +87,7 @@ def summary(view: View) -> list[str]:
         *["‡ Timing reused from an earlier run."] * ("‡" in str(rows)),
         "The error is that of the worst state at the final time, relative to its peak. Each "
         "solver's time is that of its fastest run that reached those digits. "
-        f"{_bounds(view)} Peers in Python are not in this race. {_SLOWER}",
+        f"{_bounds(view)} Peers in Python are not in this race. {OCTAVE_IS_SLOWER}",
     ]
 
 
@@ -93,7 +97,7 @@ def _row(view: View, problem: _Problem, digits: str) -> list[str]:
     closest = min((r for r in errors if _is_peer(view, r)), key=lambda r: r.value, default=None)
     missed = "none"
     if closest and closest.value < 1:
-        missed += f" ({escape(closest.solver)} reached {_digits(closest.value)})"
+        missed += f" ({escape(closest.solver)} reached {correct_digits(closest.value)})"
     where = {"case": problem[0], "variant": problem[1], "subject": digits}
     if view.all("race_time", status=Status.BELOW_REFERENCE, **where):
         missed = "beyond the reference"
@@ -128,10 +132,6 @@ def _time(record: Record) -> str:
     return duration(record.value) + "‡" * record.reused
 
 
-def _digits(error: float) -> str:
-    return f"{math.floor(-10 * math.log10(max(error, 1e-16))) / 10}" if error < 1 else MISSING
-
-
 def case_section(view: View, case: str) -> list[str]:
     parts = []
     for variant in distinct(view.all("race_error", case=case), "variant"):
@@ -139,7 +139,9 @@ def case_section(view: View, case: str) -> list[str]:
         for error in view.all("race_error", case=case, variant=variant):
             own = view.all("race_time", case=case, variant=variant, solver=error.solver)
             cells = [_cell(r for r in own if r.subject == digits) for digits in _DIGITS]
-            rows.append([escape(error.solver), *cells, _digits(error.value), escape(error.note)])
+            rows.append(
+                [escape(error.solver), *cells, correct_digits(error.value), escape(error.note)]
+            )
         headers = ["Solver", *(f"{digits} digits" for digits in _DIGITS), "Most digits", "Tried"]
         parts.append(details(escape(variant).replace("\\", ""), table(rows, headers)))
     opening = "The least time to so many digits at the final time, with the setting that gave it."
@@ -149,42 +151,3 @@ def case_section(view: View, case: str) -> list[str]:
 def _cell(records: Iterable[Record]) -> str:
     reached = [record for record in records if record.status is Status.OK]
     return f"{_time(reached[0])} ({escape(reached[0].note)})" if reached else MISSING
-
-
-def files(view: View) -> list[str]:
-    codes = {name: solver["matlab"] for name, solver in view.solvers.items() if "matlab" in solver}
-    if not codes:
-        return []
-    rows = [
-        [
-            escape(name),
-            escape(code["file"]) + _with_helpers(code.get("helpers", ())),
-            escape(code["version"]) or MISSING,
-            code["sha256"][:12],
-        ]
-        for name, code in codes.items()
-    ]
-    first = next(iter(codes.values()))
-    return [
-        "## MATLAB solvers",
-        table(rows, ["Solver", "File", "Version", "SHA-256"]),
-        escape(f"They ran in GNU Octave {first['octave']}, with {first['blas']}.")
-        + " Their times are taken inside Octave, after a warm-up."
-        + f" {_SLOWER}" * (not _problems(view)),
-        *_over_budget(view, codes),
-    ]
-
-
-def _with_helpers(helpers: Sequence[str]) -> str:
-    return f" and {counted(len(helpers), 'helper')}" if helpers else ""
-
-
-def _over_budget(view: View, solvers: Iterable[str]) -> list[str]:
-    profile = view.run.info["profile"]
-    late = [name for name in solvers if view.all("time_to_digits", solver=name, note="over budget")]
-    if not late or profile["name"] == "full":
-        return []
-    return [
-        f"The budget of {duration(profile['budget'])} a solve was too short for "
-        f"{escape(listing(late))} to reach some of the digits. `--profile full` allows more."
-    ]

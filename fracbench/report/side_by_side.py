@@ -91,8 +91,8 @@ def _orders(view: View, case: str, variant: str) -> set[float]:
 
 def _error(view: View, **where: str) -> str:
     records = view.all("msre", **where)
-    if view.one("reference_error", case=where["case"], variant=where["variant"],
-                subject=where["solver"]) and not records:  # fmt: skip
+    problem = {"case": where["case"], "variant": where["variant"]}
+    if not records and view.one("reference_error", subject=where["solver"], **problem):
         return _IS_THE_REFERENCE
     if broken := [r for r in records if r.status not in (Status.OK, Status.BELOW_REFERENCE)]:
         return str(broken[0].status)

@@ -1,9 +1,9 @@
 """A run's records, indexed for the pages."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from fracbench.core.records import Curve, Record, Run, Status
 from fracbench.core.registry import BUILT_IN
@@ -11,6 +11,8 @@ from fracbench.report.markdown import escape, file_stem
 
 # The schemes that the published epidemic studies use, and the reference that they are held to
 _FEATURED = ("gmmp", "abm", "rk45", "mpmath")
+_Key = TypeVar("_Key")
+_Item = TypeVar("_Item")
 
 
 class View:
@@ -38,6 +40,11 @@ class View:
     def value(self, metric: str, **fields: Any) -> float:
         record = self.one(metric, **fields)
         return record.value if record else math.nan
+
+    def usual_machine(self, metric: str) -> str:
+        """The one that took most of these timings. Those of others cannot be ranked with them."""
+        machines = Counter(record.machine for record in self.all(metric))
+        return max(machines, key=machines.__getitem__, default="")
 
     def curves(self, kind: str, **fields: Any) -> list[Curve]:
         return [c for c in self.run.curves if c.kind == kind and _matches(c, fields)]
@@ -79,3 +86,11 @@ def _matches(item: Record | Curve, fields: Mapping[str, Any]) -> bool:
 def quantity(record: Record) -> str:
     """Its subject, with the unit if it has one."""
     return f"{record.subject} ({record.unit})" if record.unit else record.subject
+
+
+def grouped(pairs: Iterable[tuple[_Key, _Item]]) -> dict[_Key, list[_Item]]:
+    """The items under each key, all in the order in which they first appear."""
+    groups: dict[_Key, list[_Item]] = {}
+    for key, item in pairs:
+        groups.setdefault(key, []).append(item)
+    return groups

@@ -8,7 +8,8 @@ from typing import Any
 
 from fracbench.core.records import Curve, Record, Status
 from fracbench.fitting.rivals.classical import PAIR
-from fracbench.fitting.verdict import WORSE, Verdict, ratio, recorded
+from fracbench.fitting.rivals.rival import Description
+from fracbench.fitting.verdict import WORSE, Standing, Verdict, ratio, recorded
 from fracbench.report.markdown import listing, number
 from fracbench.report.view import View
 
@@ -67,7 +68,7 @@ class FitRecords:
     def matching_rivals(self) -> dict[str, str]:
         """Those that overrule "fractional": the kind of their curves, and their label."""
         return {
-            x.rival.name: x.rival.describe(x.rate, x.figures, number).label
+            x.rival.name: described(x).label
             for x in self.verdict.standings
             if x.rival.overrules and x.does != WORSE
         }
@@ -85,7 +86,7 @@ class FitRecords:
         if len(stuck) == len(PAIR):
             doubts = ["neither fit has converged"]
         early = self.all("holdout_rmse", status=Status.NOT_REACHED)
-        if early and not stuck and not self.likelihood:  # whose verdict does not rest on them
+        if early and not stuck and not self.likelihood:  # a likelihood's verdict ignores these
             doubts.append("a fit without the final values has not converged")
         if checks:
             names = listing([CHECKS[record.subject] for record in checks])
@@ -158,3 +159,7 @@ def relative_change(factor: float) -> str:
     if factor <= 0.1:
         return f"lower by a factor of {number(1 / factor if factor else math.inf, 2)}"
     return f"{percent:.{int(percent < 10)}f}% {'lower' if factor < 1 else 'higher'}"
+
+
+def described(standing: Standing) -> Description:
+    return standing.rival.describe(standing.rate, standing.figures, number)

@@ -9,23 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from fracbench.core.records import OBSERVED, Curve
-from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL, PAIR
+from fracbench.fitting.rivals.classical import FRACTIONAL, PAIR
 from fracbench.fitting.setup.case_tables import SYNTHETIC
+from fracbench.report.fitting.axes import DASHES, PALETTE, label_axes, mark_forecast, quantity_of
 from fracbench.report.fitting.fit_records import FitRecords
-from fracbench.report.style import (
-    COLOURS,
-    abbreviated,
-    count_axis,
-    drawing,
-    short,
-    with_unit,
-)
-from fracbench.report.view import distinct
-from fracbench.variants.observed import INTERVAL, LEVEL, TOTAL
+from fracbench.report.style import abbreviated, count_axis, drawing, short
+from fracbench.report.view import distinct, grouped
 
-PALETTE = [COLOURS[k] for k in (1, 5, 4, 2, 0, 7, 8, 3)]
-DASHES = {CLASSICAL: "--", FRACTIONAL: "-"}
-_QUANTITIES = {TOTAL: "running total", INTERVAL: "count per interval", LEVEL: "level"}
 _MOST_SEPARATE_PANELS = 4
 
 
@@ -50,13 +40,11 @@ class _Panel:
 
 
 def _by_data(fits: Sequence[FitRecords]) -> list[list[FitRecords]]:
-    groups: dict[str, list[FitRecords]] = {}
-    for fit in fits:
+    def key(fit: FitRecords) -> str:
         data = fit.spec["data"]
-        groups.setdefault(
-            fit.variant if data.get("source") == SYNTHETIC else repr(data), []
-        ).append(fit)
-    return list(groups.values())
+        return fit.variant if data.get("source") == SYNTHETIC else repr(data)
+
+    return list(grouped((key(fit), fit) for fit in fits).values())
 
 
 def _panels(fits: Sequence[FitRecords]) -> list[_Panel]:
@@ -69,30 +57,6 @@ def _panels(fits: Sequence[FitRecords]) -> list[_Panel]:
         for fit, series in shown
         for name in series
     ]
-
-
-def label_axes(axes: Axes, fit: FitRecords, title: str, quantity: str) -> None:
-    info, start = fit.view.cases[fit.case], fit.spec["data"].get("start")
-    origin, scale = fit.spec["t_span"][0], fit.spec["data"]["scale"]
-    xlabel = with_unit("t", info["time_unit"])
-    xlabel += f"; {origin:g} is {start}" if isinstance(start, str) else ""
-    count_axis(axes)
-    axes.set(
-        title=short(title) + f", data × {scale:g}" * (scale != 1),
-        xlabel=xlabel,
-        ylabel=with_unit(quantity, info["unit"]),
-    )
-
-
-def mark_forecast(axes: Axes, fit: FitRecords) -> None:
-    if (last := fit.value("fit_end")) < fit.spec["t_span"][1]:
-        axes.axvline(last, color="grey", linestyle=":", label="the forecast starts")
-
-
-def quantity_of(fit: FitRecords, names: Sequence[str]) -> str:
-    """What the series hold, as they were read."""
-    kinds = {fit.spec.get("kinds", {}).get(name) for name in names}
-    return _QUANTITIES.get(kinds.pop(), "count") if len(kinds) == 1 else "count"
 
 
 def _height(panels: int) -> float:

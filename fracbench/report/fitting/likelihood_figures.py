@@ -9,14 +9,8 @@ from matplotlib.ticker import FuncFormatter
 from fracbench.core.records import OBSERVED
 from fracbench.fitting.inference.forecast import COUNTS, HIGH, LOW, RESIDUALS
 from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL, PAIR
+from fracbench.report.fitting.axes import DASHES, PALETTE, label_axes, mark_forecast, quantity_of
 from fracbench.report.fitting.fit_records import FitRecords
-from fracbench.report.fitting.least_squares_figures import (
-    DASHES,
-    PALETTE,
-    label_axes,
-    mark_forecast,
-    quantity_of,
-)
 from fracbench.report.style import abbreviated, drawing, short
 from fracbench.variants.observed import TOTAL
 

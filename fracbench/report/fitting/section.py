@@ -1,6 +1,5 @@
 """Fits: a section on each case's page, and their answer in the summary."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from types import ModuleType
 
@@ -8,22 +7,18 @@ from fracbench.core.records import Status
 from fracbench.fitting.setup.case_tables import SYNTHETIC
 from fracbench.report.fitting import (
     calibration_study,
+    fitted_values,
     least_squares,
     least_squares_figures,
     likelihood_figures,
     replay,
     tables,
 )
+from fracbench.report.fitting.count_warnings import forecast_warnings, revisions
 from fracbench.report.fitting.fit_records import FitRecords, compared, criterion, fits_of
-from fracbench.report.fitting.sentences import (
-    QUESTION,
-    forecast_warnings,
-    revisions,
-    sentence,
-    tally,
-)
+from fracbench.report.fitting.sentences import QUESTION, sentence, tally
 from fracbench.report.markdown import counted, details, escape, listing, number
-from fracbench.report.view import View, case_link
+from fracbench.report.view import View, case_link, grouped
 
 
 def summary(view: View) -> list[str]:
@@ -66,19 +61,17 @@ def case_section(view: View, case: str) -> list[str]:
     """Fits by likelihood come first, and those by least squares in a part of their own."""
     fits, absences = fits_of(view, case), _absences(view, case)
     groups = [[fit for fit in fits if bool(fit.likelihood) is tested] for tested in (True, False)]
-    parts = calibration_study.case_section(view, case) + ["## Fits", *absences] * bool(
-        absences and not fits
-    )
+    parts = calibration_study.case_section(view, case)
+    if absences and not fits:
+        parts += ["## Fits", *absences]
     for k, group in enumerate(filter(None, groups)):
         lead = [
             f"**{escape(tally(group))}**",
             escape(least_squares.against_paper(group)),
             *([] if k else absences),
         ]
-        drawn, prefix = (
-            (likelihood_figures if group[0].likelihood else least_squares_figures),
-            "least-squares-" * k,
-        )
+        drawn = likelihood_figures if group[0].likelihood else least_squares_figures
+        prefix = "least-squares-" * k
         parts += [
             "## Least-squares refits" if k else "## Fits",
             " ".join(filter(None, lead)),
@@ -101,10 +94,7 @@ def _bullets(heading: str, lines: Iterable[str]) -> list[str]:
 
 
 def _notes(fits: Sequence[FitRecords]) -> list[str]:
-    readers: dict[str, list[str]] = {}
-    for fit in fits:
-        for text in fit.spec.get("readings", ()):
-            readers.setdefault(text, []).append(fit.variant)
+    readers = grouped((text, fit.variant) for fit in fits for text in fit.spec.get("readings", ()))
     readings = (
         text if len(names) == len(fits) else f"In {listing(names)}, {text}"
         for text, names in readers.items()
@@ -129,10 +119,10 @@ def _optimisers(fits: Sequence[FitRecords]) -> list[str]:
 def _quality(fits: Sequence[FitRecords]) -> list[str]:
     methods = dict.fromkeys(_method(fit) for fit in fits)
     target = f"to {escape(compared(fits[0]))}, " if len(fits) == 1 else ""
-    values = tables.parameters(fits)
+    values = fitted_values.parameters(fits)
     free = [(fit, record.subject) for fit in fits for record in fit.all("fit_value")]
     bound = sum(len(fit.all("fit_bound")) for fit in fits)
-    loose = sum(tables.is_loose(*pair) for pair in free)
+    loose = sum(fitted_values.is_loose(*pair) for pair in free)
     meaning = (
         " The interval of each of the latter reaches a bound."
         if fits[0].likelihood
@@ -159,9 +149,7 @@ def _both_models(fits: Sequence[FitRecords], drawn: ModuleType, prefix: str) -> 
     view, case = fits[0].view, fits[0].case
     if not view.all("profile_mse", case=case):
         return []
-    verdicts = defaultdict(list)
-    for fit in fits:
-        verdicts[sentence(fit, alone=False)].append(fit.variant)
+    verdicts = grouped((sentence(fit, alone=False), fit.variant) for fit in fits)
     items = [f"- {escape(listing(names))}: {escape(text)}" for text, names in verdicts.items()]
     terms = (
         "Both have the same data, starts, bounds and optimiser. For the held-out error, both are "

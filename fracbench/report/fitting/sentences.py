@@ -8,23 +8,14 @@ from fracbench.core.records import Status
 from fracbench.fitting.inference.adequacy import DISTANCE, PEAK, RUNS, SIZE, UNEXPLAINED, WEEKDAYS
 from fracbench.fitting.inference.bootstrap import SIGNIFICANCE
 from fracbench.fitting.rivals.classical import FRACTIONAL
-from fracbench.fitting.verdict import (
-    ALIKE_IN_LOG_LIKELIHOOD,
-    AS_WELL,
-    BETTER,
-    MATCHED,
-    NEGATIVE_COUNTS,
-    NO_EVIDENCE,
-    WORSE,
-    Standing,
-)
+from fracbench.fitting.verdict import ALIKE_IN_LOG_LIKELIHOOD, MATCHED, NEGATIVE_COUNTS
 from fracbench.report.fitting import least_squares
 from fracbench.report.fitting.fit_records import FitRecords, names_in, percentage
+from fracbench.report.fitting.rivals import against_rivals
 from fracbench.report.markdown import counted, listing, number
 
 QUESTION = "Do the data call for a fractional order?"
 _WIDE = 0.1  # an interval of orders that reaches this far from 1 cannot tell
-_THAN = {BETTER: "better than", AS_WELL: "as well as", WORSE: "worse than"}
 _SYMPTOMS = {
     RUNS: "stay on one side of the curve for long stretches",
     SIZE: "are far larger than simulated ones",
@@ -51,9 +42,7 @@ def sentence(fit: FitRecords, alone: bool = True) -> str:
         parts += [_figures_only(fit), _other_noise(fit)]
     else:
         parts.append(_tested(fit))
-    standings = sorted(fit.verdict.standings, key=lambda x: not x.rival.overrules)
-    beaten = [x for x in standings if x.rival.overrules and x.does == WORSE]
-    parts += [_beaten(fit, beaten), *(_rival(fit, x) for x in standings if x not in beaten)]
+    parts += against_rivals(fit)
     if fit.likelihood and not symptom:
         parts.append(_advice(fit))
     parts += [
@@ -79,32 +68,6 @@ def tally(fits: Sequence[FitRecords]) -> str:
     if squares:
         parts.append(least_squares.tally(squares) if len(squares) > 1 else sentence(squares[0]))
     return " ".join(parts)
-
-
-def forecast_warnings(fit: FitRecords) -> list[str]:
-    templates = {
-        "forecast_falls": "In the {kind} forecast the cumulative count of {names} falls.",
-        "forecast_negative": "The {kind} forecast turns {names} negative.",
-        "forecast_end": "The {kind} forecast is left out, since {note}.",
-        "rival_negative_counts": "The {kind} fit expects a negative count in {intervals}; "
-        "the likelihood takes it as nearly 0.",
-    }
-    return [
-        text.format(
-            kind=r.subject,
-            names=names_in(r),
-            note=r.note,
-            intervals=counted(int(r.value), "interval"),
-        )
-        for metric, text in templates.items()
-        for r in fit.all(metric)
-    ]
-
-
-def revisions(fit: FitRecords) -> list[str]:
-    pooled = fit.value("fit_pooled")
-    text = "A count cannot be negative, so {} around a downward revision were joined or left out."
-    return [text.format(counted(int(pooled), "interval"))] if pooled > 0 else []
 
 
 def _symptom(fit: FitRecords) -> str:
@@ -218,31 +181,6 @@ def _other_noise(fit: FitRecords) -> str:
     return f"The noise may be what is wrong: try --likelihood {wider}."
 
 
-def _beaten(fit: FitRecords, standings: Sequence[Standing]) -> str:
-    """Of the rivals that could have overruled it, which matter only if the verdict stands."""
-    if fit.verdict.answer != FRACTIONAL or not standings:
-        return ""
-
-    def label(standing: Standing) -> str:
-        return standing.rival.describe(standing.rate, standing.figures, number).label
-
-    own, parts = standings[0].fractional_score, []
-    if below := [x for x in standings if x.score < own]:
-        parts.append(
-            f"It also beats the classical model{'s' * (len(below) > 1)} in which "
-            f"{' or '.join(map(label, below))} (log-likelihood {own:,.1f} against "
-            f"{listing([f'{x.score:,.1f}' for x in below])})"
-        )
-    parts += [
-        f"The classical model in which {label(x)} is ahead by only {x.score - own:.2f} in "
-        f"log-likelihood, which is less than its {len(x.figures) - 1} further free values would "
-        "gain by chance"
-        for x in standings
-        if x not in below
-    ]
-    return ". ".join(parts) + "; --vary tries another rate."
-
-
 def _infected(fit: FitRecords) -> str:
     for record in fit.all("fit_infected"):
         if record.note:
@@ -252,22 +190,6 @@ def _infected(fit: FitRecords) -> str:
             )
         return f"The fit infects {percentage(record.value)} of the population during the data."
     return ""
-
-
-def _rival(fit: FitRecords, standing: Standing) -> str:
-    not_rejected = fit.value("p_value") > SIGNIFICANCE and fit.verdict.answer == NO_EVIDENCE
-    if not_rejected and standing.does != BETTER:
-        return ""  # the order has gained nothing that needs another explanation
-    own, theirs = standing.score, standing.fractional_score
-    if fit.likelihood:
-        figures = f"log-likelihood {own:,.1f} against {theirs:,.1f}"
-    else:
-        figures = f"RMSE {number(own, 4)} against {number(theirs, 4)}"
-    words = standing.rival.describe(standing.rate, standing.figures, number)
-    return (
-        f"A classical model in which {words.clause}, does {_THAN[standing.does]} the fractional "
-        f"one ({figures})" + f", {words.caveat}" * bool(words.caveat) + "."
-    )
 
 
 def _weekdays(fit: FitRecords) -> str:

@@ -1,10 +1,9 @@
-"""The tables of a case's fits."""
+"""The tables that judge a case's fits, and their forecasts."""
 
 import math
 from collections.abc import Sequence
 
-from fracbench.core.inputs import is_order
-from fracbench.core.records import Record, Status
+from fracbench.core.records import Status
 from fracbench.fitting.inference.adequacy import DISTANCE, PEAK, RUNS, SIZE, WEEKDAYS
 from fracbench.fitting.inference.forecast import COUNTS, HIGH, LOW
 from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL, PAIR
@@ -12,14 +11,14 @@ from fracbench.report.fitting.fit_records import (
     CHECKS,
     FitRecords,
     convergence,
+    described,
     figure,
-    names_in,
     percentage,
     relative_change,
 )
 from fracbench.report.fitting.least_squares import measure_of
 from fracbench.report.markdown import MISSING, escape, number, table
-from fracbench.report.view import distinct, quantity
+from fracbench.report.view import distinct
 
 _RESIDUAL_TESTS = {
     SIZE: "Size",
@@ -93,10 +92,8 @@ def quality(fits: Sequence[FitRecords]) -> str:
 def _orders(fit: FitRecords) -> str:
     orders = [record.value for record in fit.all("rival_order")]
     ends = (min(orders), max(orders)) if orders else ()
-    return (
-        " to ".join(dict.fromkeys(number(end, 4 if len(orders) == 1 else 2) for end in ends))
-        or MISSING
-    )
+    digits = 4 if len(orders) == 1 else 2
+    return " to ".join(dict.fromkeys(number(end, digits) for end in ends)) or MISSING
 
 
 def misfits(fits: Sequence[FitRecords]) -> list[str]:
@@ -138,7 +135,7 @@ def evidence(fits: Sequence[FitRecords]) -> str:
             for kind in PAIR
         ]
         for standing in fit.verdict.standings:
-            label = standing.rival.describe(standing.rate, standing.figures, number).label
+            label = described(standing).label
             own.append([f"{CLASSICAL}, {escape(label)}", "1", _log(standing.score), MISSING])
         rows += [[escape(fit.variant)] * (len(fits) > 1) + row for row in own]
     return table(
@@ -158,11 +155,8 @@ def tests(fits: Sequence[FitRecords]) -> str:
 def residual_checks(fits: Sequence[FitRecords]) -> str:
     def cell(fit: FitRecords, test: str, name: str) -> str:
         for record in fit.all(f"adequacy_{test}", subject=name):
-            return (
-                number(record.value, 2)
-                if record.status is Status.OK
-                else f"**{number(record.value, 2)}**"
-            )
+            share = number(record.value, 2)
+            return share if record.status is Status.OK else f"**{share}**"
         return MISSING
 
     rows = [
@@ -206,89 +200,6 @@ def optimisers(fits: Sequence[FitRecords]) -> str:
 
     names = distinct((r for fit in fits for r in fit.all("optimiser_optimality")), "subject")
     return _by_fit(fits, {name: [cell(fit, name) for fit in fits] for name in names})
-
-
-def _flags(fit: FitRecords, name: str) -> list[str]:
-    bounds = [f"on its {record.note} bound" for record in fit.all("fit_bound", subject=name)]
-    return bounds + ["not identifiable"] * is_loose(fit, name)
-
-
-def _set_by_bounds(fit: FitRecords, indicator: str) -> str:
-    for record in fit.all("fit_interval_bound", subject=indicator):
-        return f"; the bounds of {names_in(record)} limit its interval, not the data alone"
-    return ""
-
-
-def is_loose(fit: FitRecords, name: str) -> bool:
-    """Under a likelihood, if its interval reaches a bound other than order 1."""
-    if not fit.likelihood:
-        return bool(fit.all("fit_sensitivity", subject=name, status=Status.NOT_REACHED))
-    pairs = zip(fit.interval(name), fit.spec["fit"]["free"].get(name, ()), strict=False)
-    return any(end == bound and not (is_order(name) and bound == 1) for end, bound in pairs)
-
-
-def _interval(fit: FitRecords, name: str) -> str:
-    ends = fit.interval(name)
-    return "" if math.isnan(ends[0]) else " to ".join(map(figure, ends))
-
-
-def parameter_table(fit: FitRecords) -> tuple[list[str], list[list[str]]]:
-    """The headers and the rows, as plain text."""
-    rows = [
-        [
-            r.subject,
-            figure(r.value),
-            _interval(fit, r.subject),
-            " to ".join(figure(bound) for bound in fit.spec["fit"]["free"][r.subject]),
-            ", ".join(_flags(fit, r.subject)),
-        ]
-        for r in fit.all("fit_value")
-    ]
-    loose = not fit.likelihood and fit.all("fit_sensitivity", status=Status.NOT_REACHED)
-    remark = "derived, so perhaps not identifiable either" if loose else "derived"
-    rows += [
-        [
-            quantity(r),
-            number(r.value, 4),
-            _interval(fit, r.subject),
-            "",
-            remark + _set_by_bounds(fit, r.subject),
-        ]
-        for r in fit.all("fit_indicator")
-    ]
-    rows += [
-        [r.note, figure(r.value), "", "", f"the noise of {r.subject}"]
-        for r in fit.all("fit_dispersion")
-    ]
-    headers = ["Parameter", "Fitted", "95% interval", "Bounds", "Remarks"]
-    for row in () if fit.likelihood else (headers, *rows):
-        del row[2]
-    return headers, rows
-
-
-def parameters(fits: Sequence[FitRecords]) -> str:
-    if len(fits) == 1:
-        headers, own = parameter_table(fits[0])
-        return table([list(map(escape, row)) for row in own], headers)
-    marks = {"on its lower bound": " ↓", "on its upper bound": " ↑", "not identifiable": " ?"}
-
-    def cell(fit: FitRecords, like: Record) -> str:
-        value = figure(fit.value(like.metric, like.subject))
-        value += f" ({ends})" if (ends := _interval(fit, like.subject)) else ""
-        value += " ‡" * bool(_set_by_bounds(fit, like.subject))
-        return value + "".join(marks[remark] for remark in _flags(fit, like.subject))
-
-    records = [
-        r for metric in ("fit_value", "fit_indicator") for fit in fits for r in fit.all(metric)
-    ]
-    rows = [
-        [escape(quantity(like)), *(cell(fit, like) for fit in fits)]
-        for like in {record.subject: record for record in records}.values()
-    ]
-    key = "; ".join(f"{mark.strip()} {meaning}" for meaning, mark in marks.items())
-    if any(fit.all("fit_interval_bound") for fit in fits):
-        key += "; ‡ a parameter's bound limits the interval"
-    return table(rows, ["Parameter", *(escape(fit.variant) for fit in fits)]) + f"\n\n{key}."
 
 
 def forecast(fit: FitRecords) -> str:

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 from fracbench.core.records import Status
 from fracbench.measure.claim_rule import IN_DOUBT
-from fracbench.measure.lagged_scheme import ONLY_LAGGED
-from fracbench.numerics.instability.step_too_long import UNSTABLE
 from fracbench.report import equations
-from fracbench.report.checked_claims import Checked, checked
+from fracbench.report.checked_claims import Checked, checked, rounding_allows
 from fracbench.report.checks import why_unsolved
-from fracbench.report.markdown import MISSING, counted, listing, number
+from fracbench.report.markdown import MISSING, as_sentence, counted, listing, number
+from fracbench.report.paper.causes import likely_cause
 from fracbench.report.view import View, distinct
 
 VERDICTS = (Status.REPRODUCED, Status.CLOSE, Status.NOT_REPRODUCED)
@@ -86,7 +85,7 @@ def _gaps(view: View, claims: list[Checked], status: Status) -> Iterator[Finding
         for group in ([own] if len(own) > _MOST_OF_A_KIND else [[claim] for claim in own])
     ]
     for worst, *others in sorted(groups, key=lambda group: _severity(group[0]), reverse=True):
-        detail = f"{_comparison(worst)} {_cause(view, worst)}"
+        detail = f"{_comparison(worst)} {likely_cause(view, worst)}"
         detail += f" Note: {worst.users_note.rstrip('.')}." * bool(worst.users_note)
         if others:
             total = sum(claim.kind == worst.kind for claim in claims)
@@ -94,7 +93,7 @@ def _gaps(view: View, claims: list[Checked], status: Status) -> Iterator[Finding
                 f" This is the worst of {len(others) + 1} such, among {total} claims on"
                 f" {worst.kind}. The others: {_names(view, others)}."
             )
-            if rounded := sum(_rounding_allows(view, claim) for claim in others):
+            if rounded := sum(rounding_allows(view, claim) for claim in others):
                 detail += f" The rounding of the printed parameters allows {rounded} of those."
         yield Finding(f"{status.capitalize()}: {_name(view, worst)}.", detail)
 
@@ -106,44 +105,6 @@ def _comparison(claim: Checked) -> str:
     return f"The paper has {claim.paper}, and the equations give {claim.computed}{gap}."
 
 
-def _cause(view: View, claim: Checked) -> str:
-    record = claim.record
-    where = {"case": record.case, "variant": record.variant}
-    if lagged := _lagged_cause(view, claim):
-        return lagged
-    if claim.remark:
-        if claim.printed and not math.isnan(record.value) and not claim.remark.startswith("no "):
-            return f"Likely cause: {claim.remark}."
-        return _sentence(claim.remark)
-    if _rounding_allows(view, claim):
-        return "Likely cause: the rounding of the printed parameters, which allows this value."
-    on_r0 = claim.kind in ("R0", "sensitivity of R0")
-    for fault in ("threshold",) * on_r0 + ("population",):
-        if view.one("model_warning", subject=fault, **where):
-            return (
-                f"Likely cause: see the warning on {'R0' if fault == 'threshold' else 'N'} below."
-            )
-    solved = "equilibrium" not in record.subject and not on_r0
-    derivative = view.cases[record.case]["variants"][record.variant].get("derivative")
-    # Papers differ in the normalisation, and in whether y jumps at the start.
-    form = " The paper may also solve another integral form of its derivative than the one below."
-    form *= bool(solved and derivative)
-    if claim.status is Status.CLOSE:
-        return f"A gap this small can come from parameters that were rounded in print.{form}"
-    if claim.words:
-        return ""
-    sentence = "No cause was found. The paper may have used other values than those below"
-    return sentence + ", or too long a step" * solved + f".{form}"
-
-
-def _rounding_allows(view: View, claim: Checked) -> bool:
-    record = claim.record
-    limits = [r.value for r in view.all("rounding_mse", case=record.case, variant=record.variant)]
-    return (
-        record.subject == "MSE" and bool(limits) and min(limits) <= record.expected <= max(limits)
-    )
-
-
 def _unsolved(view: View, case: str) -> Iterator[Finding]:
     causes = {
         r.variant: why for r in view.run.failures if r.case == case and (why := why_unsolved(r))
@@ -152,21 +113,7 @@ def _unsolved(view: View, case: str) -> Iterator[Finding]:
         where = f" ({variant})" * (len(view.cases[case]["variants"]) > 1)
         fate = "seems to blow up" if "blows up" in cause else "could not be computed"
         more = f" {len(causes)} variants could not be solved." * (len(causes) > 1)
-        yield Finding(f"The solution {fate}{where}.", _sentence(cause) + more)
-
-
-def _lagged_cause(view: View, claim: Checked) -> str:
-    where = {"case": claim.record.case, "variant": claim.record.variant}
-    for own in view.all("lagged_value", subject=claim.record.subject, **where):
-        if own.note == f"{claim.text}, which fits {ONLY_LAGGED}":
-            run = view.all("lagged_error", **where)[0]
-            fate = "is unstable" if UNSTABLE in run.note or "diverges" in run.note else "fails"
-            return (
-                f"Likely cause: the lagged scheme that papers run, which gives "
-                f"{number(own.value, 5)} at dt = {run.setting:g}"
-                f"{f' and {fate} there' * (run.status is Status.DIVERGED)}."
-            )
-    return ""
+        yield Finding(f"The solution {fate}{where}.", as_sentence(cause) + more)
 
 
 def _negative_states(view: View, case: str) -> Iterator[Finding]:
@@ -196,7 +143,7 @@ def _readings(view: View, claims: list[Checked]) -> Iterator[Finding]:
             remarks[remark.partition("; by default")[0]].append((claim, remark))
     for shared, pairs in remarks.items():
         own, text = [claim for claim, _ in pairs], pairs[0][1] if len(pairs) == 1 else shared
-        yield Finding(f"Reproduced, with a remark: {_names(view, own)}.", _sentence(text))
+        yield Finding(f"Reproduced, with a remark: {_names(view, own)}.", as_sentence(text))
 
 
 def unchecked(view: View, case: str) -> list[Finding]:
@@ -207,7 +154,7 @@ def unchecked(view: View, case: str) -> list[Finding]:
         elif claim.status not in VERDICTS:
             reasons[claim.remark or claim.record.note or str(claim.status)].append(claim)
     return [
-        Finding(f"Not judged: {_names(view, own)}.", _sentence(reason))
+        Finding(f"Not judged: {_names(view, own)}.", as_sentence(reason))
         for reason, own in reasons.items()
     ]
 
@@ -229,13 +176,3 @@ def limits(view: View, case: str) -> list[str]:
     elif not view.one("replay_rmse", case=case):
         sentences.append("The equations were solved accurately, and not by the paper's own scheme.")
     return sentences
-
-
-def _sentence(text: str) -> str:
-    first = text.partition(" ")[0]
-    # A name such as dy0 keeps its case.
-    return (
-        text[:1].upper() + text[1:]
-        if first.isalpha() and (len(first) > 1 or first == "a")
-        else text
-    ) + "."
