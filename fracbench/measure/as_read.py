@@ -5,7 +5,7 @@ import math
 from fracbench.core.inputs import inputs, is_order
 from fracbench.core.printed import read_printed
 from fracbench.equations.typed.model import MAX_STATES, system_of
-from fracbench.measure.claim_labels import labelled
+from fracbench.measure.judging.labels import labelled
 from fracbench.variants.measurement import Job, Measurement, Noise, Work
 
 _ON_CURVES = ("value", "equilibrium")

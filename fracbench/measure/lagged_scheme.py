@@ -14,8 +14,8 @@ from fracbench.core.profile import Profile
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.solver import Solver
 from fracbench.core.task import Task
-from fracbench.measure.claim_labels import statements
-from fracbench.measure.claim_rule import verdict
+from fracbench.measure.judging.labels import statements
+from fracbench.measure.judging.rule import verdict
 from fracbench.measure.trajectory import DENSE_POINTS
 from fracbench.numerics.capabilities import refusal
 from fracbench.numerics.driver import solve_problem

@@ -71,10 +71,8 @@ def convergence(
         if fault := refinement.fault():
             break
         if k >= _POINTS_FITTED and 3 * seconds > patience:
-            lagging = (
-                not fitted_slope(steps[: k + 1], np.array(late)).value
-                >= np.nan_to_num(declared) - TOLERANCE
-            )
+            so_far = fitted_slope(steps[: k + 1], np.array(late)).value
+            lagging = not so_far >= np.nan_to_num(declared) - TOLERANCE
             suspect = refinement.in_doubt or (lagging and late[-1] < RESOLVED)
             if not suspect or 3 * seconds > _LONGER_IF_SUSPECT * patience:
                 break
@@ -138,17 +136,11 @@ def _verdict(slope: Slope, declared: float, best: float, answerable: bool) -> tu
 
 def _plan(job: Job) -> Work:
     posed = job.variant.posed
-
     most = _MOST_STEPS_IF_BRIEF if BRIEF in job.case.spec.tags else _MOST_STEPS
 
     def arguments(solver: Solver) -> tuple[PosedVariant, Solver, int, float]:
         values = job.profile.peer_values if solver.peer else _MOST_VALUES
-        return (
-            posed,
-            solver,
-            min(values // len(posed.problem.y0), most),
-            job.profile.patience,
-        )
+        return posed, solver, min(values // len(posed.problem.y0), most), job.profile.patience
 
     steps = 8 * checkpoints(posed.problem)[0]
     return job.for_each_solver("order", convergence, arguments, fixed_step=True, steps=steps)

@@ -17,7 +17,8 @@ from sympy import Rational
 from fracbench.core.records import Row
 from fracbench.core.registry import installed
 from fracbench.harness.prepare_cases import prepare_cases
-from fracbench.measure.claims import Subject, judge
+from fracbench.measure.claims import judge
+from fracbench.measure.judging.subject import Subject
 
 FORCE = sympy.Symbol("force")
 

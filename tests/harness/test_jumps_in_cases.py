@@ -16,7 +16,8 @@ from fracbench.harness.cache.code_digest import Sources
 from fracbench.harness.cache.value_digest import Fingerprints
 from fracbench.harness.prepare_cases import prepare_cases
 from fracbench.measure.accuracy import invariant_drift
-from fracbench.measure.claims import Subject, judge
+from fracbench.measure.claims import judge
+from fracbench.measure.judging.subject import Subject
 from fracbench.measure.trajectory import trajectory
 from fracbench.variants.posed import named_series
 

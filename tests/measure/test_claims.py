@@ -4,7 +4,9 @@ from fracbench.core.records import Record, Row, Status
 from fracbench.core.registry import installed
 from fracbench.fitting.replay import score
 from fracbench.harness.prepare_cases import prepare_cases
-from fracbench.measure.claims import Subject, judge, verdict
+from fracbench.measure.claims import judge
+from fracbench.measure.judging.rule import verdict
+from fracbench.measure.judging.subject import Subject
 from fracbench.measure.trajectory import trajectory
 
 

@@ -8,7 +8,7 @@ from fracbench.conformance.solver import checks
 from fracbench.core.records import Row, Status
 from fracbench.core.registry import installed
 from fracbench.harness.prepare_cases import prepare_cases
-from fracbench.measure.model_claims import DerivedClaims
+from fracbench.measure.judging.derived import DerivedClaims
 from fracbench.measure.trajectory import trajectory
 from tests.analysis.test_delays import critical
 

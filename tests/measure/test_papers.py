@@ -12,8 +12,9 @@ from fracbench.core.records import Record, Row
 from fracbench.core.registry import installed
 from fracbench.harness.prepare_cases import prepare_cases
 from fracbench.measure.bifurcation import branches
-from fracbench.measure.claim_rule import Landmarks, judged
-from fracbench.measure.claims import Subject, judge
+from fracbench.measure.claims import judge
+from fracbench.measure.judging.rule import Landmarks, judged
+from fracbench.measure.judging.subject import Subject
 from fracbench.measure.model_analysis import analyse, warnings_for
 from tests.analysis.generated_papers import verdicts
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fracbench.core.records import Status
-from fracbench.measure.claim_rule import IN_DOUBT
+from fracbench.measure.judging.rule import IN_DOUBT
 from fracbench.report import equations
 from fracbench.report.checked_claims import Checked, checked, rounding_allows
 from fracbench.report.checks import why_unsolved

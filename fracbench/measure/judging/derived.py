@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from fracbench.analysis.derived import DISEASE_FREE, ENDEMIC, Derived
+from fracbench.analysis.derived import Derived
 from fracbench.analysis.disease_free import without_pools
 from fracbench.analysis.equilibria import NoEquilibrium
 from fracbench.analysis.invariants import totals
 from fracbench.core.case import Claim
-from fracbench.core.errors import InputError, require
+from fracbench.core.errors import InputError
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem, Segment
 from fracbench.core.records import Status
@@ -21,18 +21,16 @@ from fracbench.equations.typed.jacobian import differentiate
 from fracbench.equations.typed.linking import Linker
 from fracbench.equations.typed.model import derives_r0, system_of
 from fracbench.equations.typed.system import POPULATION, System, Unavailable
-from fracbench.measure.claim_labels import statements
-from fracbench.measure.claim_rule import Judged, exact, matches_closely
-from fracbench.measure.delay_claims import delay_parameter
-from fracbench.measure.equilibrium_claims import Equilibrium
-from fracbench.measure.formula_claims import Formula
-from fracbench.measure.threshold_claims import Threshold
+from fracbench.measure.judging.equilibrium import Equilibrium
+from fracbench.measure.judging.labels import statements
+from fracbench.measure.judging.rule import Judged, exact, matches_closely
+from fracbench.measure.judging.threshold import Threshold
 
-_ON_EQUILIBRIA = (
+ON_EQUILIBRIA = (
     *("equilibrium", "stability", "critical_order", "critical_delay"),
     *("eigenvalue", "eigenvalues"),
 )
-_KINDS = (*_ON_EQUILIBRIA, "sensitivity", "conserved", "nonnegative")
+_KINDS = (*ON_EQUILIBRIA, "sensitivity", "conserved", "nonnegative")
 
 
 def is_derived(claim: Claim, problem: Problem) -> bool:
@@ -57,7 +55,7 @@ class DerivedClaims:
         self._threshold = Threshold(self._derived, claims)
         named: dict[str | None, list[Claim]] = {}
         for claim in claims:
-            if claim.what in _ON_EQUILIBRIA:
+            if claim.what in ON_EQUILIBRIA:
                 named.setdefault(claim.equilibrium, []).append(claim)
         self._equilibria = {
             name: Equilibrium(self._derived, own, self._threshold) for name, own in named.items()
@@ -77,10 +75,7 @@ class DerivedClaims:
             [("", self), *self._other_counts],
             key=lambda reading: sum(_agreeing(reading[1]._as_given(c)) for c in group),
         )
-        return [
-            x._replace(remark="; ".join(filter(None, [remark, x.remark])))
-            for x in best._as_given(claim)
-        ]
+        return [x.with_remarks(remark, x.remark) for x in best._as_given(claim)]
 
     @cached_property
     def _other_counts(self) -> list[tuple[str, "DerivedClaims"]]:
@@ -108,11 +103,8 @@ class DerivedClaims:
             network = self._derived.network
             total = problem.y0[network.population].sum()
             closed = len(totals(network)) == 1 and not network.has_births(network.population)
-            if (
-                closed
-                and min(size, total) > 0
-                and not np.isclose([total, problem.y0.sum()], size).any()
-            ):
+            adds_up = np.isclose([total, problem.y0.sum()], size).any()
+            if closed and min(size, total) > 0 and not adds_up:
                 yield (
                     f"this is for {POPULATION} people; the initial values add up to {total:.8g}",
                     self._from(problem.y0 * size / total),
@@ -126,9 +118,8 @@ class DerivedClaims:
             try:
                 results += [self._formula(claim)[0]] if is_formula else self._printed(claim)
             except Unavailable as reason:
-                status = (
-                    Status.NOT_REPRODUCED if isinstance(reason, NoEquilibrium) else Status.SKIPPED
-                )
+                refuted = isinstance(reason, NoEquilibrium)
+                status = Status.NOT_REPRODUCED if refuted else Status.SKIPPED
                 count = sum(statement.is_formula == is_formula for statement in own)
                 results += [Judged(math.nan, status, str(reason))] * count
         return results
@@ -146,7 +137,7 @@ class DerivedClaims:
             case "sensitivity":
                 results = [self._threshold.sensitivity(name, exact(claim.printed))]
             case "conserved":
-                weights = _weights(derived.system, derived.problem, name)
+                weights = weights_of(derived.system, derived.problem, name)
                 results = [_answer(claim, derived.conserves(weights))]
                 if condition := derived.condition_of(weights):
                     remark = f"either answer holds, since the total is constant {condition}"
@@ -164,24 +155,19 @@ class DerivedClaims:
         """Tells a wrong formula from a slip in evaluating a right one."""
         if result.status not in (Status.CLOSE, Status.NOT_REPRODUCED) or claim.is_inequality:
             return result
+        quantity = claim.what, claim.of, claim.equilibrium
         for other in self._claims:
-            same = (other.what, other.of, other.equilibrium) == (
-                claim.what,
-                claim.of,
-                claim.equilibrium,
-            )
+            if not other.formula or (other.what, other.of, other.equilibrium) != quantity:
+                continue
             with suppress(Unavailable):
-                if same and other.formula:
-                    formula, own = self._formula(other)
-                    if formula.status is Status.REPRODUCED:
-                        cause = "a slip of arithmetic, since the paper's formula is right"
-                        return result._replace(
-                            remark="; ".join(filter(None, [cause, result.remark]))
-                        )
-                    if matches_closely(own, claim.printed):
-                        return result._replace(
-                            remark="it follows from the paper's formula, which is wrong"
-                        )
+                formula, own = self._formula(other)
+                if formula.status is Status.REPRODUCED:
+                    cause = "a slip of arithmetic, since the paper's formula is right"
+                    return result.with_remarks(cause, result.remark)
+                if matches_closely(own, claim.printed):
+                    return result.with_remarks(
+                        "it follows from the paper's formula, which is wrong"
+                    )
         return result
 
 
@@ -195,35 +181,7 @@ def _answer(claim: Claim, holds: bool, cause: str = "") -> Judged:
     return Judged(holds, Status.NOT_REPRODUCED, cause)
 
 
-def check_derived(field: str, claim: Claim, problem: Problem) -> None:
-    system = system_of(problem.model)
-    if system is None:
-        raise InputError(
-            f"{field}: a claim of this kind needs a model typed as equations, "
-            f"and {problem.model.name!r} is written in Python"
-        )
-    by_own_name = claim.what in _ON_EQUILIBRIA and not str(claim.equilibrium).startswith(
-        (DISEASE_FREE, ENDEMIC)
-    )
-    if claim.what == "conserved":
-        _weights(system, problem, str(claim.of), f"{field}.of")
-    elif claim.what != "nonnegative" and not by_own_name and not system.infected:
-        raise InputError(f"{field}: a claim of this kind needs the model's `infected` states")
-    if claim.what == "critical_delay":
-        delay_parameter(system, claim, field)
-    if claim.what == "sensitivity":
-        require(f"{field}.of", "parameter", claim.of, system.params)
-    if claim.what == "equilibrium":
-        require(f"{field}.of", "state", claim.of, system.states)
-    if claim.formula:
-        formula = Formula(system, claim.formula, f"{field}.formula")
-        if formula.is_timed:
-            raise InputError(f"{field}.formula: may not depend on t")
-        if claim.formula.strip() == claim.of or (claim.what == "indicator" and formula.uses_r0):
-            raise InputError(f"{field}.formula: gives {claim.of} in terms of itself")
-
-
-def _weights(system: System, problem: Problem, text: str, field: str = "of") -> Array:
+def weights_of(system: System, problem: Problem, text: str, field: str = "of") -> Array:
     """Of a sum such as "S + I + R", or a term that is one."""
     linker = Linker(system.states, list(system.params), system.terms, system.raised)
     graph, total = linker.graph, linker.link(field, text, None, delayed=False)

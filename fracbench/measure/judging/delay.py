@@ -10,7 +10,7 @@ from fracbench.core.model import Array
 from fracbench.core.printed import read_printed
 from fracbench.core.records import Status
 from fracbench.equations.typed.system import System, Unavailable
-from fracbench.measure.claim_rule import Judged, Landmarks, exact, judged, verdict
+from fracbench.measure.judging.rule import Judged, Landmarks, exact, judged, verdict
 
 _RANGE = 10  # times the printed delay, or the variant's own if that is longer
 _MOST_LISTED = 6
@@ -49,8 +49,7 @@ def judge_critical_delay(derived: Derived, claim: Claim, y: Array) -> Judged:
         change = "lost" if found.stable_at_first == (meant % 2 == 0) else "gained"
         which = f"this is switch {meant + 1}, at which stability is {change}"
     plain = found.stable_at_first and len(found.values) == 1
-    remarks = [result.remark, which, "" if plain else _course(found, name)]
-    return result._replace(remark="; ".join(filter(None, remarks)))
+    return result.with_remarks(result.remark, which, "" if plain else _course(found, name))
 
 
 def _switch_meant(found: Switches, results: list[Judged], printed: str) -> int:

@@ -16,6 +16,10 @@ class Judged(NamedTuple):
     remark: str = ""  # the likely cause of a gap, or under which reading there is none
     imaginary: float = 0.0  # of an eigenvalue
 
+    def with_remarks(self, *remarks: str) -> "Judged":
+        """In place of its own. Empty ones are left out."""
+        return self._replace(remark="; ".join(filter(None, remarks)))
+
 
 class Landmarks(NamedTuple):
     """What a gap of under 1% must not pass over."""
@@ -23,6 +27,9 @@ class Landmarks(NamedTuple):
     thresholds: Sequence[tuple[float, str]] = ()  # each with its name
     population: float = math.inf
     change: float = math.inf  # the furthest that the series has moved from its initial value
+
+
+AT_R0_OF_ONE = Landmarks([(1.0, "R0 = 1")])
 
 
 def verdict(value: float, printed: str, in_days: bool = False) -> Status:
@@ -64,9 +71,8 @@ def judged(
     if within and gap <= within:
         return Judged(value, Status.REPRODUCED)
     if status is Status.NOT_REPRODUCED:
-        return Judged(
-            value, Status.CLOSE if gap <= 3 * (within or 0) else status, _slip(value, printed)
-        )
+        status = Status.CLOSE if gap <= 3 * (within or 0) else status
+        return Judged(value, status, _slip(value, printed))
     thresholds, population, change = landmarks or Landmarks()
     for threshold, name in thresholds:
         if (value - threshold) * (number.value - threshold) < 0:
@@ -88,11 +94,7 @@ def _slip(value: float, printed: str) -> str:
         return "the sign is reversed"
     ratio = read_printed(printed).value / value if value else 0
     if 0 < ratio < math.inf and (power := round(math.log10(ratio))) and abs(power) < 13:
-        nearly = abs(ratio / 10.0**power - 1) < 0.01 and matches_closely(
-            value * 10.0**power, printed
-        )
-        return (
-            f"the digits agree, but for a factor of {10.0**power:g}: a unit or a decimal point"
-            * nearly
-        )
+        factor = 10.0**power
+        if abs(ratio / factor - 1) < 0.01 and matches_closely(value * factor, printed):
+            return f"the digits agree, but for a factor of {factor:g}: a unit or a decimal point"
     return ""

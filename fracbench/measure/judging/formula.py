@@ -16,7 +16,7 @@ from fracbench.core.records import Status
 from fracbench.equations.typed.linking import ORDER, Linker
 from fracbench.equations.typed.syntax import NAME
 from fracbench.equations.typed.system import POPULATION, System, Unavailable
-from fracbench.measure.claim_rule import Judged
+from fracbench.measure.judging.rule import Judged
 
 R0 = "R0"
 _AGREEMENT = 1e-6
@@ -100,11 +100,8 @@ def judge_formula(
         return Judged(value, Status.NOT_REPRODUCED, remark), own
     if network.params and not ratios:
         raise Unavailable("the formula agrees here, but could not be tested at other parameters")
-    return Judged(
-        value,
-        Status.REPRODUCED,
-        f"it holds at {len(ratios)} other sets of parameters too" * bool(ratios),
-    ), own
+    remark = f"it holds at {len(ratios)} other sets of parameters too" * bool(ratios)
+    return Judged(value, Status.REPRODUCED, remark), own
 
 
 def _trials(network: Network, formula: Formula) -> Iterator[dict[str, float]]:
@@ -125,9 +122,7 @@ def _with_n_at_rest(
 ) -> Iterator[tuple[Network, Array]]:
     """Many papers take N = Λ/μ for granted, and their tables give all three as numbers."""
     size, rest = network.params.get(POPULATION, math.nan), np.nan_to_num(disease_free(network, y0))
-    people = next(
-        (weights for weights in totals(network) if agree(float(weights @ rest), size)), None
-    )
+    people = next((w for w in totals(network) if agree(float(w @ rest), size)), None)
     if people is None:
         raise Unavailable(f"{POPULATION} is not the population")
     for changes in _trials(network, formula):

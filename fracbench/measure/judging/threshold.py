@@ -12,10 +12,16 @@ from fracbench.core.case import Claim
 from fracbench.core.model import Array
 from fracbench.core.records import Status
 from fracbench.equations.typed.system import Unavailable
-from fracbench.measure.claim_rule import IN_DOUBT, Judged, Landmarks, exact, judged, matches_closely
-from fracbench.measure.formula_claims import Formula, agree, judge_formula
+from fracbench.measure.judging.formula import Formula, agree, judge_formula
+from fracbench.measure.judging.rule import (
+    AT_R0_OF_ONE,
+    IN_DOUBT,
+    Judged,
+    exact,
+    judged,
+    matches_closely,
+)
 
-_AT_ONE = Landmarks([(1.0, "R0 = 1")])
 _MOST_PARAMETERS = 40
 _SLIPS = {0.0: "is left out", 10.0: "is ten times larger", 0.1: "is ten times smaller"}
 
@@ -83,11 +89,13 @@ class Threshold:
                 parts[0] += f"; by default R0 is {self._derived.reproduction_number():.5g}"
         if not convention.also_infected and convention.state is None and self._doubt:
             parts.append(IN_DOUBT + self._doubt.removesuffix("."))
-        return result._replace(remark="; ".join(filter(None, parts)))
+        return result.with_remarks(*parts)
 
     def number(self, claim: Claim, printed: str) -> Judged:
         try:
-            result = judged(self._derived.reproduction_number(), printed, _AT_ONE, claim.within)
+            result = judged(
+                self._derived.reproduction_number(), printed, AT_R0_OF_ONE, claim.within
+            )
         except Unavailable:  # as where a reservoir is not listed as infected
             for convention, value in self._valid_others():
                 if matches_closely(value, printed):
@@ -98,7 +106,7 @@ class Threshold:
         ):
             return self._under(Convention(), result)
         for convention, value in self._valid():
-            other = judged(value, printed, _AT_ONE, claim.within)
+            other = judged(value, printed, AT_R0_OF_ONE, claim.within)
             # An inequality tells the conventions apart only where the default is no threshold.
             decisive = claim.is_inequality and (value > 1) != (result.value > 1)
             decisive = decisive and bool(convention.also_infected)
@@ -108,7 +116,7 @@ class Threshold:
             return self._under(Convention(), result)
         far = result.status is Status.NOT_REPRODUCED and not claim.is_inequality
         for convention, value in self._valid() if far else ():
-            if judged(value, printed, _AT_ONE).status is Status.REPRODUCED:
+            if judged(value, printed, AT_R0_OF_ONE).status is Status.REPRODUCED:
                 how = conventions.describe(*self._at, convention)
                 return Judged(value, Status.CLOSE, f"it nearly comes out {how}")
         return result._replace(remark=result.remark or next(self._causes(printed), ""))
@@ -160,7 +168,7 @@ class Threshold:
             f"different conventions: the number comes out {self._how(next(iter(self._numbers)))}"
         )
         rest = result.remark.replace("it comes out", "the formula comes out", 1)
-        return result._replace(remark="; ".join(filter(None, [remark, rest])))
+        return result.with_remarks(remark, rest)
 
     def _indices(self, name: str, power: float) -> Iterator[tuple[Convention, float]]:
         for convention, _ in self._valid():
@@ -194,7 +202,7 @@ class Threshold:
         if result.status is not Status.REPRODUCED and self._comes_out(name, printed, other):
             how = f"with respect to {name} itself" if self._by_raised_rates else raised
             remark = f"it comes out {how}, but other indices of this variant are not taken so"
-        return result._replace(remark="; ".join(filter(None, [remark, result.remark])))
+        return result.with_remarks(remark, result.remark)
 
     def _index(self, name: str, printed: str, power: float) -> Judged:
         """Under the convention of the paper's R0, and under any if that is not known."""
