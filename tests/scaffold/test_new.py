@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -20,7 +21,8 @@ def test_the_check_that_it_suggests_passes_with_nothing_installed(kind, name, ca
     assert written == {line.strip() for line in out.split("\n\n")[0].splitlines()[1:]}
     (check,) = (line for line in out.splitlines() if line.startswith("  fracbench check"))
     status, out, err = fracbench_command(check.removeprefix("  fracbench "), capsys)
-    assert (status, err) == (0, "")
+    # With a cold cache, the first check of a model says that it compiles.
+    assert (status, re.sub("fracbench: compiling .*\n", "", err)) == (0, "")
     assert f"Checking the {kind} {name}" in out
 
 
