@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from datetime import date
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -78,15 +79,14 @@ def fit(
         if not isinstance(value, Mapping | None):
             raise InputError(f"{name} must be a dict, not {value!r}")
     registry = load_registry(listed(plugins))
+    is_one_time = isinstance(breakpoints, date | Real)
     options = replace(
         FitOptions(**{option.name: arguments[option.name] for option in fields(FitOptions)}),
         columns={"": columns} if isinstance(columns, str) else dict(columns or {}),
         free=free if isinstance(free, Mapping) else dict.fromkeys(listed(free)),
         values=values or {},
         solver=registry.adopt(solver),
-        breakpoints=[breakpoints]
-        if isinstance(breakpoints, date | int | float)
-        else listed(breakpoints),
+        breakpoints=listed([breakpoints] if is_one_time else breakpoints),
     )
     case = prepare_fit(
         model, data, registry, reading, options, None if save is None else Path(save)

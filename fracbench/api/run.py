@@ -154,6 +154,6 @@ def data_folder(data: str | Path | None) -> Path | None:
 
 
 def listed(value: Any) -> list[Any]:
-    return (
-        [value] if isinstance(value, str | Path | Solver | Model | Mapping) else list(value or ())
-    )
+    if isinstance(value, str | Path | Solver | Model | Mapping):
+        return [value]
+    return list(value if isinstance(value, Iterable) else value or ())  # an array has no truth

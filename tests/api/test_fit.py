@@ -1,9 +1,11 @@
 """`fracbench fit` and `fracbench.fit`."""
 
 import sys
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -269,3 +271,14 @@ def test_each_upstream_file_gives_the_tidy_series(
     if name in observed.starts:
         series = observed.earlier[name] + series.cumsum() - series[0]
     assert series.tolist() == expected[column].tolist()
+
+
+@pytest.mark.parametrize("times", [np.array([15, 30]), pd.Series([15.0, 30.0]), np.int64(15)])
+def test_lists_may_come_from_numpy_or_pandas(times, monkeypatch):
+    monkeypatch.setattr(run_module, "execute", lambda *_, **__: [])
+    free = np.array(["beta[2]", "gamma"])
+    with pytest.raises(RuntimeError, match="the fit failed"):  # since no task has run
+        fracbench.fit("sir", "counts.csv", **QUICK, breakpoints=times, free=free, save="fit.toml")
+    saved = tomllib.loads(Path("fit.toml").read_text("utf-8"))
+    assert saved["breakpoints"] == np.atleast_1d(times).tolist()
+    assert set(free) <= set(saved["fit"]["free"])
