@@ -17,7 +17,8 @@ Matlab = Annotated[
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")]
 Jobs = Annotated[
-    int | None, typer.Option(metavar="N", help="Worker processes; by default one for each core.")
+    int | None,
+    typer.Option(metavar="N", help="Worker processes; by default one for each core, up to 8."),
 ]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="For each task.")]
 Scheduler = Annotated[

@@ -36,6 +36,11 @@ class FitRecords:
         return next((record.note for record in self.all("fit_log_likelihood")), "")
 
     @property
+    def is_caputo(self) -> bool:
+        """Under another derivative, order 1 need not be the classical model."""
+        return "derivative" not in self.spec
+
+    @property
     def time_unit(self) -> str:
         return self.view.cases[self.case]["time_unit"] or "units of time"
 

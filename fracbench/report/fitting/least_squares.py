@@ -7,7 +7,7 @@ from fracbench.core.records import Status
 from fracbench.fitting.rivals.classical import CLASSICAL, FRACTIONAL
 from fracbench.fitting.verdict import ALIKE_IN_MSE
 from fracbench.report.fitting.fit_records import FitRecords, relative_change
-from fracbench.report.markdown import listing
+from fracbench.report.markdown import counted, listing
 
 RULE = (
     f"Under least squares, *lower* means by at least {ALIKE_IN_MSE:.0%}. A lower misfit is not "
@@ -19,7 +19,8 @@ CAVEAT = "No evidence is claimed, since least squares only compares misfits."
 def comparison(fit: FitRecords) -> str:
     orders = [record.value for record in fit.all("rival_order")]
     if orders == [1]:
-        return "The best order is 1, so the fractional model does not lower the misfit."
+        cause = "the fractional model" if fit.is_caputo else "memory"
+        return f"The best order is 1, so {cause} does not lower the misfit."
     order = f"order {orders[0]:.4g}" if len(orders) == 1 else f"{len(orders)} orders"
     verb = "lowers" if fit.verdict.lowers_misfit else "does not lower"
     text = f"The fractional model ({order}) {verb} the misfit"
@@ -47,11 +48,11 @@ def tally(fits: Sequence[FitRecords]) -> str:
     negative = len(lower) - len(wins)
     doubted = sum(bool(fit.doubts) for fit in fits if fit in wins or fit not in lower)
     poor = sum(bool(fit.all("adequacy_unexplained", status=Status.NOT_REACHED)) for fit in fits)
+    others = counted(negative, "other")
     return (
         f"In {poor} of {len(fits)} fits, neither model describes the data. " * bool(poor)
         + f"{text}."
-        + f" In {negative} others it does so with a negative state, which does not count."
-        * bool(negative)
+        + f" In {others} it does so with a negative state, which does not count." * bool(negative)
         + f" In {doubted}, the comparison is in doubt." * bool(doubted)
     )
 

@@ -203,7 +203,9 @@ def _forecasts(fits: Sequence[FitRecords]) -> list[str]:
         warnings = " ".join(f"**{escape(text)}**" for text in forecast_warnings(fit))
         if text := "\n\n".join(filter(None, [warnings, tables.forecast(fit)])):
             parts.append(text if len(fits) == 1 else details(escape(fit.variant), text))
-    caveat = "It assumes that the rates stay as fitted. Judge it by the held-out error above."
+    caveat = "It assumes that the rates stay as fitted."
+    if any(fit.all("holdout_rmse") for fit in fits):
+        caveat += " Judge it by the held-out error above."
     caveat += (
         " The table gives the values as the likelihood compares them, so a running total shows as "
         "new counts. The band allows for the uncertain parameters and for the noise."

@@ -104,8 +104,9 @@ def _figures_only(fit: FitRecords) -> str:
     gain = fit.value("likelihood_ratio") / 2
     if not gain >= 0.05:
         return "The fractional model fits no better than the classical one."
+    null = "at order 1" if fit.is_caputo else "in the classical model"
     return (
-        f"With {_orders(fit)} the log-likelihood is {gain:.1f} higher than at order 1, but that "
+        f"With {_orders(fit)} the log-likelihood is {gain:.1f} higher than {null}, but that "
         "is no evidence for it, and the intervals cannot be trusted."
     )
 
@@ -126,8 +127,9 @@ def _tested(fit: FitRecords) -> str:
             f"The best fit has {_orders(fit)}" + (f" (95% interval {span})." if span else ".")
         )
     if fit.verdict.objection == MATCHED:
+        null = "order 1" if fit.is_caputo else "the classical model"
         return (
-            f"No evidence for a fractional order: the data reject order 1 ({test}), but a model "
+            f"No evidence for a fractional order: the data reject {null} ({test}), but a model "
             f"without memory explains them as well as {_orders(fit)} does."
         )
     if objection := fit.verdict.objection:

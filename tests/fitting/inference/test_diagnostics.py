@@ -28,7 +28,10 @@ RATE = {"a": (0.01, 5)}
 
 
 def verdict(results):
-    info = {"cases": {ROW.case: {"time_unit": "days"}}, "solvers": {}}
+    info = {
+        "cases": {ROW.case: {"time_unit": "days", "variants": {ROW.variant: {}}}},
+        "solvers": {},
+    }
     run = Run([r for r in results if isinstance(r, Record)], info=info)
     return sentence(FitRecords(View(run), ROW.case, ROW.variant))
 
