@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from fracbench.analysis import disease_free as free
-from fracbench.analysis import equilibria, next_generation
+from fracbench.analysis import equilibria, next_generation, roles
 from fracbench.analysis.invariants import totals
 from fracbench.analysis.network import Mask, Network, reachable
 from fracbench.core.model import Array
@@ -81,7 +81,7 @@ def objection(network: Network, y0: Array, convention: Convention) -> str:
         return ""
     if convention.state == _INITIAL:
         return "that is the effective number at the start, and not R0"
-    if convention.state == _WHOLLY_SUSCEPTIBLE and network.has_births(network.population):
+    if convention.state == _WHOLLY_SUSCEPTIBLE and roles.has_births(network):
         return "that state is no equilibrium of these equations"
     unstable = free.is_unstable_without_infection(network, state_of(network, y0, convention))
     return "that state is unstable even without infection" * unstable
@@ -155,7 +155,7 @@ def moved(network: Network, y0: Array, changes: dict[str, float]) -> tuple[Netwo
     """At other parameters. A population equal to the parameter N moves with it."""
     size = network.params.get(POPULATION)
     if size and POPULATION in changes:
-        groups = [network.population, *(group > 0 for group in totals(network))]
+        groups = [roles.population(network), *(group > 0 for group in totals(network))]
         if any(np.isclose(y0[members].sum(), size, 1e-3, 0) for members in groups):
             y0 = y0 * changes[POPULATION] / size
     return Network(network.system, {**network.params, **changes}, network.orders), y0
@@ -178,9 +178,7 @@ def _bases(network: Network, y0: Array) -> Iterator[Convention]:
         others = range(len(roots.points) * roots.exhaustive)
         for state in _AT_REST, _WHOLLY_SUSCEPTIBLE, *others, _INITIAL:
             y = state_of(network, y0, Convention(state=state))
-            if equilibria.is_feasible(y) and not any(
-                equilibria.is_same(network, y, x) for x in seen
-            ):
+            if equilibria.is_feasible(y) and equilibria.is_new(network, y, seen):
                 seen.append(y)
                 yield Convention(state=state)
 
@@ -210,9 +208,9 @@ def _splits(network: Network, base: Convention) -> Iterator[Convention]:
 def _types(network: Network, base: Convention, entered: Mask) -> Iterator[Convention]:
     """The split itself, then Roberts and Heesterbeek's (2003) type number of each population."""
     yield base
-    groups = [group > 0 for group in totals(network)] + [network.pools]
+    groups = [group > 0 for group in totals(network)] + [roles.pools(network)]
     # Hosts and vectors that are both written as shares look like pools, but are two populations.
-    if (shares := network.pools & entered).sum() > 1:
+    if (shares := roles.pools(network) & entered).sum() > 1:
         groups += list(np.eye(network.size, dtype=bool)[shares])
     for members in groups[:_MOST_TYPES]:
         if (members & entered).any() and (entered & ~members).any():
@@ -226,11 +224,12 @@ def _further_flows(network: Network) -> dict[str, Mask]:
     new = next_generation.new_infections(network)
     gains = network.infected[states] & (network.coefficients > 0) & ~new
     gains &= network.depends[shapes][:, network.infected].any(axis=1)
-    own, produced = network.depends[shapes, states], network.produced[states, shapes]
+    own, produced = network.depends[shapes, states], roles.produced(network)[states, shapes]
     # Relapse leads back to a state that the infection reaches in fewer steps.
     steps = np.where(np.isin(np.arange(network.size), states[new]), 0, np.inf)
+    passes = roles.transfers(network) & network.infected[:, None]
     for _ in range(int(network.infected.sum())):
-        onward = np.where(network.transfers & network.infected[:, None], steps[:, None] + 1, np.inf)
+        onward = np.where(passes, steps[:, None] + 1, np.inf)
         steps = np.minimum(steps, onward.min(axis=0))
     source = np.where(network.depends & network.infected, steps, -1).max(axis=1)
     return {

@@ -61,20 +61,21 @@ class Characteristic:
     @cached_property
     def _has_root_at_0(self) -> bool:
         sizes = np.abs(np.linalg.eigvals(self.jacobians.sum(axis=0)))
-        return bool(sizes.min() <= stability.ZERO * _radius(np.abs(self.jacobians).sum(axis=0)))
+        largest = stability.largest_eigenvalue(np.abs(self.jacobians).sum(axis=0))
+        return bool(sizes.min() <= stability.ZERO * largest)
 
     def _largest_power(self) -> float:
         """At a root, some |s^ν| is at most this, by Perron's theorem and |e^(−sτ)| ≤ 1."""
         unit, local = np.eye(len(self.orders)), self.local[:, None] * self.jacobians
         inverse = np.linalg.inv(unit - local[0])
         echo = np.abs(inverse @ local[1:]).sum(axis=0)
-        if _radius(echo) >= 1:
+        if stability.largest_eigenvalue(echo) >= 1:
             raise Unavailable(
                 "the delayed terms are so large in the derivative's local term that a jump may "
                 "grow with each delay, and the characteristic roots have no bound"
             )
         bound = np.abs(self.jacobians).sum(axis=0) @ np.linalg.solve(unit - echo, np.abs(inverse))
-        if not (radius := _radius(self.gain[:, None] * bound)):
+        if not (radius := stability.largest_eigenvalue(self.gain[:, None] * bound)):
             raise Unavailable(stability.NOT_ISOLATED)
         return radius
 
@@ -111,10 +112,6 @@ class Characteristic:
             return np.abs(np.linalg.eigvals(bounds)).max(axis=1)
         except np.linalg.LinAlgError:
             return np.full(len(log_s), np.inf)
-
-
-def _radius(matrix: Array) -> float:
-    return float(np.abs(np.linalg.eigvals(matrix)).max(initial=0))
 
 
 @np.errstate(all="ignore")

@@ -10,10 +10,13 @@ import numpy as np
 
 from fracbench.analysis import (
     conventions,
+    dimensions,
     disease_free,
     equilibria,
     invariants,
     next_generation,
+    nonnegativity,
+    other_derivatives,
     pitfalls,
     stability,
 )
@@ -21,26 +24,13 @@ from fracbench.analysis.conventions import Convention
 from fracbench.analysis.delayed_stability import Characteristic, characteristic
 from fracbench.analysis.equilibria import NoEquilibrium, Roots
 from fracbench.analysis.network import Network
-from fracbench.analysis.unrolled import unrolled
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem, Segment
-from fracbench.equations.typed.signs import falling_state, unproven_states
 from fracbench.equations.typed.system import POPULATION, System, Unavailable
-from fracbench.numerics.operators.catalogue import operator_of
-from fracbench.numerics.operators.nonsingular.kernel_operator import NonsingularOperator
-from fracbench.numerics.operators.operator import NotAutonomous, Operator
 
 DISEASE_FREE, ENDEMIC, INFEASIBLE = "disease-free", "endemic", "infeasible"
 UNEQUAL_ORDERS, UNIT_OF_TIME, NOT_PEOPLE = "unequal orders", "unit of time", "population"
 NONE_FOUND = "a numerical search found none, which is no proof that there is none"
-_PAST_SAMPLES = 200
-_AUTONOMOUS = ("caputo", "atangana-baleanu", "caputo-fabrizio")
-
-
-def has_negative_past(problem: Problem) -> bool:
-    start, longest = problem.t_span[0], max(problem.delays, default=0.0)
-    times = np.linspace(start - longest, start, _PAST_SAMPLES, endpoint=False)
-    return longest > 0 and any(problem.past_at(t).min() < 0 for t in times.tolist())
 
 
 class Derived:
@@ -92,26 +82,7 @@ class Derived:
         return bool(abs(slopes.sum()) > 1e-12 * np.abs(slopes).sum())
 
     def negative_state(self) -> str | None:
-        """A state that the equations can take below 0; None if it is proved that none can."""
-        delayed, values = unrolled(self.system, self.params), self.system.values(self.params)
-        linked = (delayed or self.system).linked
-        unproven = unproven_states(linked.graph, linked.slopes, values, self.orders)
-        if (state := falling_state(self.problem, unproven)) is not None:
-            return self.system.states[state]
-        if delayed and unproven:
-            name = self.system.states[unproven[0]]
-            raise Unavailable(f"the sign of the slope of {name} at 0 may depend on the past")
-        if delayed and has_negative_past(self.problem):
-            raise Unavailable("a state is negative in the past")
-        if unproven or (self.problem.t_span[0] < 0 and not self.system.is_autonomous):
-            name = self.system.states[unproven[0] if unproven else 0]
-            raise Unavailable(f"the sign of the slope of {name} at 0 could not be settled")
-        if not operator_of(self.problem).keeps_signs or max(self.orders) > 1:
-            raise Unavailable(
-                "no slope is negative where its state is 0, but that is a proof only for Caputo "
-                "derivatives of order at most 1"
-            )
-        return None
+        return nonnegativity.negative_state(self.system, self.problem, self.params)
 
     def reproduction_number(self) -> float:
         self._require_fixed_totals()
@@ -176,7 +147,8 @@ class Derived:
                 raise
         points: list[Array] = []
         for y in (*own, *found.points):
-            points += [y] * (not any(equilibria.is_same(network, y, x) for x in points))
+            if equilibria.is_new(network, y, points):
+                points.append(y)
         return Roots(points, found.exhaustive)
 
     def _require_fixed_totals(self) -> None:
@@ -229,56 +201,20 @@ class Derived:
         return stability.eigenvalues(self._linearised(y).jacobian)
 
     def critical_order(self, y: Array) -> float:
-        orders, decay = np.array([0.5]), np.array([[-1.0]])
-        if not all(map(np.array_equal, self._as_caputo(decay, orders), (decay, orders))):
+        if not other_derivatives.has_caputos_criterion(self.problem):
             raise Unavailable("Matignon's critical order is for Caputo derivatives")
         return stability.critical_order(*self._linearised(y))
 
     def is_stable(self, y: Array) -> bool:
-        """Under another derivative, that of the Caputo problem that stands for this one."""
         if not self.is_at_rest(y):
             raise Unavailable("the wholly susceptible state is not at rest, even without infection")
         if self.network.is_delayed:
             return self.characteristic(y).is_stable()
-        linearised = self._linearised(y)
-        self._require_solvable_near(*linearised)
-        return stability.is_stable(*self._as_caputo(*linearised))
+        return other_derivatives.is_stable_under(self.problem, *self._linearised(y))
 
     def characteristic(self, y: Array) -> Characteristic:
         """The function whose roots decide stability, with delays."""
-        operator, caputo = operator_of(self.problem), characteristic(self.network, y)
-        if operator.name not in _AUTONOMOUS:
-            raise Unavailable(f"with a delay, the {operator.title} form has no such criterion")
-        if not isinstance(operator, NonsingularOperator):
-            return caputo
-        self._require_solvable_near(caputo.jacobians[0], caputo.orders)
-        local, gain = operator.factors(caputo.orders)
-        return replace(caputo, orders=operator.caputo_orders(caputo.orders), local=local, gain=gain)
-
-    def _require_solvable_near(self, jacobian: Array, orders: Array) -> None:
-        """Past 1/a, λ/(1 − aλ) changes sign, and growth would pass for decay."""
-        if isinstance(operator := self._autonomous(), NonsingularOperator):
-            values = stability.eigenvalues(operator.factors(orders)[0][:, None] * jacobian)
-            # Rounding splits a double eigenvalue into a complex pair.
-            real = values.real[np.abs(values.imag) <= 1e-6 * np.abs(values)]
-            if real.max(initial=0) >= 1:
-                raise Unavailable(
-                    f"a·∂f/∂y has the real eigenvalue {real.max():.4g} there, which is not below "
-                    f"1, so the {operator.title} form has no unique solution that starts nearby"
-                )
-
-    def _autonomous(self) -> Operator:
-        try:
-            return operator_of(self.problem).autonomous(self.problem.order)
-        except NotAutonomous as cause:
-            raise Unavailable(str(cause)) from None
-
-    def _as_caputo(self, jacobian: Array, orders: Array) -> stability.Linearised:
-        operator = self._autonomous()
-        jacobian = operator.caputo_jacobian(orders, jacobian)
-        if not np.isfinite(jacobian).all():
-            raise Unavailable("the derivative's local equation is singular there")
-        return stability.Linearised(jacobian, operator.caputo_orders(orders))
+        return other_derivatives.characteristic_under(self.problem, characteristic(self.network, y))
 
     def _linearised(self, y: Array) -> stability.Linearised:
         return stability.linearised(self.network, y, self.network.active)
@@ -293,5 +229,5 @@ class Derived:
             if POPULATION in self.params:
                 found[NOT_PEOPLE] = pitfalls.counted_as_people(self.network, self.problem.y0)
         values = self.system.values(self.params)
-        found[UNIT_OF_TIME] = pitfalls.unit_dependence(self.system, values, self.orders)
+        found[UNIT_OF_TIME] = dimensions.unit_dependence(self.system, values, self.orders)
         return {fault: text for fault, text in found.items() if text}

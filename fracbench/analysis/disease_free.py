@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fracbench.analysis import equilibria, stability
+from fracbench.analysis import equilibria, roles, stability
 from fracbench.analysis.delayed_stability import characteristic
 from fracbench.analysis.invariants import totals
 from fracbench.analysis.network import Mask, Network, reachable
@@ -24,7 +24,7 @@ def disease_free(network: Network, y0: Array | None) -> Array:
     rest, start = at_rest(network, y0), _before_infection(network, y0)
     emptied = susceptible(network) & (start > 0) & (rest <= 1e-9 * start)
     for group in totals(network) if emptied.any() else ():
-        if (emptied & (members := group > 0)).any() and not network.has_births(members):
+        if (emptied & (members := group > 0)).any() and not roles.has_births(network, members):
             rest = np.where(members, wholly_susceptible(network, start), rest)
     return rest
 
@@ -43,9 +43,7 @@ def _at_rest(network: Network, y0: tuple[float, ...]) -> Array:
     y = settle(network, start, network.active & ~network.infected)
     unstable = y is None or is_unstable_without_infection(network, y)
     # A population that starts too small to last may have a state with hosts as well.
-    extinct = (
-        y is not None and not y[network.active].any() and network.has_births(network.population)
-    )
+    extinct = y is not None and not y[network.active].any() and roles.has_births(network)
     if unstable or extinct:
         found = filter(equilibria.is_feasible, equilibria.without_infection(network, start).points)
         known = [np.where(network.active, other, start) for other in found]
@@ -77,7 +75,7 @@ def wholly_susceptible(network: Network, y: Array) -> Array:
     """Those who have been protected, as by a vaccine, go back to where they came from."""
     y, sources = np.nan_to_num(y), susceptible(network)
     flows, healthy = network.classical.matrix, network.classical.without_infected
-    passes = (flows[:, healthy] < 0) @ (flows[:, healthy] > 0).T & network.transfers
+    passes = (flows[:, healthy] < 0) @ (flows[:, healthy] > 0).T & roles.transfers(network)
     # Where two states pass members to each other, the susceptible one is the more often infected.
     exposure = np.abs(np.minimum(flows[:, ~healthy], 0)).sum(axis=1)
     done = network.infected.copy()
@@ -106,7 +104,7 @@ def typical_start(network: Network, y0: Array | None) -> Array:
     if system.y0 is None:
         return size * (np.arange(network.size) == (~network.infected).argmax())
     default = np.array(system.y0)
-    total = default[network.population].sum()
+    total = default[roles.population(network)].sum()
     follows = total > 0 and np.isclose(total, system.params.get(POPULATION, 0), 1e-3, 0)
     return default * size / system.params[POPULATION] if follows else default
 
@@ -115,8 +113,8 @@ def without_pools(network: Network, y0: Array, pools: Mask) -> Array:
     """Initial values with the people that there are if these states are none. A state that seemed
     to count their inflow then holds people, who are put where they came from."""
     classical, y = network.classical, np.where(pools, 0.0, y0)
-    people = classical.population_without(network.pools | pools)
-    for state in np.flatnonzero(people & ~network.population):
+    people = roles.population_without(classical, roles.pools(network) | pools)
+    for state in np.flatnonzero(people & ~roles.population(network)):
         sources = (classical.matrix[:, classical.matrix[state] > 0] < 0).any(axis=1) & people
         y[sources.argmax()] += y0[state] * sources.any()
     return y
@@ -126,7 +124,7 @@ def _before_infection(network: Network, y0: Array) -> Array:
     """The infected, and those who have been, go back to the states that they came from."""
     y = y0
     sources, index = susceptible(network), np.arange(network.size)
-    touched = reachable(network.transfers, network.infected, avoiding=sources)
+    touched = reachable(roles.transfers(network), network.infected, avoiding=sources)
     for _ in index:  # and so are the states that only they can feed
         untouched = [not touched[list(own)].any() for own in network.expansion.factors]
         fed = network.matrix > 0
@@ -136,8 +134,8 @@ def _before_infection(network: Network, y0: Array) -> Array:
         touched |= further
     returned = np.zeros(network.size)
     for state in np.flatnonzero(touched & (y != 0)):
-        ancestors = reachable(network.transfers.T, index == state, avoiding=~touched)
-        origins = network.transfers[:, ancestors].any(axis=1) & sources
+        ancestors = reachable(roles.transfers(network).T, index == state, avoiding=~touched)
+        origins = roles.transfers(network)[:, ancestors].any(axis=1) & sources
         shares = origins * np.abs(y) if y[origins].any() else origins.astype(float)
         returned += y[state] * shares / (shares.sum() or 1)
-    return np.where(touched | ~network.population, 0.0, y + returned)
+    return np.where(touched | ~roles.population(network), 0.0, y + returned)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fracbench.analysis import roles
 from fracbench.analysis.network import Mask, Network
 from fracbench.analysis.root_search import search, search_any_sign, settle
 from fracbench.core.model import Array
@@ -44,7 +45,7 @@ def without_infection(network: Network, y0: Array) -> Roots:
     states = network.active & ~network.infected
     network.require_own_rest(states, without_infection=True)
     exact = _exact(network, y0, states, np.zeros(network.size, bool))
-    if exact is None and network.infected.any() and not network.has_births(network.population):
+    if exact is None and network.infected.any() and not roles.has_births(network):
         return Roots([], True)  # a continuum, of which `disease_free` gives the one that is meant
     if exact is None:
         signed: Iterable[Array | None]
@@ -70,10 +71,14 @@ def is_same(network: Network, a: Array, b: Array) -> bool:
     return np.allclose(a[network.active], b[network.active], 1e-6, noise)
 
 
+def is_new(network: Network, y: Array, known: Iterable[Array]) -> bool:
+    return not any(is_same(network, y, other) for other in known)
+
+
 def distinct(network: Network, found: Iterable[Array | None]) -> list[Array]:
     points: list[Array] = []
     for y in found:
-        if y is not None and not any(is_same(network, y, other) for other in points):
+        if y is not None and is_new(network, y, points):
             points.append(np.where(network.active, y, np.nan))
     return points
 

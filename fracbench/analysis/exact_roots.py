@@ -229,8 +229,6 @@ def _real_solutions(basis: Sequence[Any], ring: Any) -> Array:
 
 def _at(coefficients: list[Any], s: Any) -> Any:
     """Exactly 0 where the terms cancel to rounding, as they do for a state on the boundary."""
-    value, gross = (
-        mpmath.polyval(coefficients, s),
-        mpmath.polyval([*map(abs, coefficients)], abs(s)),
-    )
+    value = mpmath.polyval(coefficients, s)
+    gross = mpmath.polyval([*map(abs, coefficients)], abs(s))
     return value if abs(value) > gross * mpmath.mpf(10) ** (30 - _DIGITS) else mpmath.mpf(0)

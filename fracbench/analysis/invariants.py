@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fracbench.analysis import roles
 from fracbench.analysis.network import Network, reachable
 from fracbench.core.model import Array
 
@@ -33,10 +34,10 @@ def has_one_order(network: Network, weights: Array) -> bool:
 
 def totals(network: Network) -> list[Array]:
     """The weights that add up each population, such as the hosts and the vectors."""
-    edges, left = network.transfers | network.transfers.T, network.population.copy()
+    transfers, left = roles.transfers(network), roles.population(network).copy()
     groups = []
     while left.any():
-        groups.append(reachable(edges, np.arange(network.size) == left.argmax()))
+        groups.append(reachable(transfers | transfers.T, np.arange(network.size) == left.argmax()))
         left &= ~groups[-1]
     return [group.astype(float) for group in groups]
 

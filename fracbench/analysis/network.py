@@ -168,86 +168,9 @@ class Network:
         return Network(self.system, self.params, [1.0] * self.size, self.also_infected)
 
     @cached_property
-    def population(self) -> Mask:
-        """All but the pools, and the counters such as cumulative cases: they gain what no state
-        loses."""
-        if self.classical is not self:
-            return self.classical.population
-        return self.population_without(self.pools)
-
-    def population_without(self, pools: Mask) -> Mask:
-        population = ~pools
-        noise = ROUNDING * np.abs(self.matrix).sum(axis=0)
-        for exactly in (True, False):
-            for state in np.flatnonzero(~self.active & population)[::-1]:
-                gain, excess = self.matrix[state], self.matrix[population].sum(axis=0)
-                copied = np.abs(excess - gain) <= noise if exactly else excess > noise
-                population[state] = not (copied & (gain > noise)).any()
-        return population
-
-    @cached_property
-    def produced(self) -> Mask:
-        """[state, shape]: the gains that are no transfer from another state, such as shedding."""
-        matrix, graph = self.matrix, self.expansion.graph
-        rates: dict[tuple[int, int], set[int]] = {}
-        for state, shape, coefficient in self.expansion.flows:
-            leaves = (graph.nodes[k] for k in graph.needed([coefficient]))
-            rates.setdefault((state, shape), set()).update(
-                leaf.value for leaf in leaves if leaf.operation == "param"
-            )
-        produced = np.zeros(matrix.shape, bool)
-        for state, shape in np.argwhere(matrix > 0).tolist():
-            column, gain = matrix[:, shape], matrix[state, shape]
-            noise, own = ROUNDING * np.abs(column).sum(), rates[state, shape]
-            losing = set().union(*(rates[k, shape] for k in np.flatnonzero(column < 0).tolist()))
-            produced[state, shape] = column.sum() > noise and (
-                gain > noise - column[column < 0].sum()
-                or (abs(column.sum() - gain) <= noise and (column == gain).sum() == 1)
-            )
-            produced[state, shape] |= bool(own) and not own & losing and abs(column.sum()) > noise
-        return produced
-
-    @cached_property
-    def pools(self) -> Mask:
-        """The states that the infected produce and that nobody passes through, such as a pathogen
-        in water."""
-        if self.classical is not self:
-            return self.classical.pools
-        return self._pools(self.produced)
-
-    @cached_property
-    def possible_pools(self) -> Mask:
-        """Those counted as people that could as well be pools: shedding at just the rate of
-        recovery looks like passing to a last stage of infection."""
-        return self.classical._pools(self.classical.matrix > 0) & self.population
-
-    def _pools(self, produced: Mask) -> Mask:
-        gains, losses = self.matrix > 0, self.matrix < 0
-        by_infected = self.depends.any(axis=1) & ~self.depends[:, ~self.infected].any(axis=1)
-        shed = gains.any(axis=1) & (gains == (produced & by_infected)).all(axis=1)
-        passing = (losses & (gains & ~self.produced).any(axis=0)).any(axis=1)
-        # A state that only receives, as R does, infects nobody.
-        feeding, infecting = np.flatnonzero(gains[self.infected].any(axis=0)), self.infected.copy()
-        infecting[[state for k in feeding for state in self.expansion.factors[k]]] = True
-        return shed & ~passing & infecting
-
-    @cached_property
-    def transfers(self) -> Mask:
-        """[i, j]: whether members pass from state i to state j."""
-        own = dict.fromkeys([self.classical, self.classical.unrolled])
-        flows = np.hstack([x.matrix[: self.size] for x in own]) * self.population[:, None]
-        moving = flows[:, flows.sum(axis=0) <= ROUNDING * np.abs(flows).sum(axis=0)]
-        return (moving < 0) @ (moving > 0).T
-
-    @cached_property
     def without_infected(self) -> Mask:
         """The shapes that need not be 0 where nobody is infected."""
         return np.array([not self.infected[list(own)].any() for own in self.expansion.factors])
-
-    def has_births(self, members: Mask) -> bool:
-        flows = self.classical.matrix[members]
-        gained = flows.sum(axis=0) > ROUNDING * np.abs(flows).sum(axis=0)
-        return bool(gained[self.classical.without_infected].any())
 
     def conserves(self, weights: Array) -> bool:
         """Whether w·f = 0 everywhere, whatever the delayed states are."""

@@ -8,8 +8,10 @@ from itertools import compress
 
 import numpy as np
 
+from fracbench.analysis import roles
 from fracbench.analysis.disease_free import disease_free
 from fracbench.analysis.network import ROUNDING, Local, Mask, Network
+from fracbench.analysis.stability import largest_eigenvalue
 from fracbench.core.model import Array
 from fracbench.equations.typed.system import Unavailable
 
@@ -19,13 +21,9 @@ _MOST_LISTED = 6
 
 def reproduction_number(network: Network, y0: Array | None) -> float:
     local = network.at(np.nan_to_num(disease_free(network, y0)))
-    named = bool(network.system.new_infections)
-    new = (
-        named_gradients(network, local)
-        if named
-        else gradients(network, local, new_infections(network))
-    )
-    return spectral_radius(network, local, new)
+    if network.system.new_infections:
+        return spectral_radius(network, local, named_gradients(network, local))
+    return spectral_radius(network, local, gradients(network, local, new_infections(network)))
 
 
 def named_gradients(network: Network, local: Local) -> Array:
@@ -58,7 +56,7 @@ def spectral_radius(network: Network, local: Local, new: Array, among: Mask = No
             "the infected states would not empty even without new infections: is a state listed "
             f"that nobody leaves? If some new infections were missed, {_ADVICE}"
         )
-    return float(np.abs(np.linalg.eigvals(np.linalg.solve(V.T, F.T))).max())
+    return largest_eigenvalue(np.linalg.solve(V.T, F.T))
 
 
 def generating(network: Network, infected: Mask) -> Mask:
@@ -118,7 +116,7 @@ def _entering(network: Network) -> Mask:
     flows, saturating = _by_contact(network), _by_saturation(network)
     if (flows & gains).any():
         # Hosts may be written out while the vectors are a share y, infected at a rate x·(1 − y).
-        from_others = network.produced[states, shapes] & ~network.depends[shapes, states]
+        from_others = roles.produced(network)[states, shapes] & ~network.depends[shapes, states]
         shares = set(states[saturating & gains & from_others]) - set(states[flows & gains])
         return flows | (saturating & np.isin(states, list(shares)))
     if (saturating & gains).any():

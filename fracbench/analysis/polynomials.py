@@ -78,9 +78,8 @@ class Polynomials:
         for term in sympy.Add.make_args(polynomial):
             multiple, product = term.as_coeff_Mul()
             exponents = [factor.exp for factor in sympy.Mul.make_args(product) if factor.is_Pow]
-            if abs(multiple.p) > _LARGEST_MULTIPLE or any(
-                abs(exponent.p) > _LARGEST_POWER for exponent in exponents
-            ):
+            highest = max((abs(exponent.p) for exponent in exponents), default=0)
+            if abs(multiple.p) > _LARGEST_MULTIPLE or highest > _LARGEST_POWER:
                 return None
         return polynomial
 

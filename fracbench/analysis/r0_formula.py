@@ -186,9 +186,8 @@ def _total(terms: Sequence[Any]) -> Any:
 
 def _modest(fraction: Any) -> Any:
     terms = [*fraction.numer.items(), *fraction.denom.items()]
-    if len(terms) > _MOST_TERMS or any(
-        sum(m) > _MOST_DEGREE or abs(c) > _LARGEST for m, c in terms
-    ):
+    too_large = (sum(m) > _MOST_DEGREE or abs(c) > _LARGEST for m, c in terms)
+    if len(terms) > _MOST_TERMS or any(too_large):
         raise TooLarge
     return fraction
 

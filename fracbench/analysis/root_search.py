@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.analysis.network import Local, Mask, Network
+from fracbench.analysis.stability import largest_eigenvalue
 from fracbench.core.model import Array
 
 _STARTS = 24
@@ -24,10 +25,9 @@ def search(network: Network, y0: Array, states: Mask) -> Iterator[Array | None]:
         all(state in factors[k] for k in np.flatnonzero(row))
         for state, row in enumerate(network.matrix)
     ]
-    for start in range(min(_STARTS, 1 + _MOST_WORK // (_ITERATIONS * len(network.steps)))):
-        spread = random.uniform(0, _DECADES * start / _STARTS) * random.uniform(
-            0.7, 1, network.size
-        )
+    for start in _starts(network):
+        decades = random.uniform(0, _DECADES * start / _STARTS)
+        spread = decades * random.uniform(0.7, 1, network.size)
         guess = 0.3 * scale * 10 ** -np.where(y0 > 0.1 * scale, 0, spread)
         yield _balance(network, np.where(states, guess, 0.0), y0, states)
         if (absent := optional & states & (random.random(network.size) < 0.5)).any():
@@ -40,11 +40,15 @@ def search_any_sign(network: Network, y0: Array) -> Iterator[Array | None]:
     if not (network.conserved_among(states)[0] @ y0).any():
         yield np.zeros(network.size)
     scale = np.abs(y0[states]).max(initial=0) or 1.0
-    for start in range(min(_STARTS, 1 + _MOST_WORK // (_ITERATIONS * len(network.steps)))):
+    for start in _starts(network):
         size = (scale if start % 2 else 1.0) * 10 ** random.uniform(-0.5, 1.5)
         y = newton(network, states * size * random.normal(size=network.size), y0, states)
         if y is not None and np.abs(y).max() > 1e-14 * scale:  # else it is the origin again
             yield y
+
+
+def _starts(network: Network) -> range:
+    return range(min(_STARTS, 1 + _MOST_WORK // (_ITERATIONS * len(network.steps))))
 
 
 @np.errstate(all="ignore")
@@ -84,11 +88,7 @@ def settle(network: Network, y: Array, states: Mask) -> Array | None:
         jacobian = local.jacobian[free][:, states] @ link[states]
         if not np.isfinite(jacobian).all() or not np.isfinite(local.slopes[free]).all():
             return None
-        step = (
-            1.5 * step
-            if step
-            else 0.1 / (np.abs(np.linalg.eigvals(jacobian)).max(initial=0) or 1.0)
-        )
+        step = 1.5 * step if step else 0.1 / (largest_eigenvalue(jacobian) or 1.0)
         change = link @ _solve(np.eye(len(free)) / step - jacobian, local.slopes[free])
         if ((y >= 0) & (y + change < -1e-12 * scale)).any():
             step /= 6

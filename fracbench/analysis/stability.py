@@ -50,6 +50,11 @@ def eigenvalues(jacobian: Array) -> Any:
     return np.array(sorted(values, key=lambda value: (-value.real, -value.imag)), complex)
 
 
+def largest_eigenvalue(matrix: Array) -> float:
+    """Its modulus."""
+    return float(np.abs(np.linalg.eigvals(matrix)).max(initial=0))
+
+
 def critical_order(jacobian: Array, orders: Array) -> float:
     """2/π·min |arg λ|: with these eigenvalues, it is stable at lower orders only."""
     if len(set(orders)) > 1:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fracbench.analysis import roles
 from fracbench.analysis.derived import Derived
 from fracbench.core.case import Claim
 from fracbench.core.model import Array
@@ -32,7 +33,7 @@ def judged_at(derived: Derived, claim: Claim, printed: str, y: Array) -> list[Ju
         case "eigenvalues":
             return _spectrum(derived, printed, y)
     state = derived.system.states.index(str(claim.of))
-    people, y0 = derived.network.population, derived.problem.y0
+    people, y0 = roles.population(derived.network), derived.problem.y0
     bounded = derived.network.infected.any() and people[state]
     bounded = bounded and np.nansum(y[people]) <= y0[people].sum() * (1 + 1e-9)
     marks = Landmarks(population=y0[people].sum() if bounded else math.inf)

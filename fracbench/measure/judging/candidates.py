@@ -62,9 +62,9 @@ class Candidates:
             y = newton(network, self.with_printed(base) * states, y0, states, held)
             if y is None or not self._derived.is_at_rest(y):
                 continue
-            if self.kinds != [ENDEMIC] or equilibria.is_infected(network, y):
-                new = not any(equilibria.is_same(network, y, x) for x in points)
-                points += equilibria.distinct(network, [y] * new)
+            is_of_its_kind = self.kinds != [ENDEMIC] or equilibria.is_infected(network, y)
+            if is_of_its_kind and equilibria.is_new(network, y, points):
+                points.append(np.where(network.active, y, np.nan))
         return points
 
     def with_printed(self, base: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fracbench.analysis.derived import has_negative_past
+from fracbench.analysis.nonnegativity import has_negative_past
 from fracbench.core.case import Claim
 from fracbench.core.model import Array
 from fracbench.core.records import Row, Status

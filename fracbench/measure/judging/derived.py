@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fracbench.analysis import roles
 from fracbench.analysis.derived import Derived
 from fracbench.analysis.disease_free import without_pools
 from fracbench.analysis.equilibria import NoEquilibrium
@@ -84,7 +85,7 @@ class DerivedClaims:
         counts, problem = list(self._with_population_n()), self._derived.problem
         with suppress(Unavailable):
             network = self._derived.network
-            unclear = network.possible_pools & (problem.y0 != 0)
+            unclear = roles.possible_pools(network) & (problem.y0 != 0)
             singly = np.eye(network.size, dtype=bool)[unclear]
             for pools in [*singly, *[unclear] * (len(singly) > 1)]:
                 names = " and ".join(np.array(network.system.states)[pools])
@@ -101,8 +102,8 @@ class DerivedClaims:
         problem, size = self._derived.problem, self._derived.params.get(POPULATION, 0)
         with suppress(Unavailable):
             network = self._derived.network
-            total = problem.y0[network.population].sum()
-            closed = len(totals(network)) == 1 and not network.has_births(network.population)
+            total = problem.y0[roles.population(network)].sum()
+            closed = len(totals(network)) == 1 and not roles.has_births(network)
             adds_up = np.isclose([total, problem.y0.sum()], size).any()
             if closed and min(size, total) > 0 and not adds_up:
                 yield (
