@@ -2,11 +2,12 @@
 
 import re
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fracbench.core.model import Array
+from fracbench.core.model import Array, Model
 from fracbench.core.problem import Problem
 
 _TIME = re.compile(r"(?<=\bt = )-?\d+(\.\d+)?(e[-+]?\d+)?")
@@ -19,6 +20,18 @@ class Reformulated(ABC):
 
     @abstractmethod
     def __call__(self, t: Any, y: Any, p: Any, dy: Any) -> None: ...
+
+    def posed(
+        self, original: Problem, jacobian: Any = None, jac_sparsity: Any = None, **changes: Any
+    ) -> Problem:
+        """The changed problem with this for its rhs. Its p[0] is the number of the segment."""
+        name, states = original.model.name, original.model.states
+        model = Model(
+            name=name, states=states, rhs=self, jacobian=jacobian, jac_sparsity=jac_sparsity
+        )
+        segments = range(len(changes.get("breakpoints", original.breakpoints)) + 1)
+        params = {"segment": tuple(map(float, segments))}
+        return replace(original, model=model, params=params, **changes)
 
     def own_times(self, t: Array) -> Array:
         """The model's times, for ascending times of these equations."""

@@ -8,8 +8,10 @@ import pytest
 
 import fracbench
 from fracbench import Solution, Solver
+from fracbench.core.problem import make_problem
 from fracbench.core.registry import installed
 from fracbench.numerics import supports, uniform_grid
+from fracbench.numerics.delays.equations import along
 from fracbench.numerics.delays.rough_points import rough_points
 from tests.generated.delays import fault
 
@@ -212,3 +214,15 @@ def test_the_drawn_problems_find_out_a_wrong_delay(monkeypatch):
 
     monkeypatch.setattr(fracbench, "solve", wrong)
     assert sum(bool(fault(seed)) for seed in range(6)) >= 3
+
+
+def test_a_finished_run_gives_its_delayed_states_at_the_times_asked_for():
+    def rhs(t, y, p, dy):
+        dy[0] = y[1] + 10 * y[2]
+
+    model = fracbench.Model(name="lags", states=("y",), delays=(0.25, 1.337), rhs=rhs)
+    t, times = np.linspace(0, 5, 501), np.array([0, 0.25, 1.3, 1.34, 3.001, 5])
+    y = np.cos(40 * t)
+    present = along(make_problem(model, (0, 5), 1, 0.8), t, y[None], times)
+    expected = np.interp(times - 0.25, t, y) + 10 * np.interp(times - 1.337, t, y)
+    assert [present.f(time, [0.0])[0] for time in times] == pytest.approx(expected, abs=1e-10)

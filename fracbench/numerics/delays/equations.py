@@ -1,7 +1,6 @@
 """A problem with delays as one without, whose f reads the record of the solve in progress."""
 
 import math
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from fracbench.core.errors import InputError
 from fracbench.core.jump import Jump
-from fracbench.core.model import Array, Model
+from fracbench.core.model import Array
 from fracbench.core.problem import CONTINUOUS, Problem
 from fracbench.core.solve_log import solve_log
 from fracbench.equations.compiled.addresses import WrappedSystem, address_of
@@ -18,7 +17,7 @@ from fracbench.equations.compiled.tier import COMPILED, unless_forced
 from fracbench.equations.reformulated import Reformulated
 from fracbench.numerics.delays.look_up import delayed_rhs
 from fracbench.numerics.delays.record import LIFT, MARGIN, RAMP, Record
-from fracbench.numerics.delays.rough_points import nearest, rough_points, rounding_of
+from fracbench.numerics.delays.rough_points import echo_rounding, nearest, rough_points
 
 _SMOOTH_ENOUGH = 6.0  # a power of t from which the mesh needs no help
 
@@ -35,18 +34,15 @@ class DelayedEquations(Reformulated):
         self.record.has_jumps |= jumps
         self.record.vector(LIFT)[:] = 0.0 if lift is None else lift
         self.shortest = min(filter(None, original.delays), default=math.inf)
-        self.rounding = rounding_of(self.record.sources[0], original.t_span[1])
+        self.rounding = echo_rounding(self.record.sources[0], original.t_span[1])
         self.misses_jumps = False  # the grid does, so that only first order is left
         points, self.echoes = self._rough_points(steps, is_lifted=lift is not None)
         with unless_forced(COMPILED):  # the kernel holds the address of f
             self._inner = system_for(original, steps and 2 * steps)
         breakpoints = tuple(sorted([*original.breakpoints, *self.echoes.tolist()]))
         self._p = self._coefficients(breakpoints, points)
-        model = original.model
-        self.problem = replace(
+        self.problem = self.posed(
             original,
-            model=Model(name=model.name, states=model.states, rhs=self),
-            params={"segment": tuple(map(float, range(len(self._p))))},
             breakpoints=breakpoints,
             memory=CONTINUOUS,
             past=None,
@@ -116,11 +112,14 @@ def without_delays(problem: Problem, steps: int | None) -> tuple[Problem, Delaye
     return problem, delays
 
 
-def along(problem: Problem, t: Array, y: Array) -> Problem:
-    """With the delayed states of this run, so that f depends on the present alone."""
+def along(problem: Problem, t: Array, y: Array, times: Array) -> Problem:
+    """With the delayed states of this run, so that f depends on the present alone at `times`."""
     if not problem.delays:
         return problem
     equations = DelayedEquations(problem, steps=1)
     equations.record.index[[MARGIN, RAMP]] = 0.0
-    equations.record.fill(t, y)
+    # Only the steps that are looked up, with their neighbours for a time that rounding moves
+    steps = t.searchsorted(times[:, None] - np.array(problem.delays)).reshape(-1, 1)
+    kept = np.union1d(np.clip(steps + np.arange(-2, 2), 0, len(t) - 1), [0, len(t) - 1])
+    equations.record.fill(t[kept], y[:, kept])
     return equations.problem

@@ -8,19 +8,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fracbench.core.problem import time_rounding
+
 _MOST_POINTS = 2_000  # beyond the first echo of each source; the mesh must find any others
 
 
-def rounding_of(start: float, end: float) -> float:
-    """Sums of delays that are closer than this are one time."""
-    return 32 * math.ulp(max(abs(start), abs(end), end - start))
+def echo_rounding(start: float, end: float) -> float:
+    """Sums of delays that are closer than this are one time. Each term adds a rounding."""
+    return 8 * max(time_rounding(start, end), time_rounding(0.0, end - start))
 
 
 def rough_points(
     sources: Sequence[float], delays: Sequence[float], end: float, levels: float
 ) -> list[float]:
     """The ascending sources, and what up to `levels` delays make of them before the end."""
-    lags, rounding = np.unique([lag for lag in delays if lag > 0]), rounding_of(sources[0], end)
+    lags = np.unique([lag for lag in delays if lag > 0])
+    rounding = echo_rounding(sources[0], end)
     found = np.array(sources, dtype=float)
     # Each point is kept as its source and its count of each delay, so that no rounding adds up.
     origins, counts = found, np.zeros((len(found), len(lags)))

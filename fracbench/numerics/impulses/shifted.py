@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.evaluation import fill_jacobian, fill_slopes
-from fracbench.core.model import Array, Model
+from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solve_log import Trace, solve_log
@@ -25,7 +25,7 @@ from fracbench.numerics.impulses.sides import GRID_ROUNDING, snapped
 
 
 class _Shifted(Reformulated):
-    """The rhs for z, up to `end`. Its one parameter is the number of the segment."""
+    """The rhs for z, up to `end`."""
 
     def __init__(self, original: Problem, sums: list[Array], end: float) -> None:
         self._original, model = original, original.model
@@ -36,18 +36,11 @@ class _Shifted(Reformulated):
             sums[bisect_right(original.jump_times, start)]
             for start in (original.t_span[0], *inside)
         ]
-        shifted = Model(
-            name=model.name,
-            states=model.states,
-            rhs=self,
-            jacobian=self._jacobian if model.jacobian else None,
-            jac_sparsity=model.jac_sparsity,
-        )
-        self.problem = replace(
+        self.problem = self.posed(
             original,
-            model=shifted,
+            self._jacobian if model.jacobian else None,
+            model.jac_sparsity,
             t_span=(original.t_span[0], end),
-            params={"segment": tuple(map(float, range(len(self._shifts))))},
             breakpoints=inside,
             jump=None,
         )

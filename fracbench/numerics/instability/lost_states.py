@@ -54,7 +54,8 @@ def failed_if_lost(problem: Problem, run: Run, solution: Solution, log: SolveLog
             resting = np.abs(y[:, -1] - y[:, -2:][:, 0]) <= 1e-9 * np.ptp(y, axis=1)
             if (leaves & resting).any():
                 return solution
-            finding = _Finding(t[-1], f"{overview.message.partition(':')[0]}; try a smaller rtol")
+            cause = overview.message.partition(LOST)[0] + LOST
+            finding = _Finding(t[-1], f"{cause}; try a smaller rtol")
     if len(t) >= 8 and len(shown[0]):
         if run.solver.control == "dt" and solution.success:
             finding = finding or _far_below_zero(problem, *shown)
@@ -132,7 +133,7 @@ def _grown_from_its_error(
 ) -> _Finding | None:
     picks = evenly_spread(whole[0], OVERVIEW)
     t, y = whole[0][picks], np.ascontiguousarray(whole[1][:, picks])
-    present = along(problem, *whole)
+    present = along(problem, *whole, t)
     is_fixed, system = run.solver.control == "dt", system_for(present, 0)
     p = np.array([[system.coefficients(present, segment) for segment in present.segments]])
     order = np.array([operator_of(problem).caputo_orders(problem.order)])

@@ -71,7 +71,7 @@ def spectrum_along(problem: Problem, solver: Solver, grid: Grid, t: Array, y: Ar
     limits = np.array([_limit(solver, nu) for nu in problem.order.tolist()])
     picks, nu = _picks(problem, t, y), problem.order.max()
     weight = grid.h**problem.order / limits
-    shift, problem = 0.1 if is_random(problem) else 1e-7, along(problem, t, y)
+    shift, problem = 0.1 if is_random(problem) else 1e-7, along(problem, t, y, t[picks])
 
     def eigenvalues(most: int) -> Any:
         matrices = np.array(

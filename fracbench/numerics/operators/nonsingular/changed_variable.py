@@ -8,7 +8,7 @@ import mpmath
 import numpy as np
 
 from fracbench.core.errors import InputError
-from fracbench.core.model import Array, Model
+from fracbench.core.model import Array
 from fracbench.core.problem import CAPUTO, Problem, vector
 from fracbench.core.solution import Solution
 from fracbench.equations.compiled.addresses import WrappedSystem, address_of
@@ -61,13 +61,7 @@ class ChangedVariable(Reformulated):
             np.concatenate([header, self._inner.coefficients(original, segment)])
             for segment in original.segments
         ]
-        self.problem = replace(
-            original,
-            model=Model(name=original.model.name, states=original.model.states, rhs=self),
-            y0=z0,
-            order=order,
-            params={"segment": tuple(map(float, range(len(self._p))))},
-        )
+        self.problem = self.posed(original, y0=z0, order=order)
         self.first_root = self._first_root(z0)
 
     def _new_buffer(self, a: Array, gain: Array, z0: Array) -> Array:

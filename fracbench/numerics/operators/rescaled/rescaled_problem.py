@@ -11,7 +11,7 @@ import numpy as np
 
 from fracbench.core.errors import InputError
 from fracbench.core.evaluation import fill_slopes
-from fracbench.core.model import Array, Model
+from fracbench.core.model import Array
 from fracbench.core.problem import CAPUTO, Problem
 from fracbench.core.solution import Solution
 from fracbench.equations.compiled.addresses import WrappedSystem, address_of
@@ -61,14 +61,11 @@ class RescaledProblem(Reformulated):
                 "derivative: the changed time is beyond double precision on this span, with these "
                 "breakpoints"
             )
-        self.problem = replace(
+        self.problem = self.posed(
             original,
-            model=Model(
-                name=model.name, states=model.states, rhs=self, jac_sparsity=model.jac_sparsity
-            ),
+            jac_sparsity=model.jac_sparsity,
             order=orders,
             dy0=original.dy0 * clocks[0].pace,
-            params={"segment": tuple(map(float, range(len(clocks))))},
             breakpoints=tuple(self._edges.tolist()),
             t_eval=None if original.t_eval is None else self._changed(original.t_eval),
         )
