@@ -33,6 +33,7 @@ KEYS_SINCE = {
 }
 BRIEF = "brief"  # the tag of a case that gets the quick profile, and fewer steps, in every run
 FROM_FILES = ("table", "points")
+_TAKE_WITHIN = (*FROM_FILES, "value", "peak", "indicator", "equilibrium")
 UNPRINTED = "-"  # in a sweep or a table, where the paper gives no value
 _FIRST_EQUILIBRIA = (None, "disease-free", "endemic", "endemic 2", "endemic 3")
 Regularity = Literal["typical", "smooth", "rough"]
@@ -112,11 +113,8 @@ class Claim(Table):
         for name in _NEEDED.get(self.what, []):
             if getattr(self, name) is None:
                 raise ValueError(f"a claim of this kind needs `{name}`")
-        if (
-            self.formula
-            and self.what != "equilibrium"
-            and (self.what, self.of) != ("indicator", "R0")
-        ):
+        takes_formula = self.what == "equilibrium" or (self.what, self.of) == ("indicator", "R0")
+        if self.formula and not takes_formula:
             raise ValueError("a `formula` is for R0, or for a state at an equilibrium")
         if self.what in FROM_FILES and self.printed:
             raise ValueError("a claim of this kind takes its numbers from `file`, not `printed`")
@@ -124,13 +122,7 @@ class Claim(Table):
             raise ValueError('a `file` needs what = "table" or what = "points"')
         if not (self.printed or self.formula or self.what in FROM_FILES):
             raise ValueError("`printed` is missing")
-        if self.within and self.what not in (
-            *FROM_FILES,
-            "value",
-            "peak",
-            "indicator",
-            "equilibrium",
-        ):
+        if self.within and self.what not in _TAKE_WITHIN:
             raise ValueError("a claim of this kind takes no `within`")
         return self
 

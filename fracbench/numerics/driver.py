@@ -51,9 +51,8 @@ def solve_logged(
         raise InputError(f"method {solver.name!r} {reason}")
     check_restarts(problem)
     operator = operator_of(problem)
-    log = SolveLog(
-        is_checked, unset=solve_log().unset
-    )  # a solve within a solve does not warn again
+    # A solve within a solve does not warn again.
+    log = SolveLog(is_checked, unset=solve_log().unset)
     token = CURRENT.set(log)
     try:
         with MPMATH_LOCK if solver.arbitrary_precision else nullcontext():
@@ -105,11 +104,8 @@ class _Driver:
         is_ordinary = self.solver.control == "rtol" and problem.order.min() == 1
         if is_ordinary or not restarts(problem):
             return self._solve_piece(replace(problem, memory=CONTINUOUS), setting)
-        if (
-            problem.derivative == CAPUTO
-            and "memory" in declared_by(self.solver)
-            and not problem.delays
-        ):
+        is_plain = problem.derivative == CAPUTO and not problem.delays
+        if is_plain and "memory" in declared_by(self.solver):
             return self._solve_piece(problem, setting)
         return self._in_several_runs(self._solve_in_pieces, problem, setting)
 
@@ -176,13 +172,8 @@ class _Driver:
         if problem.derivative == CAPUTO or "derivative" in declared_by(self.solver):
             return call_solver(problem, self.solver, setting, self.options)
         solution, is_recovered = self._solve_caputo_form(problem, setting)
-        estimate = solution.error_estimate or 0.0
-        if (
-            is_recovered
-            and self.solver.control == "rtol"
-            and solution.success
-            and estimate > setting
-        ):
+        estimate, is_adaptive = solution.error_estimate or 0.0, self.solver.control == "rtol"
+        if is_recovered and is_adaptive and solution.success and estimate > setting:
             # The Caputo form met the tolerance, but y magnifies its errors.
             tighter = setting * min(0.1, setting / estimate)
             if not self.solver.arbitrary_precision:

@@ -38,9 +38,8 @@ def stability_limit(nu: float) -> float:
     # Li(−ν, e^(iθ))/Γ(1 + ν), by Hurwitz's formula
     turn = np.exp(0.5j * np.pi * (1 + nu))
     share = angle / (2 * np.pi)
-    polylog = (turn * zeta(1 + nu, share) + zeta(1 + nu, 1 - share) / turn) / (2 * np.pi) ** (
-        1 + nu
-    )
+    zetas = turn * zeta(1 + nu, share) + zeta(1 + nu, 1 - share) / turn
+    polylog = zetas / (2 * np.pi) ** (1 + nu)
     W = (1 - np.exp(1j * angle)) * polylog
     k = int(np.argmax(np.append(W.imag[:-1] <= 0, True)))
     if k == 0:

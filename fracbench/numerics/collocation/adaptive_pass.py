@@ -52,11 +52,12 @@ from fracbench.numerics.collocation.workspace import (
     largest,
     new_panel,
 )
-from fracbench.numerics.delays.record import add_panel
+from fracbench.numerics.delays.record import END, LENGTH, ORIGIN, add_panel
 from fracbench.numerics.exponentials import SPACING
 
 FINISHED = GOING
-ORIGIN, END, LENGTH, VALUES = range(4)  # a panel's row; END counts from its stretch's ORIGIN
+# A panel's row starts as a Record's does, with its stretch's ORIGIN, its END and its LENGTH.
+VALUES = LENGTH + 1
 _ROUNDING = 1e-14  # of a state's peak
 _SMALLEST = 1e3 * SHORTEST_PANEL  # t^ν looks alike at every scale: take such panels as they are
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from fracbench.core.model import Array
 from fracbench.equations.compiled.jit import COLLOCATION, dot, kernel, lean
-from fracbench.numerics.collocation.adaptive_pass import END, LENGTH, ORIGIN, VALUES
+from fracbench.numerics.collocation.adaptive_pass import VALUES
 from fracbench.numerics.collocation.basis import Basis
+from fracbench.numerics.delays.record import END, LENGTH, ORIGIN
 
 UNRESOLVED = 1e-20  # of the span: nearer a segment's start, low orders may miss the tolerance
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
-from fracbench.numerics.collocation.adaptive_pass import LENGTH, ORIGIN, Pass
+from fracbench.numerics.collocation.adaptive_pass import Pass
 from fracbench.numerics.collocation.dense_output import UNRESOLVED
 from fracbench.numerics.collocation.history import SHORTEST_PANEL
 from fracbench.numerics.collocation.stalling import (
@@ -17,6 +17,7 @@ from fracbench.numerics.collocation.stalling import (
     UNDEFINED,
     UNREPEATABLE,
 )
+from fracbench.numerics.delays.record import LENGTH, ORIGIN
 
 _AFTER_A_JUMP = 1e-6  # of the span: its time is known to one rounding error, which shows this near
 _AFTER_A_START = 1e-3  # of the span: so far, times that cannot be vouched for are left out

@@ -8,10 +8,11 @@ import numpy as np
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.equations.compiled.system import System
-from fracbench.numerics.collocation.adaptive_pass import END, FINISHED, LENGTH, ORIGIN, VALUES, Pass
+from fracbench.numerics.collocation.adaptive_pass import FINISHED, VALUES, Pass
 from fracbench.numerics.collocation.basis import Basis
 from fracbench.numerics.collocation.dense_output import evaluate
 from fracbench.numerics.collocation.probes import PROBES
+from fracbench.numerics.delays.record import END, LENGTH, ORIGIN
 from fracbench.numerics.linalg.growth_from_rest import WAKING, Samples, growth_from_rest
 from fracbench.numerics.restarts import restarts
 

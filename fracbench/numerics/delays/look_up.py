@@ -80,10 +80,8 @@ def _within_the_step(index: Array, then: float, t: float, y: Array, z: Array) ->
 @inlined
 def _recall(index: Array, cursor: int, then: float, side: float, z: Array) -> None:
     """y(then), from the row that holds `side`."""
-    row, states = (
-        array_at(row_address(index, _find(index, cursor, side)), int(index[WIDTH])),
-        len(z),
-    )
+    states = len(z)
+    row = array_at(row_address(index, _find(index, cursor, side)), int(index[WIDTH]))
     x = min(max(1 - (row[END] - (then - row[ORIGIN])) / row[LENGTH], 0.0), 1.0)
     count = int(row[NODES])
     if count == 0:
@@ -134,10 +132,8 @@ def _past(index: Array, t: float, z: Array) -> None:
 def _spread_jump(index: Array, cursor: int, then: float, z: Array) -> None:
     """Where the grid misses the jump at the start, a sample takes the mean over its step. The
     solution then changes continuously with the delay, as a fit needs."""
-    other, share = (
-        index[HEADER + OTHER * len(z) :][: len(z)],
-        abs(then - index[START]) / index[RAMP],
-    )
+    other = index[HEADER + OTHER * len(z) :][: len(z)]
+    share = abs(then - index[START]) / index[RAMP]
     if then > index[START]:
         _past(index, np.nextafter(index[START], -np.inf), other)
     elif index[COUNT]:

@@ -19,9 +19,8 @@ from fracbench.equations.compiled.jit import lean
 # The index starts with these, and goes on with the vectors below, of one entry for each state.
 ROWS, WIDTH, CAPACITY, COUNT, START, LATEST_TIME, MARGIN, RAMP, HANDLE, HEADER = range(10)
 LIFT, LATEST, PAST, OTHER, EXTENDED = range(5)  # the last is y and z, and then a cursor for each z
-ORIGIN, END, LENGTH, NODES, VALUES = range(
-    5
-)  # a row; END counts from ORIGIN, and a line has 0 NODES
+# A row starts with these. END counts from ORIGIN, and a line has 0 NODES.
+ORIGIN, END, LENGTH, NODES, VALUES = range(5)
 NO_RECORD = np.empty(0)
 
 RECORDS: "WeakValueDictionary[int, Record]" = WeakValueDictionary()  # by their ids
@@ -90,10 +89,8 @@ class Record:
         rows, h = self._rows[self._kept :], np.diff(t)
         rows[:, ORIGIN], rows[:, END], rows[:, LENGTH], rows[:, NODES] = t[:-1], h, h, 0
         rows[:, VALUES : VALUES + 2 * len(y)] = np.vstack([y[:, :-1], y[:, 1:]]).T
-        self.index[[COUNT, LATEST_TIME]], self.vector(LATEST)[:] = (
-            (len(self._rows), t[-1]),
-            y[:, -1],
-        )
+        self.index[COUNT], self.index[LATEST_TIME] = len(self._rows), t[-1]
+        self.vector(LATEST)[:] = y[:, -1]
 
 
 def _are_close(a: Array, b: Array) -> bool:

@@ -100,10 +100,8 @@ def _motion(t: Array, y: Array, size: Array, quiet: float) -> Any:
             for k in range(1, times):
                 later = min(k + 1, times - 1)
                 change, next_change = abs(x[k] - x[k - 1]), abs(x[later] - x[later - 1])
-                speed, next_speed = (
-                    change / (t[k] - t[k - 1]),
-                    next_change / (t[later] - t[later - 1]),
-                )
+                speed = change / (t[k] - t[k - 1])
+                next_speed = next_change / (t[later] - t[later - 1])
                 fastest, largest = max(fastest, speed), max(largest, abs(x[k]))
                 level = largest if np.isnan(size[m, i]) else max(size[m, i], abs(x[k]))
                 if fastest == 0:
