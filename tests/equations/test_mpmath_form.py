@@ -11,7 +11,8 @@ from mpmath import mpf
 
 from fracbench.core.model import Model
 from fracbench.core.problem import make_problem
-from fracbench.equations.mpmath_form import precise_form, precise_number
+from fracbench.equations.mpmath_form import precise_form
+from fracbench.equations.mpmath_numbers import precise_number
 from fracbench.equations.plain_function import PlainFunction
 from fracbench_models.seir import SEIR
 

@@ -6,7 +6,8 @@ import numpy as np
 from fracbench.conformance.findings import Failed, Skipped
 from fracbench.conformance.model.sample_points import ModelSample, Point
 from fracbench.core.model import Array
-from fracbench.equations.compiled.system import system_for, why_called_back
+from fracbench.equations.compiled.machine_code import why_called_back
+from fracbench.equations.compiled.system import system_for
 from fracbench.equations.compiled.tier import COMPILED, in_tier
 from fracbench.numerics import precise_form
 

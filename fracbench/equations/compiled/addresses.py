@@ -12,7 +12,8 @@ from numba.extending import intrinsic
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem, Segment
 from fracbench.equations.compiled.interpreter import meaning_of
-from fracbench.equations.compiled.system import RHS, System
+from fracbench.equations.compiled.machine_code import RHS
+from fracbench.equations.compiled.system import System
 
 
 class WrappedSystem(System):

@@ -113,10 +113,10 @@ def test_the_fields_of_an_argument_count_in_their_order():
 EVERY_DIGEST = """
 import importlib, pkgutil, sys, fracbench.numerics as numerics
 from numba.extending import is_jitted
-from fracbench.equations.compiled import system
+from fracbench.equations.compiled import machine_code
 from fracbench.equations.compiled.digest import digest
 names = [m.name for m in pkgutil.walk_packages(numerics.__path__, "fracbench.numerics.")]
-found = [digest(system._guarded_rhs, system.faithful_jit)]
+found = [digest(machine_code._guarded_rhs, machine_code.faithful_jit)]
 for name in names[:: int(sys.argv[1])]:
     found += map(digest, filter(is_jitted, vars(importlib.import_module(name)).values()))
 print(*sorted(found))

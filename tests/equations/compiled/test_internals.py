@@ -8,13 +8,13 @@ from numba.extending import overload
 
 import fracbench
 from fracbench.core.problem import make_problem
-from fracbench.equations.compiled import guards, system
+from fracbench.equations.compiled import guards, machine_code, system
 from fracbench.equations.compiled.disk_cache import is_on_disk
 
 
 @pytest.fixture(autouse=True)
 def nothing_compiled(monkeypatch):
-    monkeypatch.setattr(system, "_COMPILED", {})
+    monkeypatch.setattr(machine_code, "_COMPILED", {})
 
 
 def slopes_in_python(rhs):

@@ -11,7 +11,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from fracbench.equations.mpmath_form import precise_number
+from fracbench.equations.mpmath_numbers import precise_number
 
 _LARGEST_EXPONENT = 600
 

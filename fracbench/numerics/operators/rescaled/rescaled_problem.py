@@ -18,7 +18,8 @@ from fracbench.equations.compiled.addresses import WrappedSystem, address_of
 from fracbench.equations.compiled.system import System, system_for
 from fracbench.equations.compiled.tier import COMPILED, unless_forced
 from fracbench.equations.dependence import may_read_time
-from fracbench.equations.mpmath_form import PreciseForm, precise_form, precise_number
+from fracbench.equations.mpmath_form import PreciseForm, precise_form
+from fracbench.equations.mpmath_numbers import precise_number
 from fracbench.equations.reformulated import Reformulated
 from fracbench.numerics.operators.rescaled.clock import Clock, PreciseClock
 from fracbench.numerics.operators.rescaled.rescaled_rhs import header, rescaled_rhs
