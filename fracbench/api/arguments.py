@@ -14,9 +14,10 @@ from fracbench.core.delays import NOT_CONSTANT
 from fracbench.core.errors import InputError
 from fracbench.core.file_names import is_m_file
 from fracbench.core.model import Model
-from fracbench.core.problem import Problem, initial_state, vector
+from fracbench.core.problem import Problem
 from fracbench.core.registry import installed
 from fracbench.core.solver import DEFAULT_RTOL, Solver
+from fracbench.core.validation import initial_state, vector
 from fracbench.equations.plain_function import (
     PlainFunction,
     PlainJacobian,

@@ -14,8 +14,9 @@ from fracbench.core.batch_solution import Solutions
 from fracbench.core.errors import InputError
 from fracbench.core.inputs import is_order
 from fracbench.core.model import Model
-from fracbench.core.problem import Derivative, make_problem, vector
+from fracbench.core.problem import Derivative, make_problem
 from fracbench.core.solver import Solver
+from fracbench.core.validation import vector
 from fracbench.equations.jumps import with_jump
 from fracbench.numerics.batch.driver import solve_members
 from fracbench.numerics.capabilities import refusal

@@ -1,4 +1,4 @@
-"""A model's delays and the values of its past, checked."""
+"""A model's delays, checked."""
 
 import math
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fracbench.core.errors import InputError, unknown_name
-from fracbench.core.model import Array, Model
+from fracbench.core.model import Model
 
 NOT_CONSTANT = "delays must be constant numbers; one that depends on time or state is not supported"
 _MOST_DELAYS = 100
@@ -55,19 +55,3 @@ def _delays(model: Model, params: Mapping[str, float]) -> tuple[float, ...]:
     if len(delays) > _MOST_DELAYS:
         raise InputError(f"there are {len(delays):,} delays, and the limit is {_MOST_DELAYS}")
     return tuple(delays)
-
-
-def state_from(name: str, value: Any, states: int, when: str = "") -> Array:
-    try:
-        array = np.asarray(value)
-        if array.dtype.kind not in "fiu" or not array.size == states == max(array.shape, default=1):
-            raise TypeError
-    except (TypeError, ValueError):
-        raise InputError(
-            f"{name} must give {states} real number(s), one for each state, not {value!r:.80}{when}"
-        ) from None
-    array = array.astype(float).ravel()
-    if not all(map(math.isfinite, array.tolist())):
-        raise InputError(f"{name} must be finite, not {value!r:.80}{when}")
-    array.flags.writeable = False
-    return array

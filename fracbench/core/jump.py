@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fracbench.core.errors import InputError, describe
+from fracbench.core.errors import describe
 from fracbench.core.model import Array
 from fracbench.core.model_errors import has_no_value
 from fracbench.core.solve_log import solve_log
+from fracbench.core.validation import one_for_each_state
 
 
 @dataclass(frozen=True)
@@ -27,19 +28,7 @@ class Jump:
             if not has_no_value(error):
                 raise
             returned, cause = np.full(len(y), np.nan), f": {describe(error)}"
-        size = _numbers(returned, len(y))
+        size = one_for_each_state("jump must return", returned, len(y))
         if np.isfinite(y).all() and not np.isfinite(size).all():
             solve_log().failed_jump = f"the jump at t = {t:.6g} is not finite{cause}"
         return size
-
-
-def _numbers(returned: Any, states: int) -> Array:
-    try:
-        size = np.asarray(returned)
-        if returned is not None and size.size == states and size.dtype.kind in "fiuO":
-            return size.astype(float).ravel()
-    except (TypeError, ValueError):
-        pass
-    raise InputError(
-        f"jump must return {states} real number(s), the change of each state, not {returned!r:.200}"
-    )

@@ -1,4 +1,4 @@
-"""An initial-value problem, and the checks that every one passes before a solver sees it."""
+"""An initial-value problem, and how one is made from a caller's arguments."""
 
 import math
 from bisect import bisect_right
@@ -11,13 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from fracbench.core.delays import delays_of, state_from
+from fracbench.core.delays import delays_of
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.evaluation import fill_slopes
 from fracbench.core.jump import Jump
-from fracbench.core.limits import MAX_LISTED, MAX_STATES, MAX_STORED_VALUES, count_of
 from fracbench.core.model import Array, Model
 from fracbench.core.model_errors import name_the_place, users_line
+from fracbench.core.validation import (
+    ORDER_ROUNDING,
+    initial_state,
+    output_times,
+    parameter_values,
+    past_state,
+    per_state,
+    snapped_order,
+    switching_order,
+    vector,
+)
 
 CAPUTO = "caputo"
 # A name, or a table of the name and the operator's parameters
@@ -25,8 +35,6 @@ Derivative = str | Mapping[str, Any]
 _TAKE_SLOPES = (CAPUTO, "katugampola", "hadamard")  # the others refuse orders above 1
 CONTINUOUS = "continuous"
 MEMORIES = (CONTINUOUS, "restart")
-# An order this near 1 or 2 is that order: np.arange(0.8, 1.01, 0.05) ends at 1 + 2e-16.
-_ORDER_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -94,7 +102,7 @@ class Problem:
     def past_at(self, t: float) -> Array:
         """y at a time before the start."""
         if callable(self.past):
-            return state_from("past", self.past(t), len(self.y0), f" at t = {t:.6g}")
+            return past_state(self.past(t), len(self.y0), f" at t = {t:.6g}")
         return self.y0 if self.past is None else self.past
 
     def f(self, t: float, y: Any, z: Any = None) -> Array:
@@ -173,23 +181,23 @@ def make_problem(
     inside = tuple(sorted({b for b in listed if span[0] < b < span[1]}))
     switches: Any = ()
     if isinstance(order, Mapping):
-        order, switches = _switching(order, span, inside, len(y0))
-    order = _per_state("order", order, len(y0))
+        order, switches = switching_order(order, span, inside, len(y0), time_rounding(*span))
+    order = per_state("order", order, len(y0))
     lowest, highest = min(orders := order.tolist()), max(orders)
     if lowest <= 0:
         raise InputError(f"order must be above 0, not {lowest:g}")
-    if highest > 1 - _ORDER_ROUNDING and not lowest == highest == 1:
-        order = _snapped(order)
+    if highest > 1 - ORDER_ROUNDING and not lowest == highest == 1:
+        order = snapped_order(order)
         highest = order.max()
     if not isinstance(memory, str) or memory not in MEMORIES:
         raise unknown_name("memory", memory, MEMORIES)
     derivative = plain_derivative(derivative)
     if dy0 is None and 1 < highest <= 2 and derivative_name(derivative) in _TAKE_SLOPES:
         raise InputError(f"dy0 is needed: an order of {highest:.15g} takes an initial slope too")
-    dy0 = np.where(order > 1, 0.0 if dy0 is None else _per_state("dy0", dy0, len(y0)), 0.0)
+    dy0 = np.where(order > 1, 0.0 if dy0 is None else per_state("dy0", dy0, len(y0)), 0.0)
     dy0.flags.writeable = False
-    values = _params(model, params, listed, [span[0], *inside])
-    times = None if t_eval is None else _output_times(t_eval, span, len(y0))
+    values = parameter_values(model, params, listed, [span[0], *inside])
+    times = None if t_eval is None else output_times(t_eval, span, len(y0))
     problem = Problem(
         model, (span[0], span[1]), y0, order, dy0, values, inside, times, derivative, memory
     )
@@ -207,7 +215,7 @@ def _with_past(problem: Problem, past: Any) -> Problem:
     if not problem.delays:
         raise InputError("past is of use only with delays, and there are none")
     if past is not None and not callable(past):
-        past = state_from("past", past, len(problem.y0))
+        past = past_state(past, len(problem.y0))
     problem = replace(problem, past=past)
     for delay in filter(None, problem.delays):
         problem.past_at(problem.t_span[0] - delay)
@@ -237,28 +245,6 @@ def plain_derivative(derivative: Any) -> Any:
     values = [derivative[key] for key in keys]
     plain = [float(x) if isinstance(x, Real) and not isinstance(x, bool) else x for x in values]
     return dict(zip(keys, plain, strict=True))
-
-
-def _switching(
-    table: Mapping[Any, Any], span: list[float], breakpoints: tuple[float, ...], states: int
-) -> tuple[Array, tuple[tuple[float, tuple[float, ...]], ...]]:
-    """The order at the start, and the switches inside the span."""
-    if not all(isinstance(time, Real) and math.isfinite(time) for time in table):
-        raise InputError(
-            f"order must map times to orders, such as {{0: 1.0, 15: 0.8}}, not be {table!r:.200}"
-        )
-    (start, end), orders = span, {}
-    edges, slack = np.array([*span, *breakpoints]), time_rounding(start, end)
-    for time in sorted(table):
-        order = _snapped(_per_state(f"order at t = {float(time):g}", table[time], states))
-        if order.min() <= 0:
-            raise InputError(f"order must be above 0, not {order.min():g}")
-        nearest = edges[np.abs(edges - float(time)).argmin()]  # 3 × 0.1 is the breakpoint 0.3
-        orders[max(float(nearest if abs(nearest - time) <= slack else time), start)] = order
-    if start not in orders:
-        raise InputError(f"order must give the order at the start too, t = {start:g}")
-    later = [(time, tuple(order.tolist())) for time, order in orders.items() if start < time < end]
-    return orders[start], tuple(later)
 
 
 def _with_switches(problem: Problem, switches: Any) -> Problem:
@@ -291,95 +277,3 @@ def _with_jump(problem: Problem, jump: Jump, listed: list[float]) -> Problem:
 def _require_plain_caputo(problem: Problem, feature: str) -> None:
     if problem.derivative != CAPUTO:
         raise InputError(f"{feature} is defined under Caputo's derivative only")
-
-
-def vector(name: str, value: Any, most: int = MAX_LISTED) -> Array:
-    """A read-only copy of a number, a row or a column, as a flat array of finite floats."""
-    if (count := count_of(value)) > most:
-        raise InputError(f"{name} has {count:,} values, and the limit is {most:,}")
-    try:
-        array = as_array(value)
-        if array.dtype.kind not in "fiuO" or array.size != max(array.shape, default=1):
-            raise TypeError
-        array = array.astype(float).ravel()
-    except (TypeError, ValueError, OverflowError):
-        wanted = "a number or a list of numbers"
-        raise InputError(f"{name} must be {wanted}, not {value!r:.200}") from None
-    # numpy's reductions cost microseconds, which add up to a good part of a short solve.
-    if not (
-        all(map(math.isfinite, array.tolist())) if len(array) < 32 else np.isfinite(array).all()
-    ):
-        raise InputError(f"{name} must be finite, not {value!r:.200}")
-    array.flags.writeable = False
-    return array
-
-
-def as_array(value: Any) -> Any:
-    """Of a range, numpy would first make a list, which takes five times the room."""
-    if isinstance(value, range):
-        return np.arange(value.start, value.stop, value.step)
-    return np.asarray(value)
-
-
-def initial_state(y0: Any) -> Array:
-    if (count := count_of(y0)) > MAX_STATES or count == 0:
-        raise InputError(f"y0 must have between 1 and {MAX_STATES:,} states, not {count:,}")
-    return vector("y0", y0)
-
-
-def _per_state(name: str, value: Any, states: int) -> Array:
-    array = vector(name, value)
-    if len(array) not in (1, states):
-        raise InputError(f"{name} must be one number or {states}, one for each state")
-    array = np.full(states, array)
-    array.flags.writeable = False
-    return array
-
-
-def _snapped(order: Array) -> Array:
-    whole = np.maximum(np.rint(order), 1)
-    order = np.where(np.abs(order - whole) <= _ORDER_ROUNDING, whole, order)
-    order.flags.writeable = False
-    return order
-
-
-def _params(
-    model: Model, given: Mapping[str, Any] | None, jumps: list[float], starts: list[float]
-) -> dict[str, float | tuple[float, ...]]:
-    if given is not None and not isinstance(given, Mapping):
-        raise InputError(f"params must map names to values, not be {given!r}")
-    params: dict[str, float | tuple[float, ...]] = {k: float(v) for k, v in model.params.items()}
-    for name, value in (given or {}).items():
-        if name not in params:
-            raise InputError(f"params: {unknown_name('parameter', name, params)}")
-        if isinstance(value, float) and math.isfinite(value):
-            params[name] = float(value)
-            continue
-        values = vector(f"params[{name!r}]", value).tolist()
-        if len(values) == 1:
-            params[name] = values[0]
-        elif len(values) == len(jumps) + 1 and jumps == sorted(set(jumps)):
-            params[name] = tuple(values[bisect_right(jumps, start)] for start in starts)
-        else:
-            raise InputError(
-                f"params[{name!r}] has {len(values)} values; a piecewise parameter needs "
-                f"ascending breakpoints, and one value more than there are of them ({len(jumps)})"
-            )
-    return params
-
-
-def _output_times(t_eval: Any, span: list[float], states: int) -> Array:
-    if count_of(t_eval) * states > MAX_STORED_VALUES:
-        raise InputError(f"t_eval asks for more than {MAX_STORED_VALUES:,} values, the limit")
-    times = vector("t_eval", t_eval, MAX_STORED_VALUES)
-    slack = 1e-12 * (span[1] - span[0])  # np.arange may overshoot the end by a rounding error
-    if (
-        len(times) == 0
-        or times[0] < span[0] - slack
-        or times[-1] > span[1] + slack
-        or (times[1:] < times[:-1]).any()
-    ):
-        raise InputError(f"t_eval must be ascending times between {span[0]:g} and {span[1]:g}")
-    times = np.minimum(np.maximum(times, span[0]), span[1])
-    times.flags.writeable = False
-    return times

@@ -13,10 +13,11 @@ import mpmath
 import numpy as np
 
 from fracbench.core.errors import InputError, describe
-from fracbench.core.problem import Problem, vector
+from fracbench.core.problem import Problem
 from fracbench.core.records import Record, Row, Status
 from fracbench.core.solution import Solution
 from fracbench.core.solver import Solver
+from fracbench.core.validation import vector
 from fracbench.equations.mpmath_form import precise_form
 from fracbench.numerics.capabilities import needs
 from fracbench.numerics.driver import solve_problem

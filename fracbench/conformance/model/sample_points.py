@@ -11,7 +11,8 @@ import numpy as np
 from fracbench.core.delays import delays_of
 from fracbench.core.errors import InputError
 from fracbench.core.model import Array, Model
-from fracbench.core.problem import Problem, make_problem, vector
+from fracbench.core.problem import Problem, make_problem
+from fracbench.core.validation import vector
 
 ORDER = 0.8
 _TIMES = (0.4, 2.5, 30.0)

@@ -9,7 +9,8 @@ from typing import Any, cast
 
 from fracbench.core.errors import InputError, unknown_name
 from fracbench.core.model import Model
-from fracbench.core.problem import Problem, Segment, vector
+from fracbench.core.problem import Problem, Segment
+from fracbench.core.validation import vector
 from fracbench.equations.typed.linking import ORDER
 from fracbench.equations.typed.signs import unproven_states
 from fracbench.equations.typed.syntax import NAME, TIME

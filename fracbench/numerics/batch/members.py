@@ -11,8 +11,9 @@ from fracbench.core.inputs import derivative_inputs, place_of, with_inputs
 from fracbench.core.inputs import inputs as named_inputs
 from fracbench.core.limits import MAX_MEMBERS, MAX_STORED_VALUES, count_of
 from fracbench.core.model import Array
-from fracbench.core.problem import Problem, as_array, make_problem
+from fracbench.core.problem import Problem, make_problem
 from fracbench.core.switches import all_orders, order_starts
+from fracbench.core.validation import as_array
 
 
 @dataclass(frozen=True)

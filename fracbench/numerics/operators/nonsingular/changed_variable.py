@@ -9,15 +9,16 @@ import numpy as np
 
 from fracbench.core.errors import InputError
 from fracbench.core.model import Array
-from fracbench.core.problem import CAPUTO, Problem, vector
+from fracbench.core.problem import CAPUTO, Problem
 from fracbench.core.solution import Solution
+from fracbench.core.validation import vector
 from fracbench.equations.compiled.addresses import WrappedSystem, address_of
 from fracbench.equations.compiled.system import System, system_for
 from fracbench.equations.compiled.tier import COMPILED, unless_forced
 from fracbench.equations.mpmath_form import PreciseForm, precise_form
 from fracbench.equations.reformulated import Reformulated
 from fracbench.numerics.delays.equations import DelayedEquations
-from fracbench.numerics.operators.nonsingular import inversion
+from fracbench.numerics.operators.nonsingular import inversion, search
 from fracbench.numerics.operators.operator import NoStart
 from fracbench.numerics.restarts import ONLY_BY_THE_TOOLKIT
 
@@ -65,10 +66,10 @@ class ChangedVariable(Reformulated):
         self.first_root = self._first_root(z0)
 
     def _new_buffer(self, a: Array, gain: Array, z0: Array) -> Array:
-        return inversion.new_buffer(a, gain, self.original.y0, z0)
+        return search.new_buffer(a, gain, self.original.y0, z0)
 
     def _rewind(self) -> None:
-        inversion.rewind(self._buffer, self.states)
+        search.rewind(self._buffer, self.states)
 
     def _first_root(self, z0: Array) -> Array:
         t = self.original.t_span[0]
@@ -156,12 +157,12 @@ class ChangedVariable(Reformulated):
 
     def failure(self, since: float = -math.inf) -> str | None:
         """Why the latest z had no y, if that was no earlier than `since`."""
-        cause, t, eigenvalue = self._buffer[[inversion.CAUSE, inversion.TIME, inversion.EIGENVALUE]]
-        if cause == inversion.FOUND or t < since:
+        cause, t, eigenvalue = self._buffer[[search.CAUSE, search.TIME, search.EIGENVALUE]]
+        if cause == search.FOUND or t < since:
             return None
         reason = (
             f"{self._its_jacobian} has the real eigenvalue {eigenvalue:.4g}, which is not below 1"
-            if cause == inversion.TOO_STEEP
+            if cause == search.TOO_STEEP
             else "it meets a fold, or a jump of f in y, past which y cannot be continued"
         )
         return (
@@ -182,7 +183,7 @@ class ChangedVariable(Reformulated):
         return replace(form, y0=z0, order=order, f=tuple(map(rhs_on, range(len(form.f)))))
 
     def recover_precisely(self, t: Array, z: Any) -> Any:
-        inversion.rewind(self._buffer, self.states)
+        search.rewind(self._buffer, self.states)
         with mpmath.workprec(max(64, *(mpmath.mpmathify(x)._mpf_[3] for x in z.flat))):
             form = precise_form(self.original)
             a, _ = self._operator.factors(form.order, _precise_gamma)
@@ -198,7 +199,7 @@ class ChangedVariable(Reformulated):
         if not inversion.recover(np.array([time]), point, self._p[k], rough, *np.empty((2, 0))):
             return (np.full(self.states, mpmath.nan),) * 2
         inversion.renew_at_last_root(time, self._p[k], self.states)
-        inverse = inversion.inverse_in(self._buffer, self.states).astype(object)
+        inverse = search.inverse_in(self._buffer, self.states).astype(object)
         y, previous = np.array([mpmath.mpf(x) for x in rough[0]]), mpmath.inf
         while True:
             f = np.array(form.f[k](t, y))

@@ -11,11 +11,15 @@ from fracbench.core.model import Array
 from fracbench.equations.compiled.addresses import array_at
 from fracbench.equations.compiled.jit import WEIGHTED_VARIABLE, kernel, lean
 from fracbench.numerics.operators.nonsingular import inversion
-from fracbench.numerics.operators.nonsingular.inversion import (
+from fracbench.numerics.operators.nonsingular.inversion import distance_between
+from fracbench.numerics.operators.nonsingular.search import (
+    CAUSE,
+    HAS_INVERSE,
+    TIME,
     Search,
-    distance_between,
     end_of_buffer,
     search_at,
+    start_from,
 )
 
 # These follow the search's buffer. WEIGHT is that of the latest root.
@@ -31,7 +35,7 @@ def new_weights(dimension: float, a: Array, y0: Array) -> Array:
 
 
 def rewind(buffer: Array, weights: Array, y0: Array) -> None:
-    inversion.start_from(buffer, y0)
+    start_from(buffer, y0)
     weights[WEIGHT] = _NO_WEIGHT
 
 
@@ -46,7 +50,7 @@ def _find_at(w: float, t: float, z: Array, p: Array, search: Search, weights: Ar
     for i in range(len(z)):
         a = w * weights[_NUMBERS + i]
         if abs(a - search.a[i]) > 0.1 * a:  # an old inverse might make any y look converged
-            search.notes[inversion.HAS_INVERSE] = 0
+            search.notes[HAS_INVERSE] = 0
         search.a[i] = a
     found = inversion.find(t, z, p, search)
     if found:
@@ -58,7 +62,7 @@ def _find_at(w: float, t: float, z: Array, p: Array, search: Search, weights: Ar
 def _find(t: float, z: Array, p: Array, search: Search, weights: Array, between: Array) -> bool:
     """`between` is working storage."""
     y0, notes = weights[_NUMBERS + len(z) : _NUMBERS + 2 * len(z)], search.notes
-    earlier = notes[inversion.CAUSE], notes[inversion.TIME]
+    earlier = notes[CAUSE], notes[TIME]
     strayed = distance_between(z, y0) < 0.1 * distance_between(z, search.z_last)
     found = _continue(t, z, p, search, weights, between)
     if strayed and not found:  # a solver's trial point has led to where there is no way back
@@ -67,7 +71,7 @@ def _find(t: float, z: Array, p: Array, search: Search, weights: Array, between:
         weights[WEIGHT] = _NO_WEIGHT
         found = _continue(t, z, p, search, weights, between)
     if found:
-        notes[inversion.CAUSE], notes[inversion.TIME] = earlier
+        notes[CAUSE], notes[TIME] = earlier
     return found
 
 

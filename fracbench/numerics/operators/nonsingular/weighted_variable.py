@@ -13,7 +13,7 @@ from fracbench.core.model import Array
 from fracbench.core.problem import Problem
 from fracbench.core.solution import Solution
 from fracbench.core.solve_log import solve_log
-from fracbench.numerics.operators.nonsingular import inversion, weighted_inversion
+from fracbench.numerics.operators.nonsingular import search, weighted_inversion
 from fracbench.numerics.operators.nonsingular.changed_variable import ChangedVariable
 from fracbench.numerics.operators.nonsingular.weighted_inversion import MOST_WEIGHT, WEIGHT_AT_0
 from fracbench.numerics.operators.operator import NoStart
@@ -84,7 +84,7 @@ class WeightedVariable(ChangedVariable):
         exponent = math.log10(min(reached, aim) / d) / (d - 1)
         when = f"{10**exponent:.2g}" if abs(exponent) < 300 else f"1e{exponent:.0f}"
         cause = "the root that leaves y0 meets a pole or a fold"
-        if self._buffer[inversion.CAUSE] == inversion.FOUND:
+        if self._buffer[search.CAUSE] == search.FOUND:
             cause = "f is not finite along the root that leaves y0"
         return (
             "there is no y(0+), and so no unique solution from the start: G is infinite at t = 0, "
