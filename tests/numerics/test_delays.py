@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -193,6 +194,11 @@ def test_an_option_named_delays_or_past_still_reaches_its_solver():
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         solve_lagged(**arguments)
+
+
+def test_a_past_may_hold_any_real_numbers_as_y0_may():
+    exact, rounded = (solve_lagged(past=[x]).y for x in (Fraction(1, 2), 0.5))
+    assert np.array_equal(exact, rounded)
 
 
 def test_f_must_take_the_delayed_states():

@@ -61,10 +61,8 @@ class Workspace(NamedTuple):
 
 def workspace(time_steps: TimeSteps, batch: Batch, tables: Tables) -> Workspace:
     """A small one is kept for the next call on this thread."""
-    rows, lags = (
-        batch.order.shape[1],
-        int(time_steps.last_steps[-1]) + 1 if tables.has_excess else 0,
-    )
+    rows = batch.order.shape[1]
+    lags = int(time_steps.last_steps[-1]) + 1 if tables.has_excess else 0
     sizes = len(batch.row), *batch.p.shape[1:], *tables.series.shape[1:], rows, lags
     return _kept(get_ident(), *sizes) if rows * lags <= _MOST_LAGS_KEPT else _new(*sizes)
 
