@@ -20,7 +20,8 @@ from fracbench.core.solver import REFERENCE_SOLVER, Solver
 from fracbench.data.read import DataFile
 from fracbench.data.read_options import ReadOptions
 from fracbench.fitting.options import FitOptions, Free
-from fracbench.fitting.setup.draft_case import as_option, draft_case
+from fracbench.fitting.setup.draft_case import draft_case
+from fracbench.fitting.setup.option_names import as_option
 from fracbench.fitting.setup.save_case import save_case
 from fracbench.harness.case_file import as_in_toml, parse_case
 from fracbench.harness.model_table import table_of

@@ -72,7 +72,9 @@ NOT_COUNT_WORDS = CODE_WORDS | vocabulary(
     "lat latitude long lon longitude index unnamed year month week population rate ratio percent"
     " inhabitants capita hundred thousand million 100 100000"
 )
-_PER_INTERVAL = re.compile(r"\b(per|by|por|par|pro|each|this) (day|week|month|year|dia|jour|tag)\b")
+_PER_INTERVAL = re.compile(
+    r"\b((per|by|por|par|pro|each|this) (day|week|month|year|dia|jour|tag)|current (day|week))\b"
+)
 _WORD = r"[^\W\d_]+|\d+"
 # A sign is part of a name: <65 and 65+, A+ and A-. A hyphen between two words is none.
 _WORD_OR_SIGN = re.compile(rf"{_WORD}|[<>]=?|[+%]|^-|-$")
@@ -133,7 +135,8 @@ def described(column: str, text: str) -> str:
 
 def meaning(name: str) -> str | None:
     """What a name says is counted, if it says."""
-    return next((what for what, told in _MEANINGS.items() if has_word(name, told)), None)
+    said = plain_words(name)
+    return next((what for what, told in _MEANINGS.items() if not told.isdisjoint(said)), None)
 
 
 def per_heads(name: str) -> int | None:

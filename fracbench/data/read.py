@@ -12,12 +12,13 @@ import pandas as pd
 from fracbench.core.errors import InputError
 from fracbench.data.cells.cell import text
 from fracbench.data.cells.column import Column
-from fracbench.data.cells.numerals import mostly_numbers, parse_numbers
+from fracbench.data.cells.numerals import NO_COUNT, doubt_of_marks, mostly_numbers, parse_numbers
 from fracbench.data.files.table import Table, table_from_file, table_from_frame
 from fracbench.data.names import (
     CUMULATIVE_WORDS,
     MEASURE_WORDS,
     find_name,
+    fold,
     has_word,
     listing,
     names_interval,
@@ -32,12 +33,18 @@ from fracbench.data.series.count_kinds import (
     shape_warnings,
 )
 from fracbench.data.series.layouts import RawSeries, find_series, neighbours
-from fracbench.data.series.region_sums import doubt_of_sum, narrowed, summed
+from fracbench.data.series.region_sums import Counts, doubt_of_sum, narrowed, summed
 from fracbench.data.series.regions import by_code, code_labels
 from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.outlying_dates import find_outlying_dates
 from fracbench.data.time.padding import without_padding
-from fracbench.data.time.reporting_intervals import interval_starts, usual_spacing, with_zeros
+from fracbench.data.time.reporting_intervals import (
+    interval_starts,
+    length_in_words,
+    spacing_in_words,
+    usual_spacing,
+    with_zeros,
+)
 from fracbench.data.time.row_order import check_order
 from fracbench.data.time.time_scale import Times, TimeScale, is_monthly
 
@@ -72,6 +79,13 @@ class Observations:
         """All that describes a column's values, its name first."""
         return (column, *self.about.get(column, ()))
 
+    def spacing(self, column: str) -> str:
+        """Such as "day": the time that a count covers, or else that between the values."""
+        known = self.frame[column].dropna().index
+        if column in self.starts:
+            return length_in_words(self.starts[column].reindex(known), self.time_scale)
+        return spacing_in_words(known, self.time_scale)
+
     def row(self, time: Any) -> str:
         """A time, and where it stands in the file."""
         if self.times is None or time not in self.times.index:
@@ -92,7 +106,7 @@ class DataFile:
         self.name = self._source.name if isinstance(self._source, Path) else "a DataFrame"
         self._tables: dict[tuple[str | None, str | None], Table] = {}
         self._series: dict[ReadOptions, list[RawSeries]] = {}
-        self._numbers: dict[RawSeries, tuple[pd.Series, list[str]]] = {}
+        self._numbers: dict[RawSeries, Counts] = {}
 
     def offered(self, options: ReadOptions = _DEFAULTS) -> list[str]:
         """The columns of counts for the chosen region; or else those of rates, or with remarks."""
@@ -149,8 +163,9 @@ class DataFile:
     def _column(
         self, name: str, series: list[RawSeries], options: ReadOptions, cumulative: bool | None
     ) -> "_Found":
+        tally = series[0].cells is None and fold(name) == "cases"  # whatever else it is named
         try:
-            raw = series[find_name("column", name, [one.name for one in series])]
+            raw = series[0 if tally else find_name("column", name, [one.name for one in series])]
         except InputError as error:
             if series[0].cells is None or series[0].times.index.is_unique:
                 raise
@@ -164,7 +179,8 @@ class DataFile:
         if raw.cells:
             one = raw.take(np.flatnonzero(raw.parts.codes == 0)) if raw.parts else raw
             warnings += check_order(one.times, *window, options)
-        values, of_sums = self._values_for(window, raw, series, options)
+        counts = self._values_for(window, raw, series, options)
+        values = counts.values
         if values.isna().all():
             raise InputError(f"column {name!r} holds no numbers.")
         told = _KINDS.get("rows" if raw.cells is None else options.counts or "")
@@ -174,6 +190,8 @@ class DataFile:
         if told and raw.cells and len(set(options.columns)) > 1:
             kind, of_kind = kind_among_several(values, told)
             warnings += of_kind
+        if kind == INTERVAL:
+            values = counts.in_intervals(options.gaps)
         if kind != LEVEL:
             values, of_padding = without_padding(values, kind, time_scale, options, slice(*window))
             warnings += of_padding
@@ -184,12 +202,14 @@ class DataFile:
             _refuse_negative(values.loc[slice(*window)], time_scale)
         if kind != LEVEL and not options.date_marks and not mark_in_header(raw.times.name):
             warnings += _ask_about_months(values.index, kind, options)
-        warnings = [*raw.warnings, *warnings, *of_sums, *(raw.uneven if kind == INTERVAL else ())]
-        return _Found(values.rename(name), kind, warnings, raw.about, how)
+        warnings = [*raw.warnings, *warnings, *counts.warnings]
+        warnings += raw.uneven if kind == INTERVAL else ()
+        partial = counts.partial is not None
+        return _Found(values.rename(name), kind, warnings, raw.about, how, partial)
 
     def _values_for(
         self, window: tuple[Any, Any], raw: RawSeries, series: list[RawSeries], options: ReadOptions
-    ) -> tuple[pd.Series, list[str]]:
+    ) -> Counts:
         """All of them if they can be read, since they show the kind of count and its total."""
         try:
             return self._values(raw, series, options)
@@ -200,15 +220,14 @@ class DataFile:
             for rows, which in ((early, "after --end"), (inside, "outside --start and --end")):
                 if rows.any() and not rows.all():
                     try:
-                        values, warnings = _by_time(raw.take(np.flatnonzero(rows)), series, options)
-                        return values, [*warnings, f"No row {which} is read or summed: {failure}"]
+                        counts = _by_time(raw.take(np.flatnonzero(rows)), series, options)
+                        unread = f"No row {which} is read or summed: {failure}"
+                        return replace(counts, warnings=(*counts.warnings, unread))
                     except InputError as again:
                         failure = again
             raise failure from None
 
-    def _values(
-        self, raw: RawSeries, series: list[RawSeries], options: ReadOptions
-    ) -> tuple[pd.Series, list[str]]:
+    def _values(self, raw: RawSeries, series: list[RawSeries], options: ReadOptions) -> Counts:
         if raw not in self._numbers:
             self._numbers[raw] = _by_time(raw, series, options)
         return self._numbers[raw]
@@ -218,7 +237,7 @@ class DataFile:
         for one in series:
             if has_word(one.name, MEASURE_WORDS) and not names_interval(one.name):
                 with suppress(InputError):
-                    if kind_of_counts(self._values(one, series, options)[0]) == INTERVAL:
+                    if kind_of_counts(self._values(one, series, options).values) == INTERVAL:
                         return True
         return False
 
@@ -237,6 +256,7 @@ class _Found:
     warnings: list[str]
     about: tuple[str, ...]
     how: tuple[str, ...]
+    partial: bool  # some sums are missing although a region has reported
 
 
 def _wanted(series: list[RawSeries], options: ReadOptions) -> list[str]:
@@ -251,27 +271,25 @@ def _wanted(series: list[RawSeries], options: ReadOptions) -> list[str]:
     return list(dict.fromkeys(wanted))
 
 
-def _by_time(
-    raw: RawSeries, series: list[RawSeries], options: ReadOptions
-) -> tuple[pd.Series, list[str]]:
-    """One number for each time, in order; and warnings."""
+def _by_time(raw: RawSeries, series: list[RawSeries], options: ReadOptions) -> Counts:
+    """One number for each time, in order."""
     times, time_scale = raw.times.index, raw.times.time_scale
     if raw.cells is None:
         whole = times if time_scale.dated else np.ceil(times)
-        return with_zeros(whole.value_counts().sort_index().astype(float).rename(raw.name)), []
-    numbers = parse_numbers(raw.cells, options.decimal, neighbours(series))
+        return Counts(with_zeros(whole.value_counts().sort_index().astype(float).rename(raw.name)))
+    numbers = parse_numbers(raw.cells, options.decimal, neighbours(series), NO_COUNT)
     values = pd.Series(numbers, index=times, dtype=float, name=raw.name)
     if values.isna().all():
         raise InputError(f"column {raw.name!r} holds no numbers.")
+    marks = doubt_of_marks(raw.cells)
     if options.repeated == "sum":
-        sums, warnings = summed(
-            values, raw.parts or _coded_groups(raw, series), time_scale, options
-        )
-        return sums, warnings + _doubt_of_codes(raw, series, options)
+        sums = summed(values, raw.parts or _coded_groups(raw, series), time_scale, options)
+        of_codes = _doubt_of_codes(raw, series, options)
+        return replace(sums, warnings=(*sums.warnings, *of_codes, *marks))
     if times.is_unique:
-        return values.sort_index(), []
+        return Counts(values.sort_index(), marks)
     if options.repeated is not None:
-        return values.groupby(level=0).agg(options.repeated), []
+        return Counts(values.groupby(level=0).agg(options.repeated), marks)
     time = times[times.duplicated()][0]
     first, second = (raw.cells.place(i) for i in np.flatnonzero(times == time)[:2])
     found = f"{time_scale.show(time)} is repeated ({first}; {second})."
@@ -328,7 +346,7 @@ def _refuse_negative(values: pd.Series, time_scale: TimeScale) -> None:
     for time, value in values[values < 0].items():
         raise InputError(
             f"{values.name!r} is {value:g} on {time_scale.show(time)}, and such a count cannot be"
-            " negative. Correct or empty the cell; or, if it is no count, give --counts level."
+            f" negative. If the column holds no counts, give --counts level. {NO_COUNT}"
         )
 
 
@@ -351,10 +369,12 @@ def _assembled(found: Mapping[str, _Found], one: RawSeries, options: ReadOptions
     for name, column in found.items():
         warnings += column.warnings
         if column.kind == INTERVAL:
-            starts[name], of_gaps = interval_starts(column.values, time_scale, options, window)
+            starts[name], of_gaps = interval_starts(
+                column.values, time_scale, options, window, column.partial
+            )
             warnings += of_gaps
         if column.kind != LEVEL:
-            warnings += shape_warnings(totals[name].loc[window], time_scale, column.kind)
+            warnings += shape_warnings(frame[name].loc[window], time_scale, column.kind, options)
         if column.kind == TOTAL and not options.counts and not has_word(name, CUMULATIVE_WORDS):
             remarks += doubt_of_total(column.values) if options.asks else []
     cut = frame.loc[window], totals.loc[window]

@@ -15,6 +15,7 @@ from fracbench.core.registry import Registry
 from fracbench.core.solver import REFERENCE_SOLVER
 from fracbench.fitting.setup.case_tables import FitVariant
 from fracbench.fitting.setup.observations import load_observed
+from fracbench.fitting.setup.option_names import as_keys, with_keys
 from fracbench.harness.case_file import (
     CaseSource,
     path_of,
@@ -74,9 +75,10 @@ def prepare_case(path: Path, case: Case, registry: Registry, data_dir: Path | No
         try:
             prepared = prepare_variant(case, variant, posed, registry, data_dir, source)
         except InputError as error:
-            raise _located(error, path, case, variant) from None
+            raise _located(InputError(as_keys(str(error))), path, case, variant) from None
         certified = stored.get(variant.name) if variant.certify else None
-        variants.append(replace(prepared, certified=certified))
+        observed = prepared.observed and with_keys(prepared.observed)
+        variants.append(replace(prepared, certified=certified, observed=observed))
     return PreparedCase(case, variants, registry)
 
 

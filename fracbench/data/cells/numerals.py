@@ -21,6 +21,13 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 _PATTERNS = {".": _pattern(".", ", '’"), ",": _pattern(",", ". '’")}
 _PLAIN = re.compile(r"[0-9.\n-]*")
 _TELLING_CELLS = 2000
+# For a word, a mark or a code in place of a count. Nothing in the cell tells which it means.
+NO_COUNT = (
+    "If it means none, write 0. If it hides a small count, an empty cell would bias the fit"
+    " upwards: choose a stretch without such cells by --start and --end, or write a number from the"
+    " range in each, and see whether another changes the result. Leave a cell empty only if its"
+    " count was not reported, whatever its size."
+)
 
 
 def to_number(cell: Cell, decimal: str) -> float | None:
@@ -42,7 +49,12 @@ def mostly_numbers(cells: Iterable[Cell]) -> bool:
     return bool(filled) and 2 * sum(filled) >= len(filled)
 
 
-def parse_numbers(column: Column, decimal: str | None, neighbours: Iterable[Cell]) -> np.ndarray:
+def parse_numbers(
+    column: Column,
+    decimal: str | None,
+    neighbours: Iterable[Cell],
+    advice: str = "Correct the cell.",
+) -> np.ndarray:
     """One column, NaN where missing. `neighbours` are the cells that may tell the decimal mark."""
     decimal = decimal or decimal_mark(column, neighbours)
     with suppress(TypeError, ValueError):  # nearly every large file is this plain
@@ -58,21 +70,20 @@ def parse_numbers(column: Column, decimal: str | None, neighbours: Iterable[Cell
                 f"{column.place_of(cell)}: {cell!r} is not a number where the decimal mark is"
                 f" {decimal!r}. Correct the cell, or give --decimal {'.,'.replace(decimal, '')}"
             )
-        if number is None and re.fullmatch(r"([<≤]=?|\d+ ?[-–]) ?\d+", text(cell)):
-            raise InputError(
-                f"{column.place_of(cell)}: {text(cell)!r} is not a finite number, but hides a small"
-                " count. To empty such cells would leave only the larger counts, and bias the fit"
-                " upwards there. Choose a stretch without them by --start and --end; or write a"
-                " number from the range in each, and see whether another changes the result."
-            )
         if number is None or math.isinf(number):
-            none = text(cell).casefold().rstrip(".") in ("nil", "zero", "nought", "néant", "keine")
             raise InputError(
-                f"{column.place_of(cell)}: {text(cell)[:60]!r} is not a finite number."
-                + (" If it means none, write 0." if none else " Correct or empty the cell.")
+                f"{column.place_of(cell)}: {text(cell)[:60]!r} is not a finite number. {advice}"
             )
         numbers.append(number)
     return np.array(numbers, dtype=float)[column.codes]
+
+
+def doubt_of_marks(column: Column) -> tuple[str, ...]:
+    """Some tables write a dash or dots for none, and some for a hidden count."""
+    for cell in filter(is_missing, column.distinct):
+        if cell and not re.search(r"\w", text(cell)):
+            return (f"{column.place_of(cell)}: {cell!r} is taken for a missing count. {NO_COUNT}",)
+    return ()
 
 
 def decimal_mark(column: Column, neighbours: Iterable[Cell]) -> str:

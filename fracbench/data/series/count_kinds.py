@@ -1,11 +1,13 @@
 """Telling counts in an interval, running totals and levels apart, and what to warn of."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fracbench.core.errors import InputError
+from fracbench.data.cells.numerals import NO_COUNT
 from fracbench.data.names import (
     CUMULATIVE_WORDS,
     LEVEL_WORDS,
@@ -20,7 +22,7 @@ from fracbench.data.names import (
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
 from fracbench.data.time.time_scale import TimeScale, ticks
 
-_SHOWN, _LONG_RISE = 4, 60
+_SHOWN, _LONG_RISE, _LARGE = 4, 60, 30
 _CODES = [10**digits - 1 for digits in range(2, 10)]  # 99, 999 and so on
 _DEFAULTS = ReadOptions()
 _ILL_OR_NEW = ("infected", "infectious", "infectados")
@@ -52,7 +54,7 @@ def kind_of_counts(
             return INTERVAL
         doubt = "is named like counts in an interval but climbs like a running total"
     elif named_level and not climbing:
-        doubt = "is named like a level, such as patients in bed, and not like a count of events"
+        doubt = "may by its name be a level, such as patients in bed, or a count of events"
     elif fold(name) in _ILL_OR_NEW and not climbing and options.asks:
         doubt = "may be those who are ill at each time, or those who fell ill since the row before"
     elif named_total:
@@ -141,27 +143,42 @@ def doubt_of_total(values: pd.Series) -> list[str]:
     ]
 
 
-def shape_warnings(cumulative: pd.Series, time_scale: TimeScale, kind: str) -> list[str]:
-    known = cumulative.dropna()
+def shape_warnings(
+    values: pd.Series, time_scale: TimeScale, kind: str, options: ReadOptions
+) -> list[str]:
+    """Of counts in an interval or a running total, whose values are left as they are."""
+    known = values.dropna()
     if len(known) < 2:
         return []
-    steps = known.diff().iloc[1:]
-    found = {"falls": steps[steps < 0], "jumps": steps[_jumps(known)]}
-    warnings = [
-        f"{cumulative.name!r} {verb} "
-        + listing(
-            (f"by {abs(by):.10g} on {time_scale.show(t)}" for t, by in changes.items()), _SHOWN
-        )
-        + ". The values are left as they are."
-        + " If they are codes for a missing count, empty those cells."
-        * (kind == INTERVAL and (verb == "falls" or bool(changes.isin(_CODES).any())))
-        for verb, changes in found.items()
-        if len(changes)
-    ]
-    restarts = (known.shift(-1) < known / 2) & (known >= 20) & (kind == TOTAL)
-    for last in known.index[restarts][:1]:
-        warnings[0] += f" If it starts again from 0, give --end {time_scale.typed(last)}."
-    return warnings
+    totals = known.cumsum() if kind == INTERVAL else known
+    steps = known if kind == INTERVAL else known.diff()
+
+    def named(verb: str, where: Any, advice: str) -> list[str]:
+        shown = steps[where] if kind == INTERVAL else steps[where].abs()
+        each = listing((f"{x:.10g} on {time_scale.show(t)}" for t, x in shown.items()), _SHOWN)
+        found = f"{values.name!r} {verb} {each}. The values are left as they are.{advice}"
+        return [found] if each else []
+
+    jumps = np.append(False, _jumps(totals))
+    if kind == INTERVAL:
+        code = f" Such a value may be a code. {NO_COUNT}"
+        unreported = " If there was no report, empty the cell; see --gaps."
+        return [
+            *named("has a negative count:", steps < 0, code),
+            *named("jumps to", jumps, code * bool(steps[jumps].isin(_CODES).any())),
+            *named("drops to", _sudden_zeros(known) & (options.gaps != "zero"), unreported),
+        ]
+    restarts = known.index[(known.shift(-1) < known / 2) & (known >= 20)]
+    advice = " If each row has only its own new counts, give --counts daily." * (not options.counts)
+    for last in restarts[:1]:
+        advice += f" If it starts again from 0, give --end {time_scale.typed(last)}."
+    return named("falls by", steps < 0, advice) + named("jumps by", jumps, "")
+
+
+def _sudden_zeros(counts: pd.Series) -> pd.Series:
+    """Those between large counts, or from a large count to the end."""
+    others = counts.where(counts != 0)
+    return (counts == 0) & (others.ffill() >= _LARGE) & ~(others.bfill() < _LARGE)
 
 
 def _jumps(known: pd.Series) -> np.ndarray:

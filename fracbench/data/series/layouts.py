@@ -21,7 +21,7 @@ from fracbench.data.read_options import ReadOptions
 from fracbench.data.series.line_list import is_line_list, mixed_labels, repeated_people
 from fracbench.data.series.regions import Regions, by_code
 from fracbench.data.series.sheet_habits import refuse_cross_table, unmerged
-from fracbench.data.time.conventions import mark_in_header
+from fracbench.data.time.conventions import is_plain_time, mark_in_header
 from fracbench.data.time.read_times import parse_times, read_times
 from fracbench.data.time.reporting_intervals import dated_by_ends
 from fracbench.data.time.row_order import ask_about_swapped_days
@@ -130,7 +130,9 @@ def _holds_counts(name: str, cells: Column) -> bool:
     numbers_days = not names.DAY_WORDS.isdisjoint(words[:1])
     personal = has_word(name, names.PERSON_WORDS) and not names.meaning(name)
     named_otherwise = numbers_days or personal or not names.NOT_COUNT_WORDS.isdisjoint(words)
-    return not named_otherwise and mostly_numbers(cells.sample)
+    # Most of a column of small counts may be hidden.
+    some = names.meaning(name) and any(map(is_number, cells.sample))
+    return not named_otherwise and bool(some or mostly_numbers(cells.sample))
 
 
 def _dates_across(
@@ -285,8 +287,19 @@ def _line_list(table: Table, position: int, file_says: str, options: ReadOptions
             f"{len(undated)} row(s) have no {table.names[position]!r}, and are left out:"
             f" {table.named_rows(undated)}."
         )
-    told = names.meaning(f"{table.names[position]} {options.region or ''} {file_says}")
+    head = table.names[position]
+    told = names.meaning(f"{head} {options.region or ''} {file_says}")
     name = {"deaths": "deaths", "recoveries": "recovered"}.get(told or "", "cases")
+    if (
+        name != "cases"
+        and names.meaning(head) != told
+        and (options.region or not is_plain_time(head))
+    ):
+        warnings.append(
+            f"The rows seem to be {told}, and are tallied by {head!r}. They can be fitted as such"
+            " only if that is when they happened. If it is when the cases were found, give"
+            " --column cases=cases, or choose another column with --date-column."
+        )
     times = read_times(dated, position, options)
     remarks = mixed_labels(dated, position, options) + repeated_people(dated, position)
     warnings += unused_times(dated, times)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,23 @@ _BLOCS = vocabulary(
 )
 _MOST_CELLS, _NAMED = 50_000_000, 30
 _CANDIDATES, _TIMES, _PARTS = 12, 150, 250  # that the search for a subtotal looks at
+
+
+@dataclass(frozen=True)
+class Counts:
+    values: pd.Series  # one for each time, in order
+    warnings: tuple[str, ...] = ()
+    partial: pd.Series | None = None  # where a sum is missing: that of the regions that reported
+
+    def in_intervals(self, gaps: str | None) -> pd.Series:
+        """The values, with what was reported at the times without a sum put where `gaps` says."""
+        if self.partial is None or gaps not in ("zero", "carried"):
+            return self.values
+        reported = self.values.fillna(self.partial)
+        if gaps == "zero":
+            return reported
+        next_sum = self.values.notna().shift(fill_value=False).cumsum()
+        return reported.groupby(next_sum).cumsum().where(self.values.notna())
 
 
 def named_totals(labels: Iterable[str]) -> list[str]:
@@ -66,8 +84,8 @@ def doubt_of_sum(groups: str, choice: str) -> str:
 
 def summed(
     values: pd.Series, parts: Column | None, time_scale: TimeScale, options: ReadOptions
-) -> tuple[pd.Series, list[str]]:
-    """The sum at each time, and warnings. `parts` gives the region of each value."""
+) -> Counts:
+    """The sum at each time. `parts` gives the region of each value."""
     at, times = pd.factorize(values.index, sort=True)
     times = times.rename(values.index.name)
     labels = [] if parts is None else list(map(text, parts.distinct))
@@ -83,13 +101,20 @@ def summed(
         raise InputError(f"{shape[0]:,} regions on {shape[1]:,} dates are too many to sum.")
     cells, size = codes * len(times) + at, shape[0] * shape[1]
     table = np.bincount(cells, values.to_numpy(), size).reshape(shape)
-    absent = np.bincount(cells, minlength=size).reshape(shape) == 0
+    rows = np.bincount(cells, minlength=size).reshape(shape)
+    absent = rows == 0
     table[absent] = np.nan
     named_parts = " + " in (options.region or "")
     warnings = [] if named_parts else _check_for_totals(table, regions, labels, options.region)
     if not named_parts and (question := _counted_twice(table, regions, labels, options.region)):
         warnings.append(options.ask(question, "their sum"))
     warnings += [] if named_parts else _copies(table, regions, labels, options.region)
+    if parts is not None and 0 < np.count_nonzero(rows > 1) < np.count_nonzero(rows) / 2:
+        twice = (f"{regions[k]} on {time_scale.show(times[i])}" for k, i in np.argwhere(rows > 1))
+        warnings.append(
+            f"The sum adds several rows of {listing(twice, 4)}, where most times have one. If one"
+            " repeats or corrects another, delete it."
+        )
     if options.gaps == "zero":
         largest = table[np.nansum(table, axis=1).argmax()]
         if options.counts != "daily" and climbs(largest[~np.isnan(largest)]):
@@ -113,7 +138,9 @@ def summed(
             f" {listing(map(time_scale.show, times[sums.isna()]), 4)}, for want of a value from"
             f" {listing(filter(None, lacking), 4) or 'a row'}.{advice}"
         )
-    return sums, warnings
+    some = sums.isna().to_numpy() & ~np.isnan(table).all(axis=0)
+    partial = pd.Series(np.nansum(table, axis=0), times)[some] if some.any() else None
+    return Counts(sums, tuple(warnings), partial)
 
 
 def _check_for_totals(

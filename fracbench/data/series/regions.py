@@ -110,9 +110,9 @@ class Regions:
             " --repeated sum."
         )
         if totals:
-            advice = f"{totals[0]!r} is a total, which is not added to its parts. Choose one, as in"
+            advice = f"{totals[0]!r} is named like a total, which is not added to its parts."
             parts = [x for x in labels if x not in totals] if len(columns) == 1 else []
-            advice += f" {each}.{adding(options.region, parts)}"
+            advice += f" Choose one, as in {each}.{adding(options.region, parts)}"
         elif self._repeats(rows, *columns) or not any(i in self._places for i in columns):
             advice += " If each row is one case, give --counts rows."
         what = "regions" if self._holds_places(columns[0]) else "groups of rows"

@@ -10,26 +10,36 @@ from fracbench.data.cells.dates import month_number
 from fracbench.data.files.table import Table
 from fracbench.data.names import PLACE_WORDS, fold, has_word
 from fracbench.data.read_options import ReadOptions
-from fracbench.data.time.time_columns import labelled_unit, named_columns
+from fracbench.data.time.time_columns import (
+    calendar_columns,
+    labelled_unit,
+    named_columns,
+    worded_years,
+)
 
 
 def unmerged(
     table: Table, labels: list[int], position: int, region: str | None
 ) -> tuple[Table, tuple[str, ...]]:
-    """With each label that heads a block of empty cells copied down; and remarks."""
+    """With each label or time that heads a block of empty cells copied down; and remarks."""
     columns, remarks = list(table.sheet.columns), []
-    for i in labels:
+    calendar = {*calendar_columns(table, position), *worded_years(table)}
+    for i in sorted({*labels, *calendar}):
         column = table.column(i)
-        if len(table) < 3 or column[0] == "" or column[1] != "":
+        if len(table) < 3 or column[0] == "" or (column[1] != "" and i not in calendar):
             continue
-        filled, times = column.test(lambda cell: cell != ""), table.column(position).codes
+        filled = column.test(lambda cell: cell != "")
         heads = np.flatnonzero(filled)
-        # A country's own row, with no province, follows a province's on the same date.
-        if filled[-1] or filled[heads + 1].any() or (times[heads] == times[heads + 1]).any():
+        if filled.all():
             continue
-        again = len(heads) > 1 and (times[heads] <= np.maximum.accumulate(times)[heads - 1]).all()
-        chosen = any(fold(text(column[k])) in fold(region or "") for k in heads.tolist())
-        if again or chosen or has_word(table.names[i], PLACE_WORDS):
+        if i == position:  # the rows of a block are its groups
+            named = any(table.column(k).test(bool).all() for k in labels)
+            merged = named and not filled[-1] and not filled[heads + 1].any()
+        elif i in calendar:  # where a year stands in row after row, an empty cell is an omission
+            merged = not (filled[1:] & (np.diff(column.codes) == 0)).any()
+        else:
+            merged = _heads_blocks(table, i, filled, position, region)
+        if merged:
             cells = np.array(column.distinct, dtype=object)[column.codes[heads]]
             columns[i] = np.full(len(table.sheet.numbers), "", dtype=object)
             columns[i][table.rows] = cells[np.cumsum(filled) - 1]
@@ -40,6 +50,18 @@ def unmerged(
     if remarks:
         table = replace(table, sheet=replace(table.sheet, columns=columns))
     return table, tuple(remarks)
+
+
+def _heads_blocks(
+    table: Table, label: int, filled: np.ndarray, position: int, region: str | None
+) -> bool:
+    column, times, heads = table.column(label), table.column(position).codes, np.flatnonzero(filled)
+    # A country's own row, with no province, follows a province's on the same date.
+    if filled[-1] or filled[heads + 1].any() or (times[heads] == times[heads + 1]).any():
+        return False
+    again = len(heads) > 1 and (times[heads] <= np.maximum.accumulate(times)[heads - 1]).all()
+    chosen = any(fold(text(column[k])) in fold(region or "") for k in heads.tolist())
+    return bool(again or chosen or has_word(table.names[label], PLACE_WORDS))
 
 
 def refuse_cross_table(table: Table, years_across: bool, options: ReadOptions) -> None:

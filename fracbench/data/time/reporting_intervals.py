@@ -87,9 +87,49 @@ def dated_by_ends(times: Times, gaps: str | None) -> Times:
 
 
 def interval_starts(
-    counts: pd.Series, time_scale: TimeScale, options: ReadOptions, window: slice
+    counts: pd.Series, time_scale: TimeScale, options: ReadOptions, window: slice, partial: bool
 ) -> tuple[pd.Series, list[str]]:
-    """When each count's interval starts, and warnings of the gaps up to the window's end."""
+    """When each count's interval starts, and warnings of the gaps up to the window's end.
+
+    With `partial`, the counts are sums, and some are missing although a region has reported.
+    """
+    rows = counts.loc[counts.first_valid_index() : counts.last_valid_index()]
+    known, step = rows.dropna().index, usual_spacing(rows.index)
+    at = ticks(rows.index)[rows.notna()]
+    thinned = step and np.quantile(np.diff(at), 0.25, method="lower") > _GAP * step
+    if not thinned or options.gaps == "carried" or rows.loc[window].notna().all():
+        return _starts_by_spacing(counts, time_scale, options, window, partial)
+    own_rows = pd.Series(from_ticks(at - step, rows.index), index=known)
+    question = (
+        f"{counts.name!r} has no value in most rows. Give --gaps carried if each count covers the"
+        " time since the count before, --gaps missing if it covers only its own row's time, or"
+        " --gaps zero if nothing was counted where there is no value."
+    )
+    if partial:
+        return own_rows, [] if options.gaps else [options.ask(question, "the second")]
+    spacing = spacing_in_words(known, time_scale)
+    customary = spacing in ("week", "month")  # a weekly report in a daily table
+    if options.gaps and options.asks and not (customary and absent(known)):
+        return own_rows, []
+    starts, warnings = _starts_by_spacing(counts, time_scale, options, window, partial)
+    if options.gaps or (customary and (warnings or spacing in str(counts.name).casefold())):
+        return starts, warnings
+    if customary:
+        return starts, [f"{question} The first is assumed."]
+    return starts, [options.ask(question, "the first"), *warnings]
+
+
+def length_in_words(starts: pd.Series, time_scale: TimeScale) -> str:
+    """Of the intervals, which is their spacing unless most have a gap before them."""
+    apart = starts.to_numpy()[1:] > starts.index[:-1]
+    if 2 * apart.sum() > len(apart):
+        return spacing_in_words(pd.Index([starts.iloc[-1], starts.index[-1]]), time_scale)
+    return spacing_in_words(starts.index, time_scale)
+
+
+def _starts_by_spacing(
+    counts: pd.Series, time_scale: TimeScale, options: ReadOptions, window: slice, partial: bool
+) -> tuple[pd.Series, list[str]]:
     gaps, end = options.gaps, window.stop
     known = counts.dropna()
     at = ticks(known.index)
@@ -98,6 +138,8 @@ def interval_starts(
     step = usual or spacings.min(initial=np.inf if len(spacings) else 1.0)
     after_gap = np.append(False, spacings > _GAP * step)
     reading = gaps or _evident_reading(known.to_numpy(), np.append(step, spacings), after_gap)
+    if partial and not gaps:  # the next sum lacks what the other regions reported in the gap
+        reading = "missing" if reading == "missing" else None
     begins = np.append(at[0] - step, at[:-1])
     if reading == "missing" or (reading is None and usual):
         begins[after_gap] = at[after_gap] - step

@@ -29,21 +29,6 @@ from fracbench.variants.posed import POPULATION
 
 _FEW_SEEDS = 1000  # people for each who starts outside the first state
 
-# The start of a message about the drafted case, by the option that the field comes from
-_OPTIONS = {
-    "fit.free.": "--free ",
-    "fit.free:": "--free:",
-    "fit.start:": "--set:",
-    "params:": "--set:",
-    "fit.": "--",
-    "data.observe:": "--column:",
-    "dt:": "--dt:",
-    "past.": "--past ",
-    "past:": "--past:",
-    "derivative:": "--derivative:",
-    "population:": "--population:",
-}
-
 
 @dataclass(frozen=True)
 class Draft:
@@ -210,13 +195,6 @@ def _check_number(option: str, value: Any, lowest: float) -> None:
     ):
         wanted = "a finite number" + ("" if lowest < 0 else " that is not negative")
         raise InputError(f"{option} must be {wanted}, not {value!r}")
-
-
-def as_option(message: str, label: str) -> InputError:
-    for field, option in {**_OPTIONS, "data:": f"{label}:"}.items():
-        if message.startswith(field):
-            return InputError(option + message.removeprefix(field))
-    return InputError(message)
 
 
 def _without_none(table: Mapping[str, Any]) -> dict[str, Any]:

@@ -28,7 +28,6 @@ from fracbench.data.names import (
 from fracbench.data.read import DataFile, Observations
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
 from fracbench.data.series.count_kinds import climbs
-from fracbench.data.time.reporting_intervals import spacing_in_words
 from fracbench.data.time.units import DAYS_IN, model_unit, unit_named
 from fracbench.fitting.setup.cumulative_series import is_cumulative, is_rate
 from fracbench.fitting.setup.rates import ask_about_rates
@@ -102,9 +101,9 @@ def read_columns(
     read = source.read(options, cumulative)
     daily = [
         column
-        for column, values in read.frame.items()
+        for column in read.frame
         if read.kinds[column] == INTERVAL and cumulative[column] is not False
-        if spacing_in_words(values.dropna().index, read.time_scale) == "day"
+        if read.spacing(column) == "day"
     ]
     spans = {
         c: _days_summed(" ".join(read.texts(c))) for c in daily if not _average_in(read.texts(c))
@@ -135,8 +134,7 @@ def counted(
     after_gap = pd.Series(False, starts.index)
     for column in starts:
         after_gap |= _after_gaps(read.starts[column], raw.index[0]).reindex(starts.index)
-    spacing = spacing_in_words(starts.index, read.time_scale)
-    per = _per(spacing, read)
+    per = _per(read.spacing(next(iter(starts), parts[0][1])), read)
     if cumulative and kinds == {INTERVAL} and (after_gap.any() or not summed):
         first = starts.iloc[:, 0]
         alike = starts.eq(first, axis=0).all(axis=1)
@@ -192,7 +190,7 @@ def _as_read(
     model: Model, name: str, expression: str, raw: pd.Series, kinds: set[str], read: Observations
 ) -> Counted:
     """Against a series that is not cumulative, nothing is summed or differenced."""
-    values, spacing = raw.dropna(), spacing_in_words(raw.dropna().index, read.time_scale)
+    values, spacing = raw.dropna(), read.spacing(column_terms(expression, read)[0][1])
     example = as_events(model, expression, f"{name} {expression}")
     warnings = []
     if kinds == {TOTAL} and climbs(values.to_numpy()) and (is_rate(name) or model.cumulative):
@@ -206,15 +204,15 @@ def _as_read(
     column_per = _unit_of_rate(expression) or spacing
     if is_rate(name) and rate_per and column_per and column_per != rate_per:
         raise InputError(
-            f"{expression!r} holds counts per {column_per}, and {name} is a rate per {rate_per}."
-            f" Either {example}; or, if they are rates per"
-            f" {rate_per}, give --counts level."
+            f"{expression!r} is taken for counts per {column_per}, and {name} is a rate per"
+            f" {rate_per}. Either {example}; or, if they are rates per {rate_per}, give --counts level."
         )
     is_level = name in model.states and not is_rate(name)
     if is_level and (model.cumulative or not read.options.counts):
         question = (
-            f"{expression!r} holds {_per(spacing, read)}, but {name} is a number present at each"
-            f" time. Either {example}; or, if they are numbers present, give --counts level."
+            f"{expression!r} is taken for {_per(spacing, read)}, but {name} is a number present"
+            f" at each time. Either {example}; or, if they are numbers present, give"
+            " --counts level."
         )
         warnings.append(read.options.ask(question, "them as they stand"))
     elif not is_rate(name) and not model.cumulative:
@@ -244,15 +242,25 @@ def _ask_about_overlaps(
     if not text or read.options.scale or (read.options.counts and not names_window(text)):
         return []
     days, settles = _days_summed(text), "--scale 1" if names_window(text) else "--counts daily"
+    own_day = f"If each row counts only its own day's events, give {settles}."
+    overlap = (
+        f"If each row sums the last {days:g} days, --scale {1 / days:.7g} makes daily means"
+        f"{' (of every column)' * (len(read.kinds) > 1)}, which lag by {(days - 1) / 2:g} days and"
+        " give too narrow intervals."
+    )
+    readings = (overlap, own_day) if names_window(text) or days in (7, 14) else (own_day, overlap)
     question = (
-        f"{column!r} {described(column, text)} like a sum over several days, but has a row for each"
-        f" day. If the sums overlap and span {days:g} days, --scale {1 / days:.7g} makes daily"
-        f" means of them; if they do not, give {settles}.{better}"
+        f"{column!r} {described(column, text)} as if it might be a sum over several days, and has a"
+        f" row for each day. {' '.join(readings)}{better}"
     )
     # Other spans are likelier a definition, as in "deaths within 28 days", or an age; and a title
     # such as "Weekly report" may not speak of the values.
     asks = days in (7, 14) and (text == column or names_window(text)) and not read.options.counts
-    return [read.options.ask(question, "each for one day's") if asks else question]
+    return [
+        read.options.ask(question, "each for one day's")
+        if asks
+        else f"{question} Each row is taken for its own day's."
+    ]
 
 
 def _average_in(texts: tuple[str, ...]) -> str | None:

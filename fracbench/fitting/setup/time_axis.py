@@ -12,7 +12,7 @@ from fracbench.core.problem import Problem
 from fracbench.data.read import Observations
 from fracbench.data.read_options import LEVEL
 from fracbench.data.time.conventions import is_plain_time, mark_in_header
-from fracbench.data.time.reporting_intervals import absent, usual_spacing
+from fracbench.data.time.reporting_intervals import absent, length_in_words, usual_spacing
 from fracbench.data.time.time_scale import TimeScale
 from fracbench.data.time.units import model_unit
 from fracbench.fitting.setup.case_tables import DataSpec
@@ -76,7 +76,7 @@ def on_time_axis(
     if moved and spec.start is None:
         warnings.append(
             f"The first row, {read.row(origin)}, is put at t = {problem.t_span[0]:g}, where t_span"
-            " starts. data.start sets the file's time that goes there."
+            " starts. --start sets the file's time that goes there."
         )
     shown_unit = f"{unit}s" if unit else _own_unit(problem.model, time_scale)
     if read.options.scale not in (None, 1):
@@ -167,8 +167,8 @@ def _ask_about_the_unit(model: Model, read: Observations) -> list[str]:
 
 def _doubt_of_periods(read: Observations) -> list[str]:
     """For counts whose dates lie more than a day apart."""
-    counts = read.frame[[name for name, kind in read.kinds.items() if kind != LEVEL]]
-    days = counts.dropna(how="all").index
+    longer = [n for n, kind in read.kinds.items() if kind != LEVEL and read.spacing(n) != "day"]
+    days = read.frame[longer].dropna(how="all").index
     plain_dates = read.times and read.time_scale.dated and read.time_scale.unit == "day"
     if not (plain_dates and read.options.asks) or len(days) < 2:
         return []
@@ -232,9 +232,14 @@ def _reading(
         lacking = 0  # longer intervals cover the times between
     missing = lacking + len(one.values) - len(inside)
     axis = f"t = {t[known[0]]:.6g} to {t[known[-1]]:.6g} {unit}".strip()
-    axis += "; --start or data.start sets the origin" * moved
+    axis += "; --start sets the origin" * moved
     longer = one.starts is not None and time_scale.dated and (usual_spacing(known) or 1) > 1
-    if longer and time_scale.unit == "day" and not marked:
+    if (
+        longer
+        and length_in_words(one.starts, time_scale) != "day"
+        and time_scale.unit == "day"
+        and not marked
+    ):
         axis += "; dates are taken for ends of periods, or else give --date-marks start"
     return (
         f"{name}: {column!r}, {one.reading}; {time_scale.show(known[0])}"

@@ -249,7 +249,7 @@ def test_two_digits_are_a_past_year_aloud(tmp_path, header, line, year):
 def test_a_code_among_daily_counts_is_no_restart(tmp_path):
     text = rows("date,new_cases", "{d},{n}", values=[*NEW[:5], -99, *NEW[6:]])
     said = warnings_of(tmp_path, text)
-    assert "empty those cells" in said and "starts again" not in said
+    assert "may be a code" in said and "starts again" not in said
 
 
 @pytest.mark.parametrize("name", ["case_id", "PatientNumber", "ID", "lab_id"])
@@ -358,9 +358,9 @@ def test_a_group_does_not_describe_its_values(tmp_path, label):
 @pytest.mark.parametrize(("header", "line"), [("date,metric,cases", "{d},7-day rolling sum,{n}"), ("date,cases_rolling_sum", "{d},{n}")])  # fmt: skip
 def test_rolling_sums_never_pass_in_silence(tmp_path, header, line):
     column = "cases=" + header.split(",")[-1]
-    with pytest.raises(InputError, match="sums overlap"):
+    with pytest.raises(InputError, match="sums the last 7 days"):
         warnings_of(tmp_path, rows(header, line), column=column)
-    assert "sums overlap" in warnings_of(
+    assert "sums the last 7 days" in warnings_of(
         tmp_path, rows(header, line), column=column, counts="daily"
     )
 

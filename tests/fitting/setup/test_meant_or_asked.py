@@ -319,7 +319,7 @@ def test_an_older_case_file_keeps_its_reading_with_a_warning(tmp_path, name, col
     data += f'\nobserve.cases = "{column}"\ninitial.cases = "{column}"'
     variant = stored(tmp_path, name, data, 2)
     assert variant.observed.t[-1] == length
-    assert "before format 3" in said(variant) or "--weeks cdc" in said(variant)
+    assert "before format 3" in said(variant) or 'weeks = "cdc"' in said(variant)
 
 
 def test_the_new_keys_need_their_format(tmp_path):

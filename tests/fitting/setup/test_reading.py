@@ -272,7 +272,7 @@ def test_the_origin_is_named():
     content, data = table("day,deaths", range(16), TOTALS), 'observe.deaths = "deaths"'
     found = of_case(content, data, 1, (4, 450))
     assert found.t[0] == 4
-    assert re.search(r"day 0 \(line 2.*t = 4.*data.start", found.warnings[0])
+    assert re.search(r"day 0 \(line 2.*t = 4.*`start`", found.warnings[0])
     assert of_case(content, f"{data}\nstart = 4", 1, (4, 450)).series["deaths"][0] == TOTALS[4]
     assert of_case(content, data, 1).warnings == ()
 
