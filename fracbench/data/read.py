@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,88 +10,46 @@ import numpy as np
 import pandas as pd
 
 from fracbench.core.errors import InputError
-from fracbench.data.cells.cell import text
-from fracbench.data.cells.column import Column
-from fracbench.data.cells.numerals import NO_COUNT, doubt_of_marks, mostly_numbers, parse_numbers
+from fracbench.data.cells.numerals import NO_COUNT
 from fracbench.data.files.table import Table, table_from_file, table_from_frame
 from fracbench.data.names import (
     CUMULATIVE_WORDS,
     MEASURE_WORDS,
+    TOTAL_WORDS,
     find_name,
     fold,
     has_word,
     listing,
+    meaning,
     names_interval,
     per_heads,
 )
+from fracbench.data.observations import Observations, ReadColumn, assembled
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
 from fracbench.data.series.account import account
+from fracbench.data.series.by_time import by_time
 from fracbench.data.series.count_kinds import (
     doubt_of_total,
     kind_among_several,
     kind_of_counts,
-    shape_warnings,
 )
-from fracbench.data.series.layouts import RawSeries, find_series, neighbours
-from fracbench.data.series.region_sums import Counts, doubt_of_sum, narrowed, summed
-from fracbench.data.series.regions import by_code, code_labels
+from fracbench.data.series.layouts import find_series
+from fracbench.data.series.raw_series import RawSeries
+from fracbench.data.series.region_sums import Counts
 from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.outlying_dates import find_outlying_dates
 from fracbench.data.time.padding import without_padding
 from fracbench.data.time.reporting_intervals import (
-    interval_starts,
-    length_in_words,
-    spacing_in_words,
     usual_spacing,
     with_zeros,
 )
 from fracbench.data.time.row_order import check_order
-from fracbench.data.time.time_scale import Times, TimeScale, is_monthly
+from fracbench.data.time.time_scale import TimeScale, is_monthly
 
 _DEFAULTS = ReadOptions()
 _NO_WINDOW: dict[str, Any] = {"columns": (), "start": None, "end": None, "scale": None}
 _NO_WINDOW["level_series"] = ""
 _KINDS = {"daily": INTERVAL, "rows": INTERVAL, "cumulative": TOTAL, "level": LEVEL}
-
-
-@dataclass(frozen=True)
-class Observations:
-    """Columns in time order, NaN where a value is missing, under the names they were asked by.
-
-    The index is a DatetimeIndex named "date", or floats if the file numbers its times.
-    """
-
-    frame: pd.DataFrame  # as counted
-    totals: pd.DataFrame  # the same, but counts in an interval are summed from the file's first row
-    kinds: Mapping[str, str]
-    time_scale: TimeScale
-    # For counts in an interval: when each one's starts, over the whole file
-    starts: Mapping[str, pd.Series] = field(default_factory=dict)
-    tallied: bool = False  # from a line list
-    warnings: tuple[str, ...] = ()
-    times: Times | None = None  # as the file has them
-    remarks: tuple[str, ...] = ()  # on what was assumed or left out, where nothing seems amiss
-    options: ReadOptions = _DEFAULTS
-    about: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # labels, units and titles
-    how: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # for the reading line
-
-    def texts(self, column: str) -> tuple[str, ...]:
-        """All that describes a column's values, its name first."""
-        return (column, *self.about.get(column, ()))
-
-    def spacing(self, column: str) -> str:
-        """Such as "day": the time that a count covers, or else that between the values."""
-        known = self.frame[column].dropna().index
-        if column in self.starts:
-            return length_in_words(self.starts[column].reindex(known), self.time_scale)
-        return spacing_in_words(known, self.time_scale)
-
-    def row(self, time: Any) -> str:
-        """A time, and where it stands in the file."""
-        if self.times is None or time not in self.times.index:
-            return self.time_scale.show(time)
-        row = int(np.argmax(self.times.index == time))
-        return f"{self.time_scale.show(time)} ({self.times.cells.place(row)})"
 
 
 class DataFile:
@@ -134,7 +92,7 @@ class DataFile:
                     left_out[name] = error
             if not found:
                 raise next(iter(left_out.values()))
-            read = _assembled(found, series[0], options)
+            read = assembled(found, series[0], options)
         warnings += [f"Left out {name!r}: {error}" for name, error in left_out.items()]
         return replace(read, warnings=tuple(dict.fromkeys([*warnings, *read.warnings])))
 
@@ -162,7 +120,7 @@ class DataFile:
 
     def _column(
         self, name: str, series: list[RawSeries], options: ReadOptions, cumulative: bool | None
-    ) -> "_Found":
+    ) -> ReadColumn:
         tally = series[0].cells is None and fold(name) == "cases"  # whatever else it is named
         try:
             raw = series[0 if tally else find_name("column", name, [one.name for one in series])]
@@ -204,8 +162,10 @@ class DataFile:
             warnings += _ask_about_months(values.index, kind, options)
         warnings = [*raw.warnings, *warnings, *counts.warnings]
         warnings += raw.uneven if kind == INTERVAL else ()
+        unsure = kind == TOTAL and options.asks and not told and not _said_to_run(name, series)
+        remarks = doubt_of_total(values.rename(name)) if unsure else []
         partial = counts.partial is not None
-        return _Found(values.rename(name), kind, warnings, raw.about, how, partial)
+        return ReadColumn(values.rename(name), kind, warnings, raw.about, how, remarks, partial)
 
     def _values_for(
         self, window: tuple[Any, Any], raw: RawSeries, series: list[RawSeries], options: ReadOptions
@@ -220,7 +180,7 @@ class DataFile:
             for rows, which in ((early, "after --end"), (inside, "outside --start and --end")):
                 if rows.any() and not rows.all():
                     try:
-                        counts = _by_time(raw.take(np.flatnonzero(rows)), series, options)
+                        counts = by_time(raw.take(np.flatnonzero(rows)), series, options)
                         unread = f"No row {which} is read or summed: {failure}"
                         return replace(counts, warnings=(*counts.warnings, unread))
                     except InputError as again:
@@ -229,7 +189,7 @@ class DataFile:
 
     def _values(self, raw: RawSeries, series: list[RawSeries], options: ReadOptions) -> Counts:
         if raw not in self._numbers:
-            self._numbers[raw] = _by_time(raw, series, options)
+            self._numbers[raw] = by_time(raw, series, options)
         return self._numbers[raw]
 
     def _any_unmarked_daily(self, series: list[RawSeries], options: ReadOptions) -> bool:
@@ -249,14 +209,10 @@ def read_observations(
     return DataFile(source).read(options)
 
 
-@dataclass(frozen=True)
-class _Found:
-    values: pd.Series
-    kind: str
-    warnings: list[str]
-    about: tuple[str, ...]
-    how: tuple[str, ...]
-    partial: bool  # some sums are missing although a region has reported
+def _said_to_run(name: str, series: list[RawSeries]) -> bool:
+    """A "total" may be that of groups, unless the new counts stand beside it."""
+    beside = any(names_interval(x.name) and meaning(x.name) == meaning(name) for x in series)
+    return has_word(name, CUMULATIVE_WORDS if beside else CUMULATIVE_WORDS - TOTAL_WORDS)
 
 
 def _wanted(series: list[RawSeries], options: ReadOptions) -> list[str]:
@@ -269,64 +225,6 @@ def _wanted(series: list[RawSeries], options: ReadOptions) -> list[str]:
             " If each row is one case, give --counts rows."
         )
     return list(dict.fromkeys(wanted))
-
-
-def _by_time(raw: RawSeries, series: list[RawSeries], options: ReadOptions) -> Counts:
-    """One number for each time, in order."""
-    times, time_scale = raw.times.index, raw.times.time_scale
-    if raw.cells is None:
-        whole = times if time_scale.dated else np.ceil(times)
-        return Counts(with_zeros(whole.value_counts().sort_index().astype(float).rename(raw.name)))
-    numbers = parse_numbers(raw.cells, options.decimal, neighbours(series), NO_COUNT)
-    values = pd.Series(numbers, index=times, dtype=float, name=raw.name)
-    if values.isna().all():
-        raise InputError(f"column {raw.name!r} holds no numbers.")
-    marks = doubt_of_marks(raw.cells)
-    if options.repeated == "sum":
-        sums = summed(values, raw.parts or _coded_groups(raw, series), time_scale, options)
-        of_codes = _doubt_of_codes(raw, series, options)
-        return replace(sums, warnings=(*sums.warnings, *of_codes, *marks))
-    if times.is_unique:
-        return Counts(values.sort_index(), marks)
-    if options.repeated is not None:
-        return Counts(values.groupby(level=0).agg(options.repeated), marks)
-    time = times[times.duplicated()][0]
-    first, second = (raw.cells.place(i) for i in np.flatnonzero(times == time)[:2])
-    found = f"{time_scale.show(time)} is repeated ({first}; {second})."
-    restarts = {"week": 53, "month": 12, "day": 31}.get(time_scale.unit or "", 0)
-    if not time_scale.dated and times.max() <= restarts:
-        found += " If the numbers start again each year or month, add columns that give those."
-    elif not time_scale.dated and time_scale.unit == "year":
-        found += " If other columns divide the year, name them 'month', 'week' or 'day'; or give"
-        found += " one with --date-column, and its length as in --time-unit '2 weeks'."
-    others = {one.name: one.cells for one in series if one.cells and one.name != raw.name}
-    raise InputError(
-        f"{found}{by_code(options.region, times, others)} If one corrects the other, give"
-        " --repeated first or --repeated last; if they hold different people, --repeated sum; and"
-        " if each row is one case, --counts rows."
-    )
-
-
-def _coded_groups(raw: RawSeries, series: list[RawSeries]) -> Column | None:
-    """Numbered groups, if most times have a row for each of them."""
-    others = {one.name: one.cells for one in series if one.cells and not one.looks_like_counts}
-    times = raw.times.index
-    codes = None if times.is_unique else code_labels(times, others)
-    return codes if codes and (times.value_counts() == len(codes.distinct)).mean() > 0.5 else None
-
-
-def _doubt_of_codes(raw: RawSeries, series: list[RawSeries], options: ReadOptions) -> list[str]:
-    """Name the numbered groups that a sum adds within a region."""
-    keys = pd.factorize(raw.times.index)[0]
-    keys = keys * len(raw.parts.distinct) + raw.parts.codes if raw.parts else keys
-    if np.bincount(keys).max() == 1:
-        return []
-    others = {x.name: x.cells for x in series if x.cells and x.name != raw.name}
-    others = {name: cells for name, cells in others.items() if mostly_numbers(cells.sample)}
-    if (codes := code_labels(keys, others)) is None:
-        return []
-    labels = list(map(text, codes.distinct))
-    return [doubt_of_sum(listing(labels), narrowed(options.region, labels[0]))]
 
 
 def _ask_about_months(times: pd.Index, kind: str, options: ReadOptions) -> list[str]:
@@ -348,46 +246,3 @@ def _refuse_negative(values: pd.Series, time_scale: TimeScale) -> None:
             f"{values.name!r} is {value:g} on {time_scale.show(time)}, and such a count cannot be"
             f" negative. If the column holds no counts, give --counts level. {NO_COUNT}"
         )
-
-
-def _assembled(found: Mapping[str, _Found], one: RawSeries, options: ReadOptions) -> Observations:
-    time_scale = one.times.time_scale
-    frame = pd.concat([column.values for column in found.values()], axis=1, sort=True)
-    kinds = {name: column.kind for name, column in found.items()}
-    totals = frame.apply(
-        lambda values: values.cumsum() if kinds[values.name] == INTERVAL else values
-    )
-    window = slice(
-        time_scale.bound("--start", options.start), time_scale.bound("--end", options.end)
-    )
-    if frame.loc[window].isna().all(axis=None):
-        raise InputError(
-            "there are no observations between --start and --end. The data run from"
-            f" {time_scale.show(frame.index[0])} to {time_scale.show(frame.index[-1])}."
-        )
-    warnings, starts, remarks = [], {}, [*one.remarks, *one.times.assumed]
-    for name, column in found.items():
-        warnings += column.warnings
-        if column.kind == INTERVAL:
-            starts[name], of_gaps = interval_starts(
-                column.values, time_scale, options, window, column.partial
-            )
-            warnings += of_gaps
-        if column.kind != LEVEL:
-            warnings += shape_warnings(frame[name].loc[window], time_scale, column.kind, options)
-        if column.kind == TOTAL and not options.counts and not has_word(name, CUMULATIVE_WORDS):
-            remarks += doubt_of_total(column.values) if options.asks else []
-    cut = frame.loc[window], totals.loc[window]
-    return Observations(
-        *cut,
-        kinds,
-        time_scale,
-        starts,
-        one.cells is None,
-        tuple(warnings),
-        one.times,
-        tuple(remarks),
-        options,
-        {name: column.about for name, column in found.items()},
-        {name: column.how for name, column in found.items()},
-    )

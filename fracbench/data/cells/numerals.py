@@ -79,9 +79,9 @@ def parse_numbers(
 
 
 def doubt_of_marks(column: Column) -> tuple[str, ...]:
-    """Some tables write a dash or dots for none, and some for a hidden count."""
+    """Some tables write a dash, dots or "none" for 0, and some for a hidden count."""
     for cell in filter(is_missing, column.distinct):
-        if cell and not re.search(r"\w", text(cell)):
+        if re.fullmatch(r"\W+|none", text(cell).casefold()):
             return (f"{column.place_of(cell)}: {cell!r} is taken for a missing count. {NO_COUNT}",)
     return ()
 

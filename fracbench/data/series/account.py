@@ -10,7 +10,7 @@ from fracbench.data.cells.dates import hides_order
 from fracbench.data.cells.numerals import decimal_mark, to_number
 from fracbench.data.names import fold, listing, meaning
 from fracbench.data.read_options import ReadOptions
-from fracbench.data.series.layouts import RawSeries, neighbours
+from fracbench.data.series.raw_series import RawSeries, neighbours
 from fracbench.data.time.conventions import is_plain_time
 
 

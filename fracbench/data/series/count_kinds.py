@@ -22,7 +22,8 @@ from fracbench.data.names import (
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL, ReadOptions
 from fracbench.data.time.time_scale import TimeScale, ticks
 
-_SHOWN, _LONG_RISE, _LARGE = 4, 60, 30
+_SHOWN, _LONG_RISE = 4, 60
+_LARGE, _ALIKE = 30, 5  # chance does not take such a count to 0, nor repeat it so often
 _CODES = [10**digits - 1 for digits in range(2, 10)]  # 99, 999 and so on
 _DEFAULTS = ReadOptions()
 _ILL_OR_NEW = ("infected", "infectious", "infectados")
@@ -160,19 +161,27 @@ def shape_warnings(
         return [found] if each else []
 
     jumps = np.append(False, _jumps(totals))
+    unreported = " If there was no report, empty the cell; see --gaps."
+    zeros = _sudden_zeros(steps) & (options.gaps != "zero")
     if kind == INTERVAL:
         code = f" Such a value may be a code. {NO_COUNT}"
-        unreported = " If there was no report, empty the cell; see --gaps."
+        alike = steps.groupby((steps.diff() != 0).cumsum()).cumcount() == _ALIKE - 1
+        spread = " If a report was spread over those rows, keep only the last, with their sum."
         return [
             *named("has a negative count:", steps < 0, code),
             *named("jumps to", jumps, code * bool(steps[jumps].isin(_CODES).any())),
-            *named("drops to", _sudden_zeros(known) & (options.gaps != "zero"), unreported),
+            *named("drops to", zeros, unreported),
+            *named(f"has for {_ALIKE} rows or more", alike & (steps >= _LARGE), spread),
         ]
     restarts = known.index[(known.shift(-1) < known / 2) & (known >= 20)]
     advice = " If each row has only its own new counts, give --counts daily." * (not options.counts)
     for last in restarts[:1]:
         advice += f" If it starts again from 0, give --end {time_scale.typed(last)}."
-    return named("falls by", steps < 0, advice) + named("jumps by", jumps, "")
+    return [
+        *named("falls by", steps < 0, advice),
+        *named("jumps by", jumps, ""),
+        *named("stops short, and rises by", zeros, unreported),
+    ]
 
 
 def _sudden_zeros(counts: pd.Series) -> pd.Series:

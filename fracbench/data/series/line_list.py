@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from fracbench.data import names
 from fracbench.data.cells.cell import Cell, is_missing, text
 from fracbench.data.cells.dates import is_date
@@ -9,13 +11,19 @@ from fracbench.data.cells.numerals import mostly_numbers
 from fracbench.data.files.table import Table
 from fracbench.data.names import fold, has_word, listing, meaning, vocabulary
 from fracbench.data.read_options import ReadOptions
+from fracbench.data.series.label_columns import label_columns, regions_of
+from fracbench.data.series.raw_series import RawSeries
 from fracbench.data.series.region_sums import narrowed
+from fracbench.data.time.conventions import is_plain_time
+from fracbench.data.time.read_times import read_times
+from fracbench.data.time.time_columns import timed_rows, unused_times
 from fracbench.data.time.units import unit_named
 
 _DESCRIPTIONS = vocabulary(
     "case patient record row number no nr index unnamed 0 lat latitude long lon longitude zip"
     " postcode weight height bmi household"
 )
+_NUMBERING = vocabulary("case patient number no nr")
 _IDENTIFIER = re.compile(
     r"(unique|id|n[or]?|num(ber|ero)?)?(de)?"
     r"(cas[eo]?|pa[tc]iente?|person|record|subject|participant|fall|u*id)"
@@ -47,7 +55,7 @@ def is_line_list(table: Table, position: int, options: ReadOptions) -> bool:
     return about_people or len(dates.distinct) < len(dates)
 
 
-def mixed_labels(table: Table, position: int, options: ReadOptions) -> list[str]:
+def _mixed_labels(table: Table, position: int, options: ReadOptions) -> list[str]:
     """Name the groups that are tallied together, and ask if some may be no cases."""
     mixed, remarks = [], []
     for i, name in enumerate(table.names):
@@ -79,7 +87,7 @@ def mixed_labels(table: Table, position: int, options: ReadOptions) -> list[str]
     return remarks
 
 
-def repeated_people(table: Table, position: int) -> list[str]:
+def _repeated_people(table: Table, position: int) -> list[str]:
     """Name the identifiers that stand in several rows. Those of places do so far more often."""
     remarks = []
     for i, name in enumerate(table.names):
@@ -95,6 +103,17 @@ def repeated_people(table: Table, position: int) -> list[str]:
                 " tallied. If a value stands for one case, keep one row of each in the file."
             )
     return remarks
+
+
+def _doubt_of_weights(table: Table, position: int) -> list[str]:
+    """Under "number" or "case", an identifier has a value for each row, and a count does not."""
+    return [
+        f"Each row is taken for one case. If {name!r} gives their number instead, give"
+        f" {names.flag('--column', f'cases={name}')} --counts daily --repeated sum --gaps zero."
+        for i, name in enumerate(table.names)
+        if i != position and _NUMBERING.issuperset(names.words(name) or [""])
+        if mostly_numbers((cells := table.column(i)).sample) and len(cells.distinct) < len(cells)
+    ]
 
 
 def _describes(name: str) -> bool:
@@ -115,3 +134,37 @@ def _may_count(name: str, cells: list[Cell]) -> bool:
         name, names.DATE_WORDS
     )
     return bool(named and (figures or not filled))
+
+
+def tallied(table: Table, position: int, file_says: str, options: ReadOptions) -> RawSeries:
+    warnings = []
+    if options.region:
+        regions, column = regions_of(table, label_columns(table, but=[position]), None, options)
+        table = table.take(regions.find(options.region, column, []))
+        warnings += regions.left_out
+    dated = timed_rows(table, position, skip_empty=True)
+    if len(undated := np.setdiff1d(table.rows, dated.rows, assume_unique=True)):
+        warnings.append(
+            f"{len(undated)} row(s) have no {table.names[position]!r}, and are left out:"
+            f" {table.named_rows(undated)}."
+        )
+    head = table.names[position]
+    told = names.meaning(f"{head} {options.region or ''} {file_says}")
+    name = {"deaths": "deaths", "recoveries": "recovered"}.get(told or "", "cases")
+    if (
+        name != "cases"
+        and names.meaning(head) != told
+        and (options.region or not is_plain_time(head))
+    ):
+        warnings.append(
+            f"The rows seem to be {told}, and are tallied by {head!r}. They can be fitted as such"
+            " only if that is when they happened. If it is when the cases were found, give"
+            " --column cases=cases, or choose another column with --date-column."
+        )
+    times = read_times(dated, position, options)
+    remarks = _mixed_labels(dated, position, options) + _repeated_people(dated, position)
+    remarks += [] if options.counts else _doubt_of_weights(dated, position)
+    warnings += unused_times(dated, times)
+    others = [repr(head) for i, head in enumerate(table.names) if head and i not in times.used]
+    how = (f"one for each row, whatever it has in {listing(others, 8)}",) * bool(others)
+    return RawSeries(name, times, None, None, tuple(warnings), tuple(remarks), how=how)

@@ -36,7 +36,7 @@ def unmerged(
             named = any(table.column(k).test(bool).all() for k in labels)
             merged = named and not filled[-1] and not filled[heads + 1].any()
         elif i in calendar:  # where a year stands in row after row, an empty cell is an omission
-            merged = not (filled[1:] & (np.diff(column.codes) == 0)).any()
+            merged = filled.mean() <= 0.5 and not (filled[1:] & (np.diff(column.codes) == 0)).any()
         else:
             merged = _heads_blocks(table, i, filled, position, region)
         if merged:

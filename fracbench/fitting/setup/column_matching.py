@@ -18,10 +18,10 @@ from fracbench.data.names import (
     plain_words,
     words,
 )
-from fracbench.data.read import Observations
+from fracbench.data.observations import Observations
 from fracbench.data.read_options import INTERVAL
 from fracbench.fitting.options import Columns
-from fracbench.fitting.setup.series_from_columns import as_events, terms
+from fracbench.fitting.setup.counted import as_events, terms
 from fracbench.variants.posed import series_names
 
 _SYNONYMS = {"cases": "confirmed", "confirmed": "cases"}

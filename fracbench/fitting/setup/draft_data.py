@@ -12,20 +12,17 @@ from fracbench.core.errors import InputError
 from fracbench.core.model import Model
 from fracbench.core.problem import Problem
 from fracbench.data.names import listing
-from fracbench.data.read import DataFile, Observations
+from fracbench.data.observations import Observations
+from fracbench.data.read import DataFile
 from fracbench.data.read_options import LEVEL
 from fracbench.data.time.time_scale import TimeScale
 from fracbench.data.time.units import DAYS_IN, model_unit
 from fracbench.fitting.options import FitOptions
 from fracbench.fitting.setup.column_matching import ask_about_letters, bind_columns
+from fracbench.fitting.setup.counted import counted
 from fracbench.fitting.setup.cumulative_series import is_cumulative
 from fracbench.fitting.setup.rate_bounds import growth_rates
-from fracbench.fitting.setup.series_from_columns import (
-    counted,
-    offered_columns,
-    read_columns,
-    read_options,
-)
+from fracbench.fitting.setup.series_from_columns import offered_columns, read_columns, read_options
 
 
 @dataclass(frozen=True)

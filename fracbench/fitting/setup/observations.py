@@ -28,8 +28,9 @@ def load_observed(
     `source` is the user's file or frame; without one, the series is a published one.
     """
     # These import pandas, which workers do without.
+    from fracbench.data.observations import Observations
     from fracbench.data.published.sources import find_source, load_series, series_path
-    from fracbench.data.read import DataFile, Observations
+    from fracbench.data.read import DataFile
     from fracbench.data.time.time_scale import TimeScale
     from fracbench.fitting.setup.series_from_columns import read_columns
     from fracbench.fitting.setup.time_axis import check_window, on_time_axis

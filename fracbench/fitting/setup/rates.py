@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from fracbench.core.model import Model
 from fracbench.data.names import counted_in, described, has_word, per_heads, vocabulary, words
-from fracbench.data.read import Observations
+from fracbench.data.observations import Observations
 from fracbench.fitting.setup.cumulative_series import is_rate
 
 _RATE_WORDS = vocabulary("rate rates tasa taxa taux tasso")

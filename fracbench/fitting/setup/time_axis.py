@@ -9,19 +9,14 @@ import pandas as pd
 from fracbench.core.errors import InputError
 from fracbench.core.model import Array, Model
 from fracbench.core.problem import Problem
-from fracbench.data.read import Observations
+from fracbench.data.observations import Observations
 from fracbench.data.read_options import LEVEL
 from fracbench.data.time.conventions import is_plain_time, mark_in_header
-from fracbench.data.time.reporting_intervals import absent, length_in_words, usual_spacing
+from fracbench.data.time.reporting_intervals import absent
 from fracbench.data.time.time_scale import TimeScale
 from fracbench.data.time.units import model_unit
 from fracbench.fitting.setup.case_tables import DataSpec
-from fracbench.fitting.setup.series_from_columns import (
-    Counted,
-    column_terms,
-    counted,
-    running_total,
-)
+from fracbench.fitting.setup.counted import Counted, column_terms, counted, running_total
 from fracbench.variants.observed import Observed
 from fracbench.variants.posed import PosedVariant, named_series
 
@@ -89,10 +84,9 @@ def on_time_axis(
         and not read.tallied
         and (mark_in_header(read.times.name) or read.times.are_ranges)
     )
-    marked = bool(spec.date_marks or headed)
-    warnings += [] if marked else _doubt_of_periods(read)
+    warnings += [] if spec.date_marks or headed else _doubt_of_periods(read)
     readings = [
-        _reading(name, spec.observe[name], one, t, time_scale, shown_unit, moved, marked, how[name])
+        _reading(name, spec.observe[name], one, t, time_scale, shown_unit, moved, how[name])
         for name, one in series.items()
     ]
     of_series = [text for one in series.values() for text in one.warnings]
@@ -220,7 +214,6 @@ def _reading(
     time_scale: TimeScale,
     unit: str,
     moved: bool,
-    marked: bool,
     how: str,
 ) -> str:
     known = one.values.dropna().index
@@ -233,14 +226,6 @@ def _reading(
     missing = lacking + len(one.values) - len(inside)
     axis = f"t = {t[known[0]]:.6g} to {t[known[-1]]:.6g} {unit}".strip()
     axis += "; --start sets the origin" * moved
-    longer = one.starts is not None and time_scale.dated and (usual_spacing(known) or 1) > 1
-    if (
-        longer
-        and length_in_words(one.starts, time_scale) != "day"
-        and time_scale.unit == "day"
-        and not marked
-    ):
-        axis += "; dates are taken for ends of periods, or else give --date-marks start"
     return (
         f"{name}: {column!r}, {one.reading}; {time_scale.show(known[0])}"
         f" to {time_scale.show(known[-1])}"

@@ -76,7 +76,7 @@ def test_a_mark_may_hide_a_small_count(tmp_path, mark, below):
         tmp_path, table("date,new_cases", days(), [n if n >= below else mark for n in WAVE])
     )
     try:
-        message = said(set_up(path))
+        message = " ".join(read(tmp_path, path.read_bytes()).warnings)
     except InputError as error:
         message = str(error)
     assert all(x in message for x in ("write 0", "bias", "--start and --end", "only if")), message
@@ -172,3 +172,34 @@ def test_a_case_file_can_paste_its_advice(tmp_path):
         data += f"\n{key}"
     found = stored(tmp_path, path, data + '\ncounts = "daily"', 3)
     assert intervals(found) == ({1}, [18, 40, 10, 3, 18, 40, 10]) and "--" not in said(found)
+
+
+def test_a_total_may_be_that_of_groups(tmp_path):
+    rising = [3, 4, 6, 9, 12, 17, 22, 31, 40, 57]
+    path = saved(tmp_path, table("date,Total cases", days(), rising))
+    found = set_up(path, **following(said(set_up(path)), "--counts daily"))
+    assert intervals(found) == ({1}, rising[1:])
+    beside = table("date,total_cases,new_cases", days(), np.cumsum(rising), rising)
+    assert not said(set_up(saved(tmp_path, beside)))
+
+
+@pytest.mark.parametrize("name", ["number", "case"])
+def test_rows_like_a_line_list_may_each_have_a_count(tmp_path, name):
+    content = table(f"date,age,sex,{name}", days() * 2, ["40,F"] * 16 + ["40,M"] * 16, WAVE * 2)
+    path = saved(tmp_path, content)
+    advice = f"--column cases={name} --counts daily --repeated sum --gaps zero"
+    found = set_up(path, **following(said(set_up(path)), advice))
+    assert intervals(found) == ({1}, [2 * n for n in WAVE[1:]])
+
+
+def test_values_that_were_filled_in_are_named(tmp_path):
+    stale = table("date,cumulative_cases", days(), np.cumsum(WAVE[:8] + [0] * 8))
+    assert "rises by 0 on 2020-03-09" in read(tmp_path, stale).warnings[0]
+    spread = table("date,new_cases", days(112), np.repeat(WAVE, 7))
+    assert "5 rows or more 34 on" in read(tmp_path, spread).warnings[0]
+
+
+@pytest.mark.parametrize(("usual", "last"), [(0, 1), ("", "incomplete")])
+def test_the_reading_line_names_a_flag(tmp_path, usual, last):
+    path = saved(tmp_path, table("date,new_cases,remark", days(), WAVE, [usual] * 14 + [last] * 2))
+    assert "'remark' (" in set_up(path).observed.readings[0]

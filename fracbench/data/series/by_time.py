@@ -1,0 +1,82 @@
+"""From the cells of a series to one number for each time."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fracbench.core.errors import InputError
+from fracbench.data.cells.cell import text
+from fracbench.data.cells.column import Column
+from fracbench.data.cells.numerals import NO_COUNT, doubt_of_marks, mostly_numbers, parse_numbers
+from fracbench.data.names import (
+    listing,
+)
+from fracbench.data.read_options import ReadOptions
+from fracbench.data.series.groups import (
+    by_code,
+    code_labels,
+)
+from fracbench.data.series.raw_series import RawSeries, neighbours
+from fracbench.data.series.region_sums import Counts, doubt_of_sum, narrowed, summed
+from fracbench.data.time.reporting_intervals import (
+    with_zeros,
+)
+
+
+def by_time(raw: RawSeries, series: list[RawSeries], options: ReadOptions) -> Counts:
+    """One number for each time, in order."""
+    times, time_scale = raw.times.index, raw.times.time_scale
+    if raw.cells is None:
+        whole = times if time_scale.dated else np.ceil(times)
+        return Counts(with_zeros(whole.value_counts().sort_index().astype(float).rename(raw.name)))
+    numbers = parse_numbers(raw.cells, options.decimal, neighbours(series), NO_COUNT)
+    values = pd.Series(numbers, index=times, dtype=float, name=raw.name)
+    if values.isna().all():
+        raise InputError(f"column {raw.name!r} holds no numbers.")
+    marks = doubt_of_marks(raw.cells)
+    if options.repeated == "sum":
+        sums = summed(values, raw.parts or _coded_groups(raw, series), time_scale, options)
+        of_codes = _doubt_of_codes(raw, series, options)
+        return replace(sums, warnings=(*sums.warnings, *of_codes, *marks))
+    if times.is_unique:
+        return Counts(values.sort_index(), marks)
+    if options.repeated is not None:
+        return Counts(values.groupby(level=0).agg(options.repeated), marks)
+    time = times[times.duplicated()][0]
+    first, second = (raw.cells.place(i) for i in np.flatnonzero(times == time)[:2])
+    found = f"{time_scale.show(time)} is repeated ({first}; {second})."
+    restarts = {"week": 53, "month": 12, "day": 31}.get(time_scale.unit or "", 0)
+    if not time_scale.dated and times.max() <= restarts:
+        found += " If the numbers start again each year or month, add columns that give those."
+    elif not time_scale.dated and time_scale.unit == "year":
+        found += " If other columns divide the year, name them 'month', 'week' or 'day'; or give"
+        found += " one with --date-column, and its length as in --time-unit '2 weeks'."
+    others = {one.name: one.cells for one in series if one.cells and one.name != raw.name}
+    raise InputError(
+        f"{found}{by_code(options.region, times, others)} If one corrects the other, give"
+        " --repeated first or --repeated last; if they hold different people, --repeated sum; and"
+        " if each row is one case, --counts rows."
+    )
+
+
+def _coded_groups(raw: RawSeries, series: list[RawSeries]) -> Column | None:
+    """Numbered groups, if most times have a row for each of them."""
+    others = {one.name: one.cells for one in series if one.cells and not one.looks_like_counts}
+    times = raw.times.index
+    codes = None if times.is_unique else code_labels(times, others)
+    return codes if codes and (times.value_counts() == len(codes.distinct)).mean() > 0.5 else None
+
+
+def _doubt_of_codes(raw: RawSeries, series: list[RawSeries], options: ReadOptions) -> list[str]:
+    """Name the numbered groups that a sum adds within a region."""
+    keys = pd.factorize(raw.times.index)[0]
+    keys = keys * len(raw.parts.distinct) + raw.parts.codes if raw.parts else keys
+    if np.bincount(keys).max() == 1:
+        return []
+    others = {x.name: x.cells for x in series if x.cells and x.name != raw.name}
+    others = {name: cells for name, cells in others.items() if mostly_numbers(cells.sample)}
+    if (codes := code_labels(keys, others)) is None:
+        return []
+    labels = list(map(text, codes.distinct))
+    return [doubt_of_sum(listing(labels), narrowed(options.region, labels[0]))]

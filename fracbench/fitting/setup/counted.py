@@ -1,0 +1,149 @@
+"""From the columns that were read to the values that a model's series is compared with."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from fracbench.core.errors import InputError
+from fracbench.core.model import Model
+from fracbench.data.names import (
+    find_name,
+    fold,
+    meaning,
+)
+from fracbench.data.observations import Observations
+from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL
+from fracbench.data.series.count_kinds import climbs
+from fracbench.data.time.units import model_unit
+from fracbench.fitting.setup.cumulative_series import is_cumulative, is_rate
+from fracbench.fitting.setup.name_doubts import unit_of_rate
+
+
+@dataclass(frozen=True)
+class Counted:
+    values: pd.Series  # what the series is compared with
+    totals: pd.Series  # what the series itself stands at: the same, unless there are `starts`
+    kind: str
+    reading: str  # the kind, in words
+    starts: pd.Series | None = None  # of the intervals, where increments are compared
+    warnings: tuple[str, ...] = ()
+
+
+def terms(expression: str, columns: Iterable[str]) -> list[tuple[int, str]]:
+    """The signs and columns of "a - b + c", unless a column has that very name."""
+    parts = re.split(r" ([-+]) ", expression)
+    if fold(expression) in map(fold, columns):
+        parts = [expression]
+    return [
+        (-1 if sign == "-" else 1, name.strip())
+        for sign, name in zip(["+", *parts[1::2]], parts[::2], strict=True)
+    ]
+
+
+def counted(
+    model: Model, name: str, expression: str, read: Observations, summed: bool = False
+) -> Counted:
+    """With `summed`, counts in an interval become a running total if they have no gaps."""
+    parts = column_terms(expression, read)
+    kinds = {read.kinds[column] for _, column in parts}
+    raw, totals = _combined(parts, read.frame), _combined(parts, read.totals)
+    cumulative = is_cumulative(model, name) is not False
+    if not cumulative and not is_balance(name, parts):
+        return _as_read(model, name, expression, raw, kinds, read)
+    starts = pd.DataFrame({c: read.starts[c] for _, c in parts if c in read.starts})
+    starts = starts.reindex(raw.dropna().index)
+    after_gap = pd.Series(False, starts.index)
+    for column in starts:
+        after_gap |= _after_gaps(read.starts[column], raw.index[0]).reindex(starts.index)
+    per = _per(read.spacing(next(iter(starts), parts[0][1])), read)
+    if cumulative and kinds == {INTERVAL} and (after_gap.any() or not summed):
+        first = starts.iloc[:, 0]
+        alike = starts.eq(first, axis=0).all(axis=1)
+        reading = f"{per}, compared with its increments"
+        return Counted(raw.where(alike), totals, INTERVAL, reading, first[alike])
+    totals = totals.where(~after_gap)  # no sum is known past a gap
+    kind = TOTAL if cumulative and LEVEL not in kinds else LEVEL
+    reading = "a running total" if kind == TOTAL else "a level"
+    return Counted(totals, totals, kind, reading + f", from {per}" * (INTERVAL in kinds))
+
+
+def as_events(model: Model, column: str, about: str) -> str:
+    """Advice that names the cumulative series which a column of events is likeliest to count."""
+    holds = meaning(about) if meaning(about) in ("deaths", "recoveries") else "cases"
+    alike = [n for n in model.cumulative if meaning(model.observables.get(n, n)) == holds]
+    if name := min(alike or model.cumulative, key=len, default=None):
+        return f"compare them with a cumulative series, as in --column {name}={column!r}"
+    return "compare them with a cumulative series, such as an output cases = I + R of the model"
+
+
+def running_total(expression: str, read: Observations) -> pd.Series:
+    return _combined(column_terms(expression, read), read.totals)
+
+
+def column_terms(expression: str, read: Observations) -> list[tuple[int, str]]:
+    columns = list(read.frame.columns)
+    found = terms(expression, columns)
+    return [(sign, columns[find_name("column", name, columns)]) for sign, name in found]
+
+
+def _combined(parts: list[tuple[int, str]], frame: pd.DataFrame) -> pd.Series:
+    return sum(sign * frame[column] for sign, column in parts)
+
+
+def is_balance(name: str, parts: list[tuple[int, str]]) -> bool:
+    """Cases less recoveries and deaths are those who are ill, but only as running totals."""
+    flows = all(meaning(column) in ("cases", "recoveries", "deaths") for _, column in parts)
+    return flows and any(sign < 0 for sign, _ in parts) and not is_rate(name)
+
+
+def _after_gaps(starts: pd.Series, origin: Any) -> pd.Series:
+    """Whether some time between `origin` and each count has no count."""
+    before = starts.index.to_series().shift()
+    return ((starts > before) & (starts > origin)).cummax()
+
+
+def _per(spacing: str, read: Observations) -> str:
+    per = f"per {spacing}" if spacing else "in uneven intervals"
+    return f"rows tallied {per}" if read.tallied else f"counts {per}"
+
+
+def _as_read(
+    model: Model, name: str, expression: str, raw: pd.Series, kinds: set[str], read: Observations
+) -> Counted:
+    """Against a series that is not cumulative, nothing is summed or differenced."""
+    values, spacing = raw.dropna(), read.spacing(column_terms(expression, read)[0][1])
+    example = as_events(model, expression, f"{name} {expression}")
+    warnings = []
+    if kinds == {TOTAL} and climbs(values.to_numpy()) and (is_rate(name) or model.cumulative):
+        warnings.append(
+            f"{expression!r} climbs like a running total, but {name} is not cumulative. They are"
+            f" compared as they stand. If that is not meant, {example}."
+        )
+    if kinds != {INTERVAL}:
+        return Counted(raw, raw, LEVEL, "a level", warnings=tuple(warnings))
+    rate_per = unit_of_rate(name) or model_unit(model.time_unit)
+    column_per = unit_of_rate(expression) or spacing
+    if is_rate(name) and rate_per and column_per and column_per != rate_per:
+        raise InputError(
+            f"{expression!r} is taken for counts per {column_per}, and {name} is a rate per"
+            f" {rate_per}. Either {example}; or, if they are rates per {rate_per}, give"
+            " --counts level."
+        )
+    is_level = name in model.states and not is_rate(name)
+    if is_level and (model.cumulative or not read.options.counts):
+        question = (
+            f"{expression!r} is taken for {_per(spacing, read)}, but {name} is a number present"
+            f" at each time. Either {example}; or, if they are numbers present, give"
+            " --counts level."
+        )
+        warnings.append(read.options.ask(question, "them as they stand"))
+    elif not is_rate(name) and not model.cumulative:
+        warnings.append(
+            f"{expression!r} is compared as it stands with {name}, which can fall. If {name} is a"
+            " running total, list it in the model's `cumulative`."
+        )
+    reading = f"{_per(column_per, read)}, compared as they stand"
+    return Counted(raw, raw, INTERVAL, reading, warnings=tuple(warnings))
