@@ -129,6 +129,8 @@ def _variants(table: dict[str, Any]) -> list[FitVariant]:
         raise InputError("order: a table of times needs `format = 3`")
     variants = [FitVariant.model_validate(own) for own in swept(table)]
     for number, claim in enumerate(variants[0].claims, 1):
+        if "place" in claim.model_fields_set:  # which `with_tables_read` fills in
+            raise InputError(f"claims[{number}].place: unknown key; a remark goes in `note`")
         if claim.since > table["format"]:
             raise InputError(
                 f"claims[{number}]: a claim of this form needs `format = {claim.since}`"

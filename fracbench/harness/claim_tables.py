@@ -14,6 +14,7 @@ from fracbench.harness.case_text import read_case_text
 
 MAX_CELLS = 5_000
 _TIME = ("t", "time", "day", "days", "x")
+_TIME_OR_STATE = ("T", "x", "X")
 _READING_ERROR = 0.01  # of the largest value in a figure's column
 _OVERSHOOT = 0.01  # of the span, by which a point that is read off a figure may lie outside it
 
@@ -98,10 +99,8 @@ def _claims(
 
 def _cells(path: Path, claim: Claim, swept: list[str]) -> Iterator[_Cell]:
     (_, header), *rows = _rows(path)
-    names = ["t" if name.lower() in _TIME and name not in swept else name for name in header]
-    if "t" in names and names.count("t") > 1:  # a state may be called x or T
-        first = names.index("t")
-        names = [name if k != first else "t" for k, name in enumerate(header)]
+    time = _time_column([name for name in header if name not in swept], claim)
+    names = ["t" if name == time else name for name in header]
     if len(set(names)) < len(names) or not all(names):
         raise InputError("each column needs a name of its own, in the first line")
     keys = [name for name in names if name in ("t", "order", *swept)]
@@ -123,6 +122,14 @@ def _cells(path: Path, claim: Claim, swept: list[str]) -> Iterator[_Cell]:
         raise InputError("holds no values to check")
 
 
+def _time_column(header: list[str], claim: Claim) -> str | None:
+    """A name that a state may have is the time only where nothing else says when."""
+    names = [name for name in header if name.lower() in _TIME]
+    plain = [name for name in names if name not in _TIME_OR_STATE]
+    needs_time = not claim.equilibrium and claim.at is None
+    return next(iter(names if needs_time and not plain else plain), None)
+
+
 def _heading(name: str, claim: Claim, swept: list[str]) -> tuple[str, dict[str, float]]:
     """With `of`, a heading such as "0.9" or "α = 0.9" is an order or the swept value."""
     if claim.of is None:
@@ -134,7 +141,9 @@ def _heading(name: str, claim: Claim, swept: list[str]) -> tuple[str, dict[str, 
         if name in (claim.of, "y", "value"):
             return claim.of, {}
         raise InputError(f"the column {name!r} is neither {claim.of} nor a swept value") from None
-    return claim.of, {key if key in swept else swept[0] if len(swept) == 1 else "order": value}
+    if key not in ("order", *swept):
+        key = swept[0] if len(swept) == 1 else "order"
+    return claim.of, {key: value}
 
 
 def _number(text: str, line: int, column: str) -> float:

@@ -254,6 +254,13 @@ def test_a_total_that_is_constant_only_from_its_start_allows_either_answer():
     assert statuses("backward_branch", claims, SIS | {"y0": [0.5, 0.1]}) == [NO, YES]
 
 
+def test_a_weighted_total_has_the_weights_of_its_own_segment():
+    model = {"params": {"k": 1}, "equations": {"S": "-S*I", "I": "S*I/k"}}
+    claims = [{"what": "conserved", "of": "S + k*I", "printed": "yes", "at": t} for t in (1, 15)]
+    found = statuses("too_lenient", claims, model, breakpoints=[10], params={"k": [2, 3]})
+    assert found == [YES, YES]
+
+
 def test_two_branches_meet_at_their_fold():
     # The roots are I = 1 ± sqrt(b - 1).
     equations = {"S": "1 - S", "I": "I*(b*S - 1 - (I - 1)^2)"}

@@ -60,7 +60,8 @@ def _check_derived(field: str, claim: Claim, problem: Problem) -> None:
     names_a_kind = str(claim.equilibrium).startswith((DISEASE_FREE, ENDEMIC))
     by_own_name = claim.what in ON_EQUILIBRIA and not names_a_kind
     if claim.what == "conserved":
-        weights_of(system, problem, str(claim.of), f"{field}.of")
+        params, orders = problem.segments[0].params, problem.order.tolist()
+        weights_of(system, params, orders, str(claim.of), f"{field}.of")
     elif claim.what != "nonnegative" and not by_own_name and not system.infected:
         raise InputError(f"{field}: a claim of this kind needs the model's `infected` states")
     if claim.what == "critical_delay":

@@ -1,7 +1,7 @@
 """Claims on what is derived from typed equations: R0, equilibria, stability and invariants."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -138,7 +138,7 @@ class DerivedClaims:
             case "sensitivity":
                 results = [self._threshold.sensitivity(name, exact(claim.printed))]
             case "conserved":
-                weights = weights_of(derived.system, derived.problem, name)
+                weights = weights_of(derived.system, derived.params, derived.orders, name)
                 results = [_answer(claim, derived.conserves(weights))]
                 if condition := derived.condition_of(weights):
                     remark = f"either answer holds, since the total is constant {condition}"
@@ -182,7 +182,13 @@ def _answer(claim: Claim, holds: bool, cause: str = "") -> Judged:
     return Judged(holds, Status.NOT_REPRODUCED, cause)
 
 
-def weights_of(system: System, problem: Problem, text: str, field: str = "of") -> Array:
+def weights_of(
+    system: System,
+    params: Mapping[str, float],
+    orders: Sequence[float],
+    text: str,
+    field: str = "of",
+) -> Array:
     """Of a sum such as "S + I + R", or a term that is one."""
     linker = Linker(system.states, list(system.params), system.terms, system.raised)
     graph, total = linker.graph, linker.link(field, text, None, delayed=False)
@@ -190,8 +196,7 @@ def weights_of(system: System, problem: Problem, text: str, field: str = "of") -
     entries = differentiate(graph, [total])
     if graph.timed[total] or not entries or any(map(graph.varies, entries.values())):
         raise InputError(f'{field}: {text!r} is not a sum of states, such as "S + I + R"')
-    params, orders = system.values(problem.segments[0].params), problem.order.tolist()
-    values = graph.evaluate(graph.needed(entries.values()), params, orders)
+    values = graph.evaluate(graph.needed(entries.values()), system.values(params), orders)
     weights = np.zeros(len(system.states))
     for (_, state), node in entries.items():
         weights[state] = values[node]
