@@ -65,6 +65,9 @@ jobs:
     timeout-minutes: 60
     permissions:
       contents: write
+      pages: read
+    outputs:
+      deploy: ${{ steps.source.outputs.deploy }}
     steps:
       - uses: actions/checkout@v7
         with:
@@ -77,10 +80,21 @@ jobs:
       - uses: actions/upload-pages-artifact@v5
         with:
           path: .asv/html
+      # A deployment fails until Pages is set up, which the workflow's token may not do.
+      - id: source
+        env:
+          GH_TOKEN: ${{ github.token }}
+        run: |
+          if [ "$(gh api "repos/$GITHUB_REPOSITORY/pages" --jq .build_type)" = workflow ]; then
+            echo deploy=true >>"$GITHUB_OUTPUT"
+          else
+            echo "::warning::The site is not deployed. Set Settings > Pages > Source to GitHub Actions."
+          fi
 
   # A push with the workflow's own token starts no build of GitHub Pages, so this job deploys.
   pages:
     needs: history
+    if: needs.history.outputs.deploy == 'true'
     runs-on: ubuntu-latest
     timeout-minutes: 15
     concurrency: pages
