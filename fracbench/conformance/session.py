@@ -1,7 +1,6 @@
 """Runs the checks in a worker process, and watches it from outside."""
 
 import inspect
-import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -21,6 +20,7 @@ from fracbench.core.registry import Plugin
 from fracbench.core.solver import Solver
 from fracbench.core.task import Task
 from fracbench.harness.execute import check_time_limit
+from fracbench.harness.module_state import is_local
 from fracbench.harness.packed_call import Packer, goes_by_value
 from fracbench.harness.workers.pool import memory_limit
 from fracbench.harness.workers.process import LOADING_SECONDS, Outcome, Worker
@@ -133,10 +133,7 @@ def _users_modules(subject: Solver | Model) -> list[Any]:
         module = inspect.getmodule(function) if callable(function) else None
         if module is None or goes_by_value(module.__name__):
             continue
-        package = module.__name__.partition(".")[0]
-        ours = package in ("fracbench", "fracbench_solvers", "fracbench_models", "fracbench_peers")
-        installed = "site-packages" in Path(getattr(module, "__file__", None) or "").parts
-        if not (ours or installed or package in sys.stdlib_module_names):
+        if is_local(module.__name__):
             modules.add(module)
     return list(modules)
 

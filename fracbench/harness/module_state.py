@@ -29,12 +29,18 @@ def is_built_in(module: str) -> bool:
     return module.partition(".")[0] in _BUILT_IN
 
 
-def is_users(module: str) -> bool:
-    """A script, a plugin or a file of the user's, as against a package that those build on."""
+def is_local(module: str) -> bool:
+    """A script or a file of the user's that no installer has put in place."""
     package = module.partition(".")[0]
     if is_built_in(package) or is_library(package):
         return False
-    return package == "__main__" or not _is_installed(package) or package in _plugin_packages()
+    return package == "__main__" or not _is_installed(package)
+
+
+def is_users(module: str) -> bool:
+    """A script, a plugin or a file of the user's, as against a package that those build on."""
+    package = module.partition(".")[0]
+    return is_local(package) or package in _plugin_packages()
 
 
 def _is_installed(package: str) -> bool:
@@ -46,7 +52,8 @@ def _is_installed(package: str) -> bool:
 
 @cache
 def _plugin_packages() -> set[str]:
-    return {point.module.partition(".")[0] for point in metadata.entry_points(group="fracbench")}
+    points = metadata.entry_points(group="fracbench")
+    return {point.module.partition(".")[0] for point in points} - _BUILT_IN
 
 
 def words_in(code: CodeType) -> Iterator[str]:

@@ -38,11 +38,8 @@ def stability(row: Row, solver: Solver, order: float, profile: Profile) -> Itera
     note = f"no limit found up to {LARGEST_TRIED:,.0f}" if math.isinf(limit) else ""
     status = Status.OK
     if not math.isnan(theory):
-        status = (
-            Status.PASS
-            if math.isclose(limit, theory, rel_tol=TOLERANCE, abs_tol=2e-3)
-            else Status.FAIL
-        )
+        agrees = math.isclose(limit, theory, rel_tol=TOLERANCE, abs_tol=2e-3)
+        status = Status.PASS if agrees else Status.FAIL
     if status is Status.FAIL:
         note = f"measured limit {limit:.4g}, declared {theory:.4g}"
     yield row.record("stability_limit", limit, status, expected=theory, note=note)

@@ -17,12 +17,11 @@ from fracbench.core.solver import DEFAULT_RTOL, Solver
 from fracbench.core.switches import order_starts, with_order_at
 from fracbench.equations.jumps import with_jump
 from fracbench.equations.typed.past import typed_past
+from fracbench.equations.typed.system import POPULATION
 from fracbench.numerics.capabilities import heeded_by
 from fracbench.numerics.driver import solve_problem
 from fracbench.numerics.grid import uniform_grid
 from fracbench.numerics.operators.catalogue import FIRST_DERIVATIVES, operator_named, operator_of
-
-POPULATION = "N"  # a parameter of this name follows the variant's population
 
 
 @dataclass(frozen=True)

@@ -114,11 +114,8 @@ class Refinement:
     def _stalled(self) -> bool:
         """Over three refinements. A rough problem may rightly converge at a very low order."""
         last = self.errors[-4:]
-        share = (
-            0.95
-            if self.posed.regularity == "rough" or all_orders(self.posed.problem).min() < 0.35
-            else 0.5
-        )
+        is_slow = self.posed.regularity == "rough" or all_orders(self.posed.problem).min() < 0.35
+        share = 0.95 if is_slow else 0.5
         return len(last) == 4 and self.in_doubt and last[-1] > share * max(last)
 
     def _floor(self, setting: float) -> float:
@@ -135,9 +132,8 @@ class Refinement:
             return self.errors[-1] > 100 * self.settings[-1]
         h, problem = self.settings[-1], self.posed.problem
         if self.solver.stability_limit is None:
-            return np.ptp(problem.t_span) / coarser >= _STEPS_THAT_SHOW_INSTABILITY or self.is_safe(
-                h
-            )
+            steps = np.ptp(problem.t_span) / coarser
+            return steps >= _STEPS_THAT_SHOW_INSTABILITY or self.is_safe(h)
         orders = operator_of(problem).caputo_orders(all_orders(problem).ravel())
         limit = min(map(self.solver.stability_limit, set(orders.tolist())))
         # The limit is that of the real axis; off it, and above order 1, it may be lower or unknown.

@@ -19,7 +19,7 @@ def compiled(sample: ModelSample) -> str:
     with in_tier(COMPILED):
         system, model = system_for(sample.problem()), sample.model
     if not system.compiled:
-        raise _runs_in_python(why_called_back(model.rhs))
+        raise Skipped(f"runs in plain Python, and so far more slowly: {why_called_back(model.rhs)}")
     for point in sample.points:
         dy = np.zeros(len(point.y))
         p = system.coefficients(point.problem, point.problem.segment_at(point.t))
@@ -51,7 +51,3 @@ def _compare(form: str, dy: Array, point: Point) -> None:
             f"the slope of {point.problem.model.states[i]} is {point.f[i]:.12g} in plain Python "
             f"and {dy[i]:.12g} {form}, {point}"
         )
-
-
-def _runs_in_python(cause: str) -> Skipped:
-    return Skipped(f"runs in plain Python, and so far more slowly: {cause}")

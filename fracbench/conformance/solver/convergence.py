@@ -137,13 +137,9 @@ def _is_the_limit(tested: SolverUnderTest, order: float, limit: float) -> bool:
         return stability_region.grows(tested.solver, order, -radius, steps)
 
     if limit == math.inf:
-        return not any(
-            grows(z, _STEPS_OF_STABILITY // 3) for z in (3, 30, stability_region.LARGEST_TRIED)
-        )
-    below, above = (
-        limit * (1 - stability_region.TOLERANCE),
-        limit * (1 + stability_region.TOLERANCE),
-    )
+        radii = 3, 30, stability_region.LARGEST_TRIED
+        return not any(grows(radius, _STEPS_OF_STABILITY // 3) for radius in radii)
+    below, above = (limit * (1 + sign * stability_region.TOLERANCE) for sign in (-1, 1))
     return not grows(below, _STEPS_OF_STABILITY) and grows(above, _STEPS_OF_STABILITY)
 
 
