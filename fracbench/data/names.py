@@ -34,6 +34,9 @@ INTERVAL_WORDS = vocabulary(
 CUMULATIVE_WORDS = TOTAL_WORDS | vocabulary(
     "tot cum cumul cumulative cumulated acumulado acumulados kumuliert"
 )
+FILLER_WORDS = CUMULATIVE_WORDS | INTERVAL_WORDS | vocabulary("number num n of count reported")
+RATE_WORDS = vocabulary("rate rates tasa taxa taux tasso")
+AVERAGE_WORDS = vocabulary("average avg mean ma smoothed media moyenne mittel")
 ROLLING_WORDS = vocabulary("rolling moving trailing")
 LEVEL_WORDS = vocabulary(
     "active current currently prevalence prevalent bed beds occupancy occupied patients inpatients"
@@ -96,6 +99,11 @@ _MULTIPLES = {  # the first that fits holds
 }
 _PERCENT_WORDS = vocabulary("percent percentage pct perc porcentaje pourcentage prozent")
 _SHARE_WORDS = vocabulary("capita head share proportion prop fraction frac anteil")
+HEAD_WORDS = _PERCENT_WORDS | _SHARE_WORDS | set(_HEADS)
+NO_SUM_OF_RATES = (
+    "Rates cannot be added: choose one group with --region, and give its population; or multiply"
+    " each rate by its own group's size in the file."
+)
 
 
 def _plain(name: str) -> str:
@@ -151,6 +159,10 @@ def per_heads(name: str) -> int | None:
     if "%" in name or has_word(name, _PERCENT_WORDS):
         return 100
     return 1 if has_word(name, _SHARE_WORDS) else None
+
+
+def names_rate(name: str) -> bool:
+    return bool(per_heads(name)) or has_word(name, RATE_WORDS)
 
 
 def counted_in(name: str) -> int | None:

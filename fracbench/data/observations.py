@@ -19,6 +19,7 @@ from fracbench.data.time.reporting_intervals import (
     spacing_in_words,
 )
 from fracbench.data.time.time_scale import Times, TimeScale
+from fracbench.data.time.units import DAYS_IN
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,26 @@ class Observations:
     options: ReadOptions = field(default_factory=ReadOptions)
     about: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # labels, units and titles
     how: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # for the reading line
+    measures: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # as in RawSeries
+
+    @property
+    def summed(self) -> bool:
+        """Whether the rows of several groups were added."""
+        several = self.times is not None and not self.times.index.is_unique
+        return several and not self.tallied and self.options.repeated == "sum"
+
+    def days_covered(self, column: str) -> float:
+        """By the usual count of a column; 0 if it has no intervals, or they have no unit."""
+        if column not in self.starts or not self.time_scale.unit:
+            return 0
+        if (spacing := self.spacing(column)) in DAYS_IN:
+            return DAYS_IN[spacing]
+        starts = self.starts[column]
+        begins, ends = (
+            self.time_scale.elapsed(pd.Index(x), starts.index[0], "day")
+            for x in (starts, starts.index)
+        )
+        return float(np.median(ends - begins))
 
     def texts(self, column: str) -> tuple[str, ...]:
         """All that describes a column's values, its name first."""
@@ -70,6 +91,7 @@ class ReadColumn:
     how: tuple[str, ...]
     remarks: list[str]
     partial: bool  # some sums are missing although a region has reported
+    measures: tuple[str, ...]
 
 
 def assembled(
@@ -113,4 +135,5 @@ def assembled(
         options,
         {name: column.about for name, column in found.items()},
         {name: column.how for name, column in found.items()},
+        {name: column.measures for name, column in found.items()},
     )

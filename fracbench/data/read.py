@@ -15,6 +15,7 @@ from fracbench.data.files.table import Table, table_from_file, table_from_frame
 from fracbench.data.names import (
     CUMULATIVE_WORDS,
     MEASURE_WORDS,
+    NO_SUM_OF_RATES,
     TOTAL_WORDS,
     find_name,
     fold,
@@ -22,6 +23,7 @@ from fracbench.data.names import (
     listing,
     meaning,
     names_interval,
+    names_rate,
     per_heads,
 )
 from fracbench.data.observations import Observations, ReadColumn, assembled
@@ -115,6 +117,10 @@ class DataFile:
                 self._series[laid_out] = find_series(self._tables[parsed], file_name, options)
             yield self._series[laid_out], warnings
         except InputError as error:
+            if "--repeated sum" in str(error) and parsed in self._tables:
+                heads = options.columns or self._tables[parsed].names
+                rates = listing(repr(head) for head in heads if names_rate(head))
+                warnings += [f"{rates} may hold rates. {NO_SUM_OF_RATES}"] * bool(rates)
             # A guessed encoding or a short line is often the real cause.
             raise InputError(" ".join([f"{self.label}: {error}", *warnings])) from None
 
@@ -162,10 +168,13 @@ class DataFile:
             warnings += _ask_about_months(values.index, kind, options)
         warnings = [*raw.warnings, *warnings, *counts.warnings]
         warnings += raw.uneven if kind == INTERVAL else ()
+        warnings += () if tally else raw.of_name
         unsure = kind == TOTAL and options.asks and not told and not _said_to_run(name, series)
         remarks = doubt_of_total(values.rename(name)) if unsure else []
         partial = counts.partial is not None
-        return ReadColumn(values.rename(name), kind, warnings, raw.about, how, remarks, partial)
+        return ReadColumn(
+            values.rename(name), kind, warnings, raw.about, how, remarks, partial, raw.measures
+        )
 
     def _values_for(
         self, window: tuple[Any, Any], raw: RawSeries, series: list[RawSeries], options: ReadOptions

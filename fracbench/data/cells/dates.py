@@ -173,7 +173,9 @@ def _parse_dates(
         if spelling not in readings[best]:
             fitting = [one for one in CHOICES["date_order"] if _to_date(spelling, one, latest)]
             cause = f" in the order {best} (see --date-order {fitting[0]})" if fitting else ""
-            raise InputError(f"{place(k)}: {spelling[:60]!r} is not a date{cause}.")
+            raise InputError(
+                f"{place(k)}: {spelling[:60]!r} is not a date{cause}.{era_hint(spelling)}"
+            )
 
     # 15/03/20 could be 2015-03-20, but the year is the field that changes least.
     years = {
@@ -208,3 +210,10 @@ def _refuse_half_converted(reading: dict[str, date]) -> None:
             f" others (they run from {min(converted)} to {max(converted)})."
             " Import the original file again, with its dates as text."
         )
+
+
+def era_hint(spelling: str) -> str:
+    """For a year that is too late to be Gregorian."""
+    for year in re.findall(r"(?<!\d)2[4-6]\d\d(?!\d)", spelling):
+        return f" If {year} is a year of the Buddhist era, subtract 543: write {int(year) - 543}."
+    return ""

@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from fracbench.core.errors import InputError
-from fracbench.data.cells.cell import text
+from fracbench.data.cells.cell import is_missing, text
 from fracbench.data.cells.column import Column
 from fracbench.data.cells.numerals import NO_COUNT, doubt_of_marks, mostly_numbers, parse_numbers
-from fracbench.data.names import (
-    listing,
-)
+from fracbench.data.names import NO_SUM_OF_RATES, listing, meaning, names_rate, per_heads
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.series.groups import (
     by_code,
@@ -36,11 +34,12 @@ def by_time(raw: RawSeries, series: list[RawSeries], options: ReadOptions) -> Co
         raise InputError(f"column {raw.name!r} holds no numbers.")
     marks = doubt_of_marks(raw.cells)
     if options.repeated == "sum":
+        marks += () if times.is_unique else _ask_about_rates(raw, options)
         sums = summed(values, raw.parts or _coded_groups(raw, series), time_scale, options)
         of_codes = _doubt_of_codes(raw, series, options)
         return replace(sums, warnings=(*sums.warnings, *of_codes, *marks))
     if times.is_unique:
-        return Counts(values.sort_index(), marks)
+        return Counts(values.sort_index(), marks + _doubt_of_flags(raw, values, series, options))
     if options.repeated is not None:
         return Counts(values.groupby(level=0).agg(options.repeated), marks)
     time = times[times.duplicated()][0]
@@ -58,6 +57,36 @@ def by_time(raw: RawSeries, series: list[RawSeries], options: ReadOptions) -> Co
         " --repeated first or --repeated last; if they hold different people, --repeated sum; and"
         " if each row is one case, --counts rows."
     )
+
+
+def _ask_about_rates(raw: RawSeries, options: ReadOptions) -> tuple[str, ...]:
+    for name in filter(names_rate, (raw.name, *raw.measures)):
+        has_base = (per_heads(name) or 0) > 1
+        if has_base or options.scale != 1:
+            counts = " If it holds counts, give --scale 1." * (not has_base)
+            question = f"{name!r} is named like a rate. {NO_SUM_OF_RATES}{counts}"
+            return (options.ask(question, "their sum"),)
+    return ()
+
+
+def _doubt_of_flags(
+    raw: RawSeries, values: pd.Series, series: list[RawSeries], options: ReadOptions
+) -> tuple[str, ...]:
+    """A column that differs from its usual cell only where the count is empty or 0."""
+    void = values.fillna(0).to_numpy() == 0
+    for other in series if void.any() and not void.all() and not options.gaps else ():
+        if not other.cells or meaning(other.name) or not other.times.index.equals(values.index):
+            continue
+        codes = other.cells.codes
+        odd = codes != codes[~void][0]
+        flagged = np.flatnonzero(odd & ~other.cells.test(is_missing))
+        if other is not raw and len(flagged) and not odd[~void].any():
+            return (
+                f"{raw.name!r} is empty or 0 in each row that {other.name!r} marks,"
+                f" as with {text(other.cells[flagged[0]])!r} ({other.cells.place(flagged[0])})."
+                f" Such a mark may stand for the count. {NO_COUNT}",
+            )
+    return ()
 
 
 def _coded_groups(raw: RawSeries, series: list[RawSeries]) -> Column | None:

@@ -94,6 +94,7 @@ def _dates_across(
         remarks=left_out,
         about=_about(table.take(rows), dated[0], labels),
         how=_other_columns(table.take(rows), labels, dated, options),
+        measures=_measures(table.take(rows), name, labels),
     )
     return [whole] if measure is None else _by_measure(whole, table.column(measure).take(rows[row]))
 
@@ -155,6 +156,7 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
             _about(table, i, labels),
             how,
             uneven,
+            _measures(table, table.names[i], regions),
         )
         for i in sorted(values + labels)  # a label too, so that asking for it shows why it is none
         if table.names[i] and fold(table.names[i]) != fold(options.region_column or "")
@@ -168,6 +170,14 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
 def _about(table: Table, position: int, labels: list[int]) -> tuple[str, ...]:
     shared = (set(table.column(i).sample) for i in labels)
     return (*(text(*cells) for cells in shared if len(cells) == 1), *table.captions(position))
+
+
+def _measures(table: Table, name: str, labels: list[int]) -> tuple[str, ...]:
+    """Under a name such as "value", the shared labels that are not of places or of people."""
+    groups = names.PLACE_WORDS | names.PERSON_WORDS | names.CODE_WORDS
+    others = [i for i in labels if not names.has_word(table.names[i], groups)]
+    shared = (set(table.column(i).sample) for i in ([] if names.meaning(name) else others))
+    return tuple(text(*cells) for cells in shared if len(cells) == 1 and not is_date(*cells))
 
 
 def _other_columns(
@@ -195,4 +205,5 @@ def _other_columns(
 def _by_measure(whole: RawSeries, measures: Column) -> list[RawSeries]:
     codes = measures.respelled(lambda cell: fold(text(cell))).codes
     groups = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
+    whole = replace(whole, measures=(whole.name,))
     return [replace(whole.take(rows), name=text(measures[rows[0]])) for rows in groups]

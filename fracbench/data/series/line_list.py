@@ -1,6 +1,7 @@
 """Line lists, which have a row for each person: telling one, and who is tallied."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -137,7 +138,7 @@ def _may_count(name: str, cells: list[Cell]) -> bool:
 
 
 def tallied(table: Table, position: int, file_says: str, options: ReadOptions) -> RawSeries:
-    warnings = []
+    warnings, whole = [], table
     if options.region:
         regions, column = regions_of(table, label_columns(table, but=[position]), None, options)
         table = table.take(regions.find(options.region, column, []))
@@ -151,12 +152,13 @@ def tallied(table: Table, position: int, file_says: str, options: ReadOptions) -
     head = table.names[position]
     told = names.meaning(f"{head} {options.region or ''} {file_says}")
     name = {"deaths": "deaths", "recoveries": "recovered"}.get(told or "", "cases")
+    of_name = []
     if (
         name != "cases"
         and names.meaning(head) != told
         and (options.region or not is_plain_time(head))
     ):
-        warnings.append(
+        of_name.append(
             f"The rows seem to be {told}, and are tallied by {head!r}. They can be fitted as such"
             " only if that is when they happened. If it is when the cases were found, give"
             " --column cases=cases, or choose another column with --date-column."
@@ -165,6 +167,22 @@ def tallied(table: Table, position: int, file_says: str, options: ReadOptions) -
     remarks = _mixed_labels(dated, position, options) + _repeated_people(dated, position)
     remarks += [] if options.counts else _doubt_of_weights(dated, position)
     warnings += unused_times(dated, times)
-    others = [repr(head) for i, head in enumerate(table.names) if head and i not in times.used]
-    how = (f"one for each row, whatever it has in {listing(others, 8)}",) * bool(others)
-    return RawSeries(name, times, None, None, tuple(warnings), tuple(remarks), how=how)
+    how = _rows_tallied(whole, times.used, options)
+    return RawSeries(
+        name, times, None, None, tuple(warnings), tuple(remarks), how=how, of_name=tuple(of_name)
+    )
+
+
+def _rows_tallied(table: Table, dates: Sequence[int], options: ReadOptions) -> tuple[str, ...]:
+    """Which rows count, and the columns that had no say in it."""
+    named = {fold(x) for x in re.findall(r"(?:^|/| \+ )([^/=+]+)=", options.region or "")}
+    bare = {fold(x) for x in re.split(r"/| \+ ", options.region or "") if x and "=" not in x}
+    others = [
+        repr(head)
+        for i, head in enumerate(table.names)
+        if head and i not in dates and fold(head) not in named
+        if not bare or bare.isdisjoint(fold(text(x)) for x in table.column(i).distinct)
+    ]
+    chosen = f" of {options.region!r}" * bool(options.region)
+    rest = f", whatever it has in {listing(others, 8)}" * bool(others)
+    return (f"one for each row{chosen}{rest}",) * bool(chosen or rest)

@@ -31,6 +31,8 @@ class RawSeries:
     about: tuple[str, ...] = ()  # the labels, units and titles that describe the cells
     how: tuple[str, ...] = ()  # what the reading line says of the other columns
     uneven: tuple[str, ...] = ()  # warnings that hold only for counts in an interval
+    measures: tuple[str, ...] = ()  # labels and headers, beside `name`, that say what is counted
+    of_name: tuple[str, ...] = ()  # warnings that hold only if it is asked for by `name`
 
     @cached_property
     def looks_like_counts(self) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from fracbench.core.errors import InputError
 from fracbench.data import names
 from fracbench.data.cells.cell import Cell, is_missing, text
-from fracbench.data.cells.dates import is_date, lacks_year, month_number
+from fracbench.data.cells.dates import era_hint, is_date, lacks_year, month_number
 from fracbench.data.cells.numerals import is_number, mostly_numbers
 from fracbench.data.cells.periods import is_period, is_season, is_value
 from fracbench.data.files.table import Table
@@ -148,7 +148,7 @@ def timed_rows(table: Table, position: int, skip_empty: bool) -> Table:
             advice = "Correct the cell or delete the row."
             if not skip_empty and len(column.distinct) < len(column):
                 advice += " If each row is one case, give --counts rows."
-            raise InputError(f"{column.place(i)}: {cause}. {advice}")
+            raise InputError(f"{column.place(i)}: {cause}.{era_hint(text(cell))} {advice}")
     if not timed.any():
         raise InputError(f"column {table.names[position]!r} holds no dates. See --date-column.")
     return table.take(np.flatnonzero(timed))

@@ -57,8 +57,16 @@ def check_fits(case: Case, prepared: PreparedVariant, registry: Registry) -> Non
     _check_solver("fit.solver", fit.solver, start, registry)
     _check_orders(fit, start, registry.solver(fit.solver))
     if observed is not None:
-        _check_observations(fit, observed)
-        _check_counts(fit, observed, posed.problem.model.time_unit)
+        try:
+            _check_observations(fit, observed)
+            _check_counts(fit, observed, posed.problem.model.time_unit)
+        except InputError as error:
+            raise explained(str(error), observed.warnings) from None
+
+
+def explained(message: str, warnings: Collection[str]) -> InputError:
+    """With the reader's warnings, which often give the cause of having too little to fit."""
+    return InputError(". ".join([message, " ".join(warnings)]) if warnings else message)
 
 
 def _check_solver(field: str, name: str, posed: PosedVariant, registry: Registry) -> None:

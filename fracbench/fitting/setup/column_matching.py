@@ -8,7 +8,7 @@ from fracbench.core.model import Model
 from fracbench.core.problem import Problem
 from fracbench.data.names import (
     CUMULATIVE_WORDS,
-    INTERVAL_WORDS,
+    FILLER_WORDS,
     choices,
     flag,
     fold,
@@ -25,7 +25,6 @@ from fracbench.fitting.setup.counted import as_events, terms
 from fracbench.variants.posed import series_names
 
 _SYNONYMS = {"cases": "confirmed", "confirmed": "cases"}
-_FILLERS = CUMULATIVE_WORDS | INTERVAL_WORDS | {"number", "num", "n", "of", "count", "reported"}
 _EVENTS = ("cases", "deaths", "recoveries")
 _LETTERS = {"recoveries": "R", "deaths": "D", "people who are ill": "I"}
 
@@ -156,6 +155,7 @@ def _example(model: Model, known: list[str], offered: Sequence[str]) -> str:
             names = sorted(alike, key=lambda name: name != holds)[:1]
         else:
             names = [name for name in ranked if name in by_kind.values()] or ranked[1:]
+            names += ["I"] * ("I" in known and "I" not in names)
         pairs += [f"{name}={column}" for name in names]
     return choices("--column", pairs or [f"{n}={c}" for c in offered for n in ranked])
 
@@ -206,7 +206,7 @@ def _by_meaning(name: str, offered: Sequence[str]) -> str | None:
     """For "deaths", a column such as "new_deaths" or "fallecidos", but not "deaths_smoothed"."""
 
     def core(text: str) -> list[str]:
-        return [word for word in plain_words(text) if word not in _FILLERS]
+        return [word for word in plain_words(text) if word not in FILLER_WORDS]
 
     def says_only(text: str) -> bool:
         return meaning(name) in _EVENTS and all(meaning(w) == meaning(name) for w in core(text))

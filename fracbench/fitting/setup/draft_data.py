@@ -18,11 +18,17 @@ from fracbench.data.read_options import LEVEL
 from fracbench.data.time.time_scale import TimeScale
 from fracbench.data.time.units import DAYS_IN, model_unit
 from fracbench.fitting.options import FitOptions
+from fracbench.fitting.setup.check_case import explained
 from fracbench.fitting.setup.column_matching import ask_about_letters, bind_columns
 from fracbench.fitting.setup.counted import counted
 from fracbench.fitting.setup.cumulative_series import is_cumulative
 from fracbench.fitting.setup.rate_bounds import growth_rates
-from fracbench.fitting.setup.series_from_columns import offered_columns, read_columns, read_options
+from fracbench.fitting.setup.series_from_columns import (
+    doubt_of_choice,
+    offered_columns,
+    read_columns,
+    read_options,
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,8 @@ def draft_data(
     try:
         matched = {name: text for name, text in observe.items() if name not in options.columns}
         warnings += ask_about_letters(model, matched, read)
+        for name, column in () if options.columns else observe.items():
+            warnings += doubt_of_choice(source, name, column, offered, read)
         series = {name: counted(model, name, text, read) for name, text in observe.items()}
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
@@ -102,13 +110,14 @@ def _window(
         begun |= begun.shift(-1, fill_value=False)
     usable = series.notna().all(axis=1) & (begun | start_given)
     if not usable.any():
-        raise InputError(
+        raise explained(
             f"{label}: there is no day to start from, on which each of {listing(series.columns)} "
-            "has a value and not all are 0"
+            "has a value and not all are 0",
+            read.warnings,
         )
     window = series.loc[usable.idxmax() :]
     if len(window) < 3:
-        raise InputError(f"{label}: {len(window)} row(s) of data are too few to fit")
+        raise explained(f"{label}: {len(window)} row(s) of data are too few to fit", read.warnings)
     if window.index[0] == read.frame.index[0]:
         return window, []
     cause = "empty" if start_given else "empty or all 0"

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from fracbench.data.names import (
+    AVERAGE_WORDS,
     CUMULATIVE_WORDS,
     LEVEL_WORDS,
     ROLLING_WORDS,
@@ -22,7 +23,6 @@ from fracbench.data.observations import Observations
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL
 from fracbench.data.time.units import DAYS_IN, unit_named
 
-_AVERAGES = vocabulary("average avg mean ma smoothed media moyenne mittel")
 _NOT_OBSERVED = vocabulary(
     "forecast forecasts nowcast predicted prediction projected projection estimate estimates"
     " estimated modelled modeled bound quantile"
@@ -32,7 +32,7 @@ _KINDS = {INTERVAL: "counts in an interval", TOTAL: "a running total", LEVEL: "a
 
 def ask_about_overlaps(name: str, column: str, offered: list[str], read: Observations) -> list[str]:
     """Of "weekly_cases", "cases_7_days" or a moving average, with a row for each day."""
-    own = [c for c in offered if days_summed(c) == 1 and not has_word(c, _AVERAGES)]
+    own = [c for c in offered if days_summed(c) == 1 and not has_word(c, AVERAGE_WORDS)]
     own = [c for c in own if fold(c) != fold(column)]
     alike = [f"{name}={other}" for other in own if meaning(other) == meaning(column)]
     better = f" Each day's own counts are better: {choices('--column', alike)}." * bool(alike)
@@ -67,10 +67,19 @@ def ask_about_overlaps(name: str, column: str, offered: list[str], read: Observa
     ]
 
 
+def per_day_in(column: str, read: Observations) -> str | None:
+    """The name or label that says "per day" or "average" of counts that cover several days."""
+    if read.tallied or read.options.gaps == "carried" or read.days_covered(column) <= 1:
+        return None
+    texts = (column, *read.measures.get(column, ()))
+    daily = re.compile(r"\b(daily|diari[oa]s|(per|por|par|pro|each) (day|dia|jour|tag))\b")
+    return average_in(texts) or next((x for x in texts if daily.search(" ".join(words(x)))), None)
+
+
 def average_in(texts: tuple[str, ...]) -> str | None:
     """As a label, MA and Media are likelier places."""
     named = (x for x in texts if x == texts[0] or fold(x) not in ("ma", "media"))
-    return next((text for text in named if has_word(text, _AVERAGES)), None)
+    return next((text for text in named if has_word(text, AVERAGE_WORDS)), None)
 
 
 def doubts_of_kind(column: str, read: Observations) -> Iterator[str]:
@@ -78,7 +87,7 @@ def doubts_of_kind(column: str, read: Observations) -> Iterator[str]:
     kind = read.kinds[column]
     for text in read.texts(column):
         start = f"{column!r} {described(column, text)} like"
-        if has_word(text, _NOT_OBSERVED):
+        if text != column and has_word(text, _NOT_OBSERVED):
             yield f"{start} a forecast, an estimate or a bound, but is taken for what was observed."
         if text == column or read.options.counts or names_interval(column):
             continue

@@ -4,11 +4,20 @@ import math
 from collections.abc import Mapping
 
 from fracbench.core.model import Model
-from fracbench.data.names import counted_in, described, has_word, per_heads, vocabulary, words
+from fracbench.data.names import (
+    NO_SUM_OF_RATES,
+    RATE_WORDS,
+    counted_in,
+    described,
+    has_word,
+    per_heads,
+    vocabulary,
+    words,
+)
 from fracbench.data.observations import Observations
-from fracbench.fitting.setup.cumulative_series import is_rate
+from fracbench.fitting.setup.cumulative_series import is_cumulative, is_rate
+from fracbench.fitting.setup.name_doubts import per_day_in
 
-_RATE_WORDS = vocabulary("rate rates tasa taxa taux tasso")
 _INCIDENCE = vocabulary("inzidenz incidencia incidenza")
 _SPANS = vocabulary("7 14")
 _LOGARITHMS = vocabulary("log ln logarithm")
@@ -21,18 +30,23 @@ def ask_about_rates(
     read: Observations,
     population: float,
     spans: Mapping[str, float],
-) -> list[str]:
+) -> tuple[list[str], set[str]]:
     """Unless `--scale` is given, or the population is the one that the rates are per.
 
     By column, `series` is what it is compared with, and `spans` the days that a daily row may sum.
+    Returns the warnings, and the columns whose unit needs no further word.
     """
     columns = {column: name for column, name in series.items() if per_heads(name) is None}
     warnings = []
+    settled = set(series) if read.options.scale else series.keys() - columns.keys()
     for column, name in columns.items() if population > 0 else ():
         whole = not (read.frame[column].dropna() % 1).any()
         days = spans[column] if spans.get(column) in (7, 14) and not read.options.counts else 1
+        per_day = is_cumulative(model, name) is not False and per_day_in(column, read)
+        days = 1 / read.days_covered(column) if per_day else days
         if read.options.scale is None:
             warnings += _ask_about_units(model, name, column, whole, read, len(columns) > 1)
+            settled |= {column} if any(map(counted_in, read.texts(column))) else set()
         elif (most := read.frame[column].max() * read.options.scale) > population:
             warnings.append(
                 f"{column!r} times {read.options.scale:.10g} reaches {most:,.10g}, more than the"
@@ -40,19 +54,29 @@ def ask_about_rates(
             )
         found, heads, asks = _sign_of_rate(model, name, column, whole, read, population)
         factor = population / (heads or 100_000)
+        settled |= {column} if found or per_day else set()
+        if found and read.summed and not read.options.scale:
+            question = f"{column!r} {found}. {NO_SUM_OF_RATES} If it holds counts, give --scale 1."
+            warnings.append(read.options.ask(question, "their sum") if asks else question)
+            continue
         if not found or (heads and math.isclose(factor, 1)):
+            if per_day and not read.options.scale:
+                warnings.append(_ask_about_days(column, per_day, read))
             continue
         if (scale := read.options.scale) is not None:  # which may settle the sums or the rate alone
             half = any(math.isclose(scale, x, rel_tol=0.01) for x in (factor, 1 / days))
-            if not (asks and days > 1 and half) or math.isclose(scale, factor / days, rel_tol=0.01):
+            if not (asks and days != 1 and half) or math.isclose(
+                scale, factor / days, rel_tol=0.01
+            ):
                 continue
         advice = f"--scale {factor / days:.10g} to make counts of it"
         if heads is None:
-            percent = population / 100 / days
-            advice += f" if it is per 100,000, --scale {percent:.10g} if it is in per cent"
+            percent = f"--scale {population / 100 / days:.10g} if it is in per cent"
+            advice = percent if factor == 1 else f"{advice} if it is per 100,000, {percent}"
         if len(columns) > 1:
             advice += " (this multiplies every column, so all must be such rates)"
         counts = f"--scale {1 / days:.7g} if it holds counts"
+        counts += " or is per 100,000" * (heads is None and factor == 1)
         question = (
             f"{column!r} {found}, but {name} is a number among {population:,.10g}. Give"
             f" {', or '.join((counts, advice) if whole and not asks else (advice, counts))}."
@@ -60,9 +84,29 @@ def ask_about_rates(
         if days > 1:
             question += f" These factors make daily means of sums over {days:g} days;"
             question += " if the rows do not overlap, give --counts daily."
+        elif days < 1:
+            question += f" These factors take it for an average per day over {1 / days:.4g} days;"
+            question += f" if it is the rate of the whole period, give --scale {factor:.10g}."
         stops = asks and scale is None
         warnings.append(read.options.ask(question, "it for counts") if stops else question)
-    return warnings
+    return warnings, settled
+
+
+def parts_of_people(model: Model, column: str, read: Observations, population: float) -> bool:
+    people = population >= _CROWD or (bool(model.cumulative) and population > 100)
+    return people and bool((read.frame[column].dropna() % 1).any())
+
+
+def _ask_about_days(column: str, text: str, read: Observations) -> str:
+    period = read.spacing(column) or "interval"
+    question = (
+        f"{column!r} {described(column, text)} like a number per day or an average, but its rows"
+        f" are {read.days_covered(column):.4g} days apart. If it is an average per day, give"
+        f" --scale {read.days_covered(column):.7g}"
+        f"{' (this multiplies every column)' * (len(read.kinds) > 1)}. If it is the number of"
+        f" people newly counted in each {period}, give --scale 1."
+    )
+    return read.options.ask(question, "it for the latter")
 
 
 def _ask_about_units(
@@ -108,8 +152,7 @@ def _sign_of_rate(
         # An incidence is a count to some and a rate to others, but a count is whole.
         # One over 7 or 14 days is a rate even if it is rounded.
         incidence = has_word(text, _INCIDENCE) and (not whole or has_word(text, _SPANS))
-        if has_word(text, _RATE_WORDS) or incidence or words(text)[-2:] == ["inc", "100"]:
+        if has_word(text, RATE_WORDS) or incidence or words(text)[-2:] == ["inc", "100"]:
             asks = text == column or not whole
             return f"{described(column, text)} like a rate, without its base", None, asks
-    people = population >= _CROWD or (bool(model.cumulative) and population > 100)
-    return "has values that are not whole, as a rate does" * (people and not whole), None, False
+    return "", None, False

@@ -13,7 +13,7 @@ from fracbench.data.observations import Observations
 from fracbench.data.read_options import LEVEL
 from fracbench.data.time.conventions import is_plain_time, mark_in_header
 from fracbench.data.time.reporting_intervals import absent
-from fracbench.data.time.time_scale import TimeScale
+from fracbench.data.time.time_scale import TimeScale, is_monthly
 from fracbench.data.time.units import model_unit
 from fracbench.fitting.setup.case_tables import DataSpec
 from fracbench.fitting.setup.counted import Counted, column_terms, counted, running_total
@@ -168,9 +168,12 @@ def _doubt_of_periods(read: Observations) -> list[str]:
         return []
     if (days[1:] - days[:-1]).median().days < 2:
         return []
+    months = f" If each row is a calendar month, write the dates as {days[0]:%Y-%m} instead."
     return [
         f"Each date is taken for the last day of its period. If {days[0]:%Y-%m-%d} is a first day,"
         " give --date-marks start; if it is a last day, --date-marks end."
+        + months
+        * (is_monthly(days) and 1 < days[0].day < 28)
     ]
 
 

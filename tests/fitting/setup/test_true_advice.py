@@ -88,7 +88,7 @@ def test_a_span_in_a_name_may_be_a_definition(tmp_path):
     path = saved(tmp_path, table(f"date,{name}", days(), WAVE))
     first = dict(options_in(said(set_up(path, "seir", column=name)))[:1])
     found = set_up(path, "seir", column=name, **first)
-    assert intervals(found) == ({1}, WAVE[1:]) and not said(found)
+    assert intervals(found) == ({1}, WAVE[1:]) and "several days" not in said(found)
 
 
 @pytest.mark.parametrize("name", ["cases_current_week", "Cases, current week"])
