@@ -14,13 +14,14 @@ from fracbench.core.problem import Problem
 from fracbench.core.solver import Solver
 from fracbench.core.switches import cuts_of, with_order_at
 from fracbench.equations.typed.model import indicators_of
+from fracbench.equations.typed.system import POPULATION
 from fracbench.fitting.objective.bounds import Box
 from fracbench.fitting.objective.compared_values import Counts, counts_of
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES
 from fracbench.fitting.objective.observation_map import ObservationMap
 from fracbench.numerics.batch.driver import solve_members
 from fracbench.variants.observed import TOTAL, Observed
-from fracbench.variants.posed import POPULATION, PosedVariant
+from fracbench.variants.posed import PosedVariant
 
 REPORTING = "reporting"  # the share that is reported of every series; "reporting[C]" is of one
 # A grid is shortened to meet a round delay, which would put a small step into the objective there.

@@ -10,6 +10,7 @@ import numpy as np
 
 from fracbench.core.delays import moves_a_delay
 from fracbench.core.model import Array
+from fracbench.equations.typed.system import POPULATION
 from fracbench.fitting.objective.function import Objective
 from fracbench.fitting.objective.single_fit import Fit
 from fracbench.fitting.rivals.classical import ModelComparison
@@ -19,7 +20,6 @@ from fracbench.fitting.search.levenberg_marquardt import minimise
 from fracbench.fitting.search.multistart import estimates_at
 from fracbench.fitting.setup.fit_setup import FitSetup
 from fracbench.numerics.batch.driver import solve_members
-from fracbench.variants.posed import POPULATION
 
 _FIRST_TIMES, _FINER = 10, 4
 _VALLEYS = 2  # that of a sharp change can look shallow from the coarse grid

@@ -10,9 +10,9 @@ from fracbench.core.errors import InputError
 from fracbench.core.inputs import stem
 from fracbench.core.model import Array
 from fracbench.core.problem import Problem
+from fracbench.equations.typed.system import POPULATION
 from fracbench.fitting.objective.bounds import Box
 from fracbench.fitting.setup.fit_setup import FitSetup
-from fracbench.variants.posed import POPULATION
 
 _SEED = 0.01  # of the largest state, in each of the others
 _NOTHING = 1e-9  # of the flow of infections

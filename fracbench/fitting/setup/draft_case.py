@@ -17,6 +17,7 @@ from fracbench.core.problem import CAPUTO, make_problem
 from fracbench.core.solver import Solver
 from fracbench.data.read import DataFile
 from fracbench.equations.jumps import with_jump
+from fracbench.equations.typed.system import POPULATION
 from fracbench.fitting.objective.likelihoods import LEAST_SQUARES
 from fracbench.fitting.objective.single_fit import reporting_names
 from fracbench.fitting.options import FitOptions, Free
@@ -25,7 +26,6 @@ from fracbench.fitting.setup.draft_data import DraftedData, draft_data
 from fracbench.fitting.setup.draft_derivative import draft_derivative
 from fracbench.fitting.setup.free_values import Sizes, usual_free, with_bounds
 from fracbench.fitting.setup.rate_bounds import moved_rates, takes_each, widened
-from fracbench.variants.posed import POPULATION
 
 _FEW_SEEDS = 1000  # people for each who starts outside the first state
 

@@ -8,12 +8,13 @@ import numpy as np
 from fracbench.core.inputs import is_order
 from fracbench.core.solver import Solver
 from fracbench.core.switches import all_orders
+from fracbench.equations.typed.system import POPULATION
 from fracbench.fitting.objective.compared_values import usual_likelihood
 from fracbench.fitting.objective.single_fit import Fit
 from fracbench.fitting.setup.case_tables import DataSpec, FitSpec
 from fracbench.fitting.setup.observations import synthesise
 from fracbench.variants.observed import Observed
-from fracbench.variants.posed import POPULATION, PosedVariant
+from fracbench.variants.posed import PosedVariant
 
 LOWEST_ORDER = 0.5
 _PROFILE_POINTS = 6

@@ -10,9 +10,9 @@ from fracbench.core.inputs import is_order, stem
 from fracbench.core.model import Model
 from fracbench.core.solver import Solver
 from fracbench.data.names import listing
+from fracbench.equations.typed.system import POPULATION
 from fracbench.fitting.objective.single_fit import REPORTING
 from fracbench.fitting.options import Free
-from fracbench.variants.posed import POPULATION
 
 _ORDER_BOUNDS = (0.5, 1.0)
 _REPORTING_BOUNDS = (1e-3, 1.0)

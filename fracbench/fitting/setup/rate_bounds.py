@@ -9,7 +9,7 @@ import pandas as pd
 
 from fracbench.core.model import Array, Model
 from fracbench.core.problem import make_problem
-from fracbench.variants.posed import POPULATION
+from fracbench.equations.typed.system import POPULATION
 
 _USUAL_PACE = (1 / 25, 2)  # of the data's growth, over the model's fastest rate
 _USUAL_SIZE = 10  # times either side of the model's own population
