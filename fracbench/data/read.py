@@ -36,8 +36,10 @@ from fracbench.data.series.count_kinds import (
     kind_of_counts,
 )
 from fracbench.data.series.layouts import find_series
+from fracbench.data.series.line_list import label_for
 from fracbench.data.series.raw_series import RawSeries
 from fracbench.data.series.region_sums import Counts
+from fracbench.data.series.row_notes import doubts_of_rows
 from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.outlying_dates import find_outlying_dates
 from fracbench.data.time.padding import without_padding
@@ -131,9 +133,12 @@ class DataFile:
         try:
             raw = series[0 if tally else find_name("column", name, [one.name for one in series])]
         except InputError as error:
-            if series[0].cells is None or series[0].times.index.is_unique:
-                raise
             advice = "If each row is one case, give --counts rows."
+            if series[0].cells is None:
+                table = self._tables[options.encoding, options.sheet]
+                advice = label_for(table, name, options.region)
+            if not advice or (series[0].cells and series[0].times.index.is_unique):
+                raise
             raise InputError(f"{str(error).rstrip('.')}. {advice}") from None
         time_scale = raw.times.time_scale
         window = time_scale.bound("--start", options.start), time_scale.bound("--end", options.end)
@@ -168,6 +173,8 @@ class DataFile:
             warnings += _ask_about_months(values.index, kind, options)
         warnings = [*raw.warnings, *warnings, *counts.warnings]
         warnings += raw.uneven if kind == INTERVAL else ()
+        fitted = values.loc[slice(*window)].dropna().index
+        warnings += doubts_of_rows(raw, series, fitted, kind == INTERVAL, options)
         warnings += () if tally else raw.of_name
         unsure = kind == TOTAL and options.asks and not told and not _said_to_run(name, series)
         remarks = doubt_of_total(values.rename(name)) if unsure else []

@@ -8,7 +8,7 @@ import pandas as pd
 from fracbench.core.errors import InputError
 from fracbench.data.cells.dates import hides_order
 from fracbench.data.cells.numerals import decimal_mark, to_number
-from fracbench.data.names import fold, listing, meaning
+from fracbench.data.names import fold, listing, meaning, per_heads
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.series.raw_series import RawSeries, neighbours
 from fracbench.data.time.conventions import is_plain_time
@@ -30,6 +30,8 @@ def account(
         said.append(f"0 at {added:,} time(s) without a row")
     if raw.cells is None:
         return tuple(said)
+    if not options.scale and (heads := per_heads(raw.name) or 0) > 1:
+        said.append(f"a rate per {heads:,}, taken unscaled as a count among that many")
     if not times.index.is_unique:
         said.append(
             f"the {options.repeated} of up to {times.index.value_counts().max():,} rows a time"

@@ -52,8 +52,21 @@ def by_time(raw: RawSeries, series: list[RawSeries], options: ReadOptions) -> Co
         found += " If other columns divide the year, name them 'month', 'week' or 'day'; or give"
         found += " one with --date-column, and its length as in --time-unit '2 weeks'."
     others = {one.name: one.cells for one in series if one.cells and one.name != raw.name}
+    coded = by_code(options.region, times, others)
+    for one in series:
+        if one.cells and one.name != raw.name and not one.looks_like_counts:
+            cells = one.cells.take(np.flatnonzero(one.times.index == time)).distinct
+            if len(cells) > 1:
+                found += f" The rows differ in {one.name!r} ({listing(map(text, cells), 4)})."
+                usual = one.cells.distinct[np.bincount(one.cells.codes).argmax()]
+                kept = (
+                    one.times.index[one.cells.test(usual.__eq__)] if isinstance(usual, str) else []
+                )
+                if usual and not coded and len(kept) == len(set(kept)) == times.nunique():
+                    option = narrowed(options.region, f"{one.name}={usual}")
+                    found += f" To keep one kind, give {option}."
     raise InputError(
-        f"{found}{by_code(options.region, times, others)} If one corrects the other, give"
+        f"{found}{coded} If one corrects the other, give"
         " --repeated first or --repeated last; if they hold different people, --repeated sum; and"
         " if each row is one case, --counts rows."
     )

@@ -14,6 +14,9 @@ from fracbench.data.names import fold, has_word, listing, vocabulary
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.series.region_sums import adding, doubt_of_sum, named_totals, narrowed
 from fracbench.data.series.regions import Regions
+from fracbench.data.time.other_times import IN_FULL, other_times
+from fracbench.data.time.time_scale import Times
+from fracbench.data.time.units import DAYS_IN
 
 _KINDS = vocabulary("type kind level status class category tipo typ")  # "area_type" holds no places
 
@@ -36,6 +39,47 @@ def code_labels(keys: np.ndarray | pd.Index, columns: dict[str, Column]) -> Colu
     else:
         return None
     return cells.respelled(lambda code: f"{name}={text(code)}")
+
+
+def times_as_groups(
+    regions: Regions, rows: np.ndarray, times: Times, options: ReadOptions
+) -> list[str]:
+    """Columns of time that the times do not use are no groups, to be chosen or added unsaid."""
+    if not options.region and not regions.repeats(rows):
+        return []
+    table, said = regions.table, []
+    units = other_times(table, times)
+    groups = [
+        i
+        for i in regions.labels
+        if i not in units and 2 * len(table.column(i).distinct) <= len(table)
+    ]
+    left = regions.repeats(rows, *groups)
+    for i, unit in units.items():
+        cells = table.column(i).take(rows).distinct
+        found = f"{table.names[i]!r} ({listing(map(text, cells), 3)}) tells the time"
+        seasons = all(map(is_season, cells))
+        if not left or regions.repeats(rows, *groups, i) == left:
+            if not seasons and options.region_labels & {fold(text(cell)) for cell in cells}:
+                said.append(f"{found}, and the rows of its other times are left out.")
+            continue
+        if seasons and _telling_apart(regions, rows, bool(options.region))[:1] == [i]:
+            continue  # `_refuse_seasons` has advice for these
+        found += f", but is not used, so the times in {table.names[times.used[0]]!r} repeat."
+        if not times.time_scale.dated and DAYS_IN[unit] > DAYS_IN[times.time_scale.unit or "day"]:
+            question = (
+                f"{found} To tell them apart, {IN_FULL}; or number them from the first row on."
+            )
+            said.append(options.ask(question, "them for groups"))
+        elif options.repeated:
+            said.append(f"{found} The {options.repeated} of each time's rows is taken.")
+        else:
+            question = (
+                f"{found} If its rows are parts of one period, add them with --repeated sum. To"
+                " keep them apart, give each row its own date or number in one column."
+            )
+            said.append(options.ask(question, "them for groups"))
+    return said
 
 
 def refuse_several(regions: Regions, rows: np.ndarray, options: ReadOptions) -> None:

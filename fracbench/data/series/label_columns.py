@@ -16,9 +16,12 @@ from fracbench.data.series.groups import (
     doubts_of_sum,
     parts_of_sum,
     refuse_several,
+    times_as_groups,
 )
 from fracbench.data.series.regions import Regions
+from fracbench.data.time.other_times import disagreements
 from fracbench.data.time.time_columns import calendar_columns
+from fracbench.data.time.time_scale import Times
 
 
 def _is_place(name: str) -> bool:
@@ -97,13 +100,21 @@ def regions_of(
 
 
 def region_rows(
-    table: Table, labels: list[int], keys: np.ndarray, options: ReadOptions, other_names: list[str]
+    table: Table,
+    labels: list[int],
+    keys: np.ndarray,
+    options: ReadOptions,
+    other_names: list[str],
+    times: Times | None = None,
 ) -> tuple[np.ndarray, Column | None, tuple[str, ...]]:
     """The rows that the options choose, the region of each if they are summed, and remarks."""
     regions, column = regions_of(table, labels, keys, options)
     rows = np.arange(len(table))
     if options.region:
         rows = regions.find(options.region, column, other_names)
+    if times is not None:
+        regions.left_out += disagreements(table.take(rows), times.take(rows), options)
+        regions.left_out += times_as_groups(regions, rows, times, options)
     refuse_several(regions, rows, options)
     parts = parts_of_sum(regions, rows, bool(options.region)) if options.repeated == "sum" else None
     doubts = doubts_of_sum(regions, rows, options.region) if options.repeated == "sum" else []

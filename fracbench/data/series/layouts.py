@@ -27,6 +27,7 @@ from fracbench.data.series.label_columns import (
 from fracbench.data.series.line_list import is_line_list, tallied
 from fracbench.data.series.raw_series import RawSeries, by_ends
 from fracbench.data.series.sheet_habits import refuse_cross_table, unmerged
+from fracbench.data.time.other_times import disagreements, doubt_of_week_53
 from fracbench.data.time.read_times import parse_times, read_times
 from fracbench.data.time.row_order import ask_about_swapped_days
 from fracbench.data.time.stated_periods import uneven_periods
@@ -127,7 +128,8 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     if options.region and heads_a_column and (times.index.is_unique or not labels):
         i = find_name("column", options.region, table.names)
         warnings = ask_about_swapped_days(times, options)
-        remarks += unused_times(table, times)
+        remarks += (*unused_times(table, times), *disagreements(table, times, options))
+        remarks += tuple(doubt_of_week_53(table, times, options))
         about = (table.names[i], *_about(table, i, labels))
         how = _other_columns(table, labels, (*times.used, i), options)
         one = RawSeries(name, times, table.column(i), None, warnings, remarks, about, how)
@@ -137,10 +139,10 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     if measure is not None:
         keys = keys * len(table.column(measure).distinct) + table.column(measure).codes
     regions = [i for i in labels if i != measure]
-    rows, parts, left_out = region_rows(table, regions, keys, options, numeric)
+    rows, parts, left_out = region_rows(table, regions, keys, options, numeric, times)
     table, times = table.take(rows), times.take(rows)
     warnings = ask_about_swapped_days(times, options)
-    remarks += left_out + unused_times(table, times)
+    remarks += (*left_out, *unused_times(table, times), *doubt_of_week_53(table, times, options))
     how, uneven = (
         _other_columns(table, regions, (*times.used, *values[: len(values) == 1]), options),
         uneven_periods(table, times, options),

@@ -16,6 +16,7 @@ from fracbench.data.series.label_columns import label_columns, regions_of
 from fracbench.data.series.raw_series import RawSeries
 from fracbench.data.series.region_sums import narrowed
 from fracbench.data.time.conventions import is_plain_time
+from fracbench.data.time.other_times import disagreements, doubt_of_week_53
 from fracbench.data.time.read_times import read_times
 from fracbench.data.time.time_columns import timed_rows, unused_times
 from fracbench.data.time.units import unit_named
@@ -167,10 +168,22 @@ def tallied(table: Table, position: int, file_says: str, options: ReadOptions) -
     remarks = _mixed_labels(dated, position, options) + _repeated_people(dated, position)
     remarks += [] if options.counts else _doubt_of_weights(dated, position)
     warnings += unused_times(dated, times)
+    warnings += [*disagreements(dated, times, options), *doubt_of_week_53(dated, times, options)]
     how = _rows_tallied(whole, times.used, options)
     return RawSeries(
         name, times, None, None, tuple(warnings), tuple(remarks), how=how, of_name=tuple(of_name)
     )
+
+
+def label_for(table: Table, wanted: str, region: str | None) -> str:
+    """Advice for one who asks for "deaths" where a column's label says "Death"."""
+    for i in label_columns(table, but=[]) if meaning(wanted) else ():
+        cells = list(map(text, table.column(i).distinct))
+        labels = [x for x in cells[:_FEW_LABELS] if meaning(x) == meaning(wanted)]
+        if labels and len(cells) <= _FEW_LABELS:
+            option = narrowed(region, *(f"{table.names[i]}={x}" for x in labels))
+            return f"To tally the rows that {table.names[i]!r} marks so, give {option}."
+    return ""
 
 
 def _rows_tallied(table: Table, dates: Sequence[int], options: ReadOptions) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from fracbench.core.errors import InputError
 from fracbench.data.read_options import CHOICES, ReadOptions
 from fracbench.variants.observed import Observed
 
+_WHERE = " (Such keys go in [data].)"
 _NUMBER = r"-?\d(?:[\d.e+-]*\d)?"  # or a date
 _QUOTED = r"""'[^']*'(?:"'"'[^']*')*"""  # as for a shell
 _NAME = rf"{_QUOTED}|[^\s=']+=(?:{_QUOTED}|\S*[^\s.,;])"
@@ -45,12 +46,12 @@ _FIELDS = {
 def as_keys(message: str) -> str:
     """With the reader's options written as in the `data` table of a case file."""
     message, count = _OPTION.subn(_as_key, message.replace("--population", "`population`"))
-    return message.replace("` `", "` and `") + " (Such keys go in [data].)" * bool(count)
+    return message.replace("` `", "` and `") + _WHERE * bool(count)
 
 
 def with_keys(observed: Observed) -> Observed:
-    warnings, readings = (tuple(map(as_keys, x)) for x in (observed.warnings, observed.readings))
-    return replace(observed, warnings=warnings, readings=readings)
+    readings = tuple(as_keys(line).removesuffix(_WHERE) for line in observed.readings)
+    return replace(observed, warnings=tuple(map(as_keys, observed.warnings)), readings=readings)
 
 
 def _as_key(match: re.Match[str]) -> str:

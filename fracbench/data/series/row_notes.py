@@ -1,0 +1,65 @@
+"""Columns that say of a row how long it is, or that its count is not final."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from fracbench.data.cells.cell import text
+from fracbench.data.names import fold, meaning
+from fracbench.data.read_options import ReadOptions
+from fracbench.data.series.raw_series import RawSeries
+from fracbench.data.time.reporting_intervals import usual_spacing
+
+_BESIDE = "(n|no|num|number|of|in|the|period|interval|report(ing|ed)?|covered|included)*"
+_LENGTH = re.compile(rf"{_BESIDE}((days|weeks|months|length|duration|span){_BESIDE})+")
+_UNFINISHED = re.compile(r"incomplet|provis|prelim|partial|parcial|vorlaufig|not(yet)?final")
+_YES = ("1", "true", "yes", "y", "x", "*")
+
+
+def doubts_of_rows(
+    raw: RawSeries, series: list[RawSeries], fitted: pd.Index, intervals: bool, options: ReadOptions
+) -> Iterator[str]:
+    """Of the rows at the `fitted` times. With `intervals`, the counts are no totals or levels."""
+    for other in series:
+        if (
+            not other.cells
+            or other.name == raw.name
+            or (other.looks_like_counts and meaning(other.name))
+        ):
+            continue
+        rows = np.flatnonzero(other.times.index.isin(fitted))
+        cells, times = other.cells.take(rows), other.times.index[rows]
+        if not len(rows) or len(set(other.cells.sample)) > 100:
+            continue
+        if _UNFINISHED.search(fold(other.name)):
+            flagged = cells.test(lambda cell: text(cell).casefold() in _YES)
+            flagged &= len(cells.distinct) <= 2
+        else:
+            flagged = cells.test(lambda cell: _UNFINISHED.search(fold(text(cell))))
+        if flagged.any() and (final := times[times < times[flagged].min()]).size:
+            yield (
+                f"{other.name!r} marks {flagged.sum()} row(s) as not final, as with"
+                f" {text(cells[int(flagged.argmax())])!r}. Counts that will still grow bias the"
+                f" tail. To stop before them, give --end {_typed(final.max())}."
+            )
+        if intervals and not options.gaps and _LENGTH.fullmatch(fold(other.name)):
+            stated = pd.to_numeric(pd.Series(map(text, cells.distinct)), errors="coerce")
+            lengths = stated.to_numpy()[cells.codes]
+            usual = pd.Series(lengths).quantile(0.5, interpolation="lower")
+            odd = np.abs(lengths - usual) > 0.11 * usual  # months differ
+            if odd.any() and usual_spacing(fitted):
+                row = int(np.where(odd, lengths, 0).argmax())
+                question = (
+                    f"{cells.place(row)} states a length of {lengths[row]:g}, where {usual:g} is"
+                    " usual. Give --gaps carried if each count covers the time since the row"
+                    " before, or --gaps missing if each covers the usual time."
+                )
+                yield (
+                    options.ask(question, "the second") if lengths[row] > 1.5 * usual else question
+                )
+
+
+def _typed(time: pd.Timestamp | float) -> str:
+    return f"{time:%Y-%m-%d}" if isinstance(time, pd.Timestamp) else f"{time:.10g}"
