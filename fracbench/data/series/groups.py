@@ -191,8 +191,9 @@ def _are_versions(regions: Regions, rows: np.ndarray, column: int, options: Read
         advice = f"give --repeated {newest[0]}, since each time's {newest[0]} row is newest."
     if options.repeated is None:
         raise InputError(
-            f"a time has rows for several dates in {name!r}. If they are versions of one count,"
-            f" {advice} If each holds only the newly reported, give --repeated sum."
+            f"a time has rows for several dates in {name!r}.{_kinds(regions, rows, options)}"
+            f" If they are versions of one count, {advice}"
+            " If each holds only the newly reported, give --repeated sum."
         )
     if options.repeated not in newest:
         regions.left_out.append(
@@ -200,6 +201,19 @@ def _are_versions(regions: Regions, rows: np.ndarray, column: int, options: Read
             f"{'' if newest else ' be'} its newest version in {name!r}. For that, {advice}"
         )
     return True
+
+
+def _kinds(regions: Regions, rows: np.ndarray, options: ReadOptions) -> str:
+    """Name the labels, other than dates, in which the rows of a time differ."""
+    said = ""
+    for i in regions.labels:
+        name, cells = regions.names[i], regions.table.column(i).take(rows)
+        if regions.repeats(rows, i) < regions.repeats(rows) and not any(map(is_date, cells.sample)):
+            usual = text(cells.distinct[np.bincount(cells.codes).argmax()])
+            said += f" They also differ in {name!r} ({listing(map(text, cells.distinct), 4)})."
+            option = narrowed(options.region, f"{name}={usual}")
+            said += f" To keep one kind, give {option}." * bool(usual)
+    return said
 
 
 def _telling_apart(regions: Regions, rows: np.ndarray, chosen: bool) -> list[int]:

@@ -72,8 +72,10 @@ def test_unfinished_rows_are_named():
     assert "not final" not in said(read(columns, end=SUNDAYS[5].date()))
 
 
-def test_repeated_rows_name_the_column_in_which_they_differ():
+@pytest.mark.parametrize("more", [{}, {"opened": [*SUNDAYS[:7], SUNDAYS[0]]}])
+def test_repeated_rows_name_the_column_in_which_they_differ(more):
     columns = {"date": [*SUNDAYS[:7], SUNDAYS[6]], "Group": ["By Week"] * 7 + ["By Total"]}
+    columns |= more
     with pytest.raises(InputError, match="Group=By Week"):
         read(columns)
     assert read(columns, region="Group=By Week").frame["deaths"].tolist() == COUNTS[:7]
