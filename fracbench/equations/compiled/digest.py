@@ -108,6 +108,7 @@ class _Description:
         self._homes.add(function.__module__)
         text, names = instructions(code)
         read = {name: scope[name] for name in names if name in scope}
+        read.pop("__builtins__", None)  # notebooks and extension modules keep their state there
         if compiled and "objmode" in names:  # what it calls in Python is looked up when it runs
             read = {k: _name(v) if _is_called_back(v) else v for k, v in read.items()}
         cells = [cell.cell_contents for cell in function.__closure__ or ()]

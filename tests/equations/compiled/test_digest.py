@@ -111,7 +111,8 @@ def test_the_fields_of_an_argument_count_in_their_order():
 
 
 EVERY_DIGEST = """
-import importlib, pkgutil, sys, fracbench.numerics as numerics
+import builtins, importlib, pkgutil, sys, fracbench.numerics as numerics
+builtins._ = sys.argv  # as a prompt leaves its last result there
 from numba.extending import is_jitted
 from fracbench.equations.compiled import machine_code
 from fracbench.equations.compiled.digest import digest
