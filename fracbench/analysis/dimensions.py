@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import null_space
 
+from fracbench.analysis.null_space import null_space
 from fracbench.core.model import Array
 from fracbench.equations.typed.graph import Graph
 from fracbench.equations.typed.system import POPULATION, System

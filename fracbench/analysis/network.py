@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import null_space
 
 from fracbench.analysis.expansion import expansion_at
+from fracbench.analysis.null_space import null_space
 from fracbench.analysis.unrolled import Unrolled, delays_at, unrolled
 from fracbench.core.model import Array
 from fracbench.equations.typed.system import System, Unavailable
@@ -185,7 +185,7 @@ class Network:
         flows = flows[:, flows.any(axis=0)]
         # The triangular factor has the same null space, and is small however many flows there are.
         triangle = np.linalg.qr((flows / np.abs(flows).max(axis=0, initial=0)).T, mode="r")
-        found = null_space(triangle, ROUNDING).T if flows.size else np.eye(len(flows))
+        found = null_space(triangle, ROUNDING).T
         basis = np.zeros((len(found), self.size))
         basis[:, states] = found
         leaders: list[int] = []

@@ -131,7 +131,7 @@ def test_the_sum_of_many_jumps_may_far_exceed_the_solution():
     run = fracbench.solve(decay, (0, 101), 1.0, order=0.7, rtol=1e-12, **given)
     sizes = np.ones(1)
     for t in range(1, 102):
-        y = sizes @ mittag_leffler(-((t - np.arange(t)) ** 0.7) + 0j, 0.7, 1).real
+        y = np.sum(sizes * mittag_leffler(-((t - np.arange(t)) ** 0.7) + 0j, 0.7, 1).real)
         sizes = np.append(sizes, 1 - y / 2)
     assert run.success and run.y[0, 0] == pytest.approx(y, abs=2e-12)
 

@@ -121,5 +121,5 @@ class Graph:
                 elif operation in leaves:
                     values[k] = leaves[operation][value]
                 else:
-                    values[k] = np.float64(t if operation == "time" else value)
+                    values[k] = np.asarray(t if operation == "time" else value, float)[()]
         return values
