@@ -16,6 +16,7 @@ from fracbench.data.series.raw_series import RawSeries
 from fracbench.data.time.reporting_intervals import (
     interval_starts,
     length_in_words,
+    longer_intervals,
     spacing_in_words,
 )
 from fracbench.data.time.time_scale import Times, TimeScale
@@ -112,6 +113,7 @@ def assembled(
             f" {time_scale.show(frame.index[0])} to {time_scale.show(frame.index[-1])}."
         )
     warnings, starts, remarks = [], {}, [*one.remarks, *one.times.assumed]
+    how = {name: column.how for name, column in found.items()}
     for name, column in found.items():
         warnings += column.warnings
         if column.kind == INTERVAL:
@@ -119,6 +121,7 @@ def assembled(
                 column.values, time_scale, options, window, column.partial
             )
             warnings += of_gaps
+            how[name] += longer_intervals(starts[name].loc[window])
         if column.kind != LEVEL:
             warnings += shape_warnings(frame[name].loc[window], time_scale, column.kind, options)
         remarks += column.remarks
@@ -134,6 +137,6 @@ def assembled(
         tuple(remarks),
         options,
         {name: column.about for name, column in found.items()},
-        {name: column.how for name, column in found.items()},
+        how,
         {name: column.measures for name, column in found.items()},
     )

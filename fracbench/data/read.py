@@ -172,7 +172,7 @@ class DataFile:
         if kind != LEVEL and not options.date_marks and not mark_in_header(raw.times.name):
             warnings += _ask_about_months(values.index, kind, options)
         warnings = [*raw.warnings, *warnings, *counts.warnings]
-        warnings += raw.uneven if kind == INTERVAL else ()
+        warnings += raw.uneven if kind == INTERVAL else raw.moved
         fitted = values.loc[slice(*window)].dropna().index
         warnings += doubts_of_rows(raw, series, fitted, kind == INTERVAL, options)
         warnings += () if tally else raw.of_name

@@ -51,7 +51,8 @@ _AROUND = re.compile(rf'^{_WEEKDAY}\.?,? |,? \(?{_WEEKDAY}\.?\)?$|^="|"$', re.IG
 _DIGITS_ONLY = re.compile(r"X?(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{4}|\d\d?)\.?")  # X: R's headers
 _WEEK_DATE = re.compile(r"(\d{4})-?W(\d\d)-?([1-7])")  # ISO 8601's 2020-W45-1
 _RANGE = re.compile(
-    r"(.+?)(?: (?:-|to|al?|au|bis) | ?[–—~] ?|(?<=-\d\d)/|(?<=^\d\d)-|(?<=^\d)-)(.+)"
+    r"(.+?)(?: (?:-|to|al?|au|bis) | ?[–—~] ?|(?<=-\d\d)/|(?<=^\d\d)-|(?<=^\d)-"
+    r"|(?<=^\d{4}-\d\d-\d\d)[-_]|(?<=[/.]\d{4})-)(.+)"
 )
 
 # Three fields, and their order if the spelling shows it.
@@ -62,6 +63,15 @@ def is_date(cell: Cell) -> bool:
     if not isinstance(cell, str) or cell.replace(".", "", 1).isdecimal():
         return False
     return 6 <= len(cell) <= 60 and _split(cell) is not None
+
+
+def date_among_words(name: str) -> tuple[str, str] | None:
+    """The date in "w/c 05/10/2020", and the words around it."""
+    end = len(re.sub(r"\D+$", "", name))
+    for gap in reversed([*re.finditer(r"^|[ _:(]|[^\W\d](?=\d)", name[:80])]):
+        if is_date(day := name[gap.end() : end]):
+            return day, name.replace(day, "").strip(" _:()")
+    return None
 
 
 def lacks_year(cell: Cell) -> bool:

@@ -25,6 +25,8 @@ def account(
     if dates and (cell := next(filter(hides_order, times.cells.sample), None)):
         day = times.index[int(times.cells.test(lambda other: other == cell).argmax())]
         said.append(f"the row of {cell!r} is dated {day:%Y-%m-%d}")
+    if times.time_scale.dated and (not dates or times.are_ranges):
+        said.append(f"each {'range' if dates else times.time_scale.unit} is dated by its last day")
     said += raw.how
     if added := np.count_nonzero(~values.index.isin(times.index)):
         said.append(f"0 at {added:,} time(s) without a row")

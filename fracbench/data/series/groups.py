@@ -9,8 +9,9 @@ from fracbench.core.errors import InputError
 from fracbench.data.cells.cell import Cell, text
 from fracbench.data.cells.column import Column, joined
 from fracbench.data.cells.dates import is_date, parse_dates
+from fracbench.data.cells.numerals import is_number
 from fracbench.data.cells.periods import is_season
-from fracbench.data.names import fold, has_word, listing, vocabulary
+from fracbench.data.names import flag, fold, has_word, listing, vocabulary
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.series.region_sums import adding, doubt_of_sum, named_totals, narrowed
 from fracbench.data.series.regions import Regions
@@ -26,7 +27,17 @@ def by_code(region: str | None, keys: np.ndarray | pd.Index, columns: dict[str, 
     if (codes := code_labels(keys, columns)) is None:
         return ""
     each = (narrowed(region, text(code)) for code in codes.distinct)
-    return f" If they are regions or groups, choose one: {listing(each)}."
+    advice = f" If they are regions or groups, choose one: {listing(each)}."
+    name = text(codes[0]).rpartition("=")[0]
+    if getattr(keys, "name", None) == "year" and all(
+        map(is_number, columns.get(name, codes).sample)
+    ):
+        return (
+            f" If {name!r} numbers the weeks or months of each year, give"
+            f" {flag('--date-column', name)} with --time-unit weeks or --time-unit months. If it"
+            f" numbers groups, choose one, as in {narrowed(region, text(codes[0]))}."
+        )
+    return advice
 
 
 def code_labels(keys: np.ndarray | pd.Index, columns: dict[str, Column]) -> Column | None:

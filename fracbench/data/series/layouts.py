@@ -31,21 +31,32 @@ from fracbench.data.time.other_times import disagreements, doubt_of_week_53
 from fracbench.data.time.read_times import parse_times, read_times
 from fracbench.data.time.row_order import ask_about_swapped_days
 from fracbench.data.time.stated_periods import uneven_periods
-from fracbench.data.time.time_columns import time_column, timed_rows, unused_times
+from fracbench.data.time.time_columns import (
+    marked_dates_across,
+    time_column,
+    timed_rows,
+    unused_times,
+)
+from fracbench.data.time.titles import doubts_of_titles
 from fracbench.data.time.units import unit_named
 
 
 def find_series(table: Table, file_name: str, options: ReadOptions) -> list[RawSeries]:
     dated = [i for i, name in enumerate(table.names) if is_date(name)]
     dated = dated or [i for i, name in enumerate(table.names) if is_period(name)]
+    marked = ""
+    if not dated and options.date_column is None:
+        table, dated, marked = marked_dates_across(table)
     years = [] if dated else years_across(list(table.names))
     refuse_cross_table(table, bool(years), options)
     if len(dated or years) > 1 and options.date_column is None:
         unit = "year" if years else unit_named(options.time_unit or "")
         series = _dates_across(table, dated or years, unit, _series_name(file_name), options)
+        series = [replace(one, times=replace(one.times, name=marked)) for one in series]
     else:
         series = _dates_down(table, _series_name(file_name), options)
     notes = _no_observations(table, np.array(table.notes, dtype=int))
+    notes += tuple(doubts_of_titles(table, series[0].times, options)) if series else ()
     return [by_ends(replace(one, remarks=notes + one.remarks), options) for one in series]
 
 

@@ -33,6 +33,7 @@ class RawSeries:
     uneven: tuple[str, ...] = ()  # warnings that hold only for counts in an interval
     measures: tuple[str, ...] = ()  # labels and headers, beside `name`, that say what is counted
     of_name: tuple[str, ...] = ()  # warnings that hold only if it is asked for by `name`
+    moved: tuple[str, ...] = ()  # warnings that hold only for levels and running totals
 
     @cached_property
     def looks_like_counts(self) -> bool:
@@ -71,6 +72,18 @@ def by_ends(series: RawSeries, options: ReadOptions) -> RawSeries:
         return replace(series, warnings=(*series.warnings, found))
     ends = dated_by_ends(times, options.gaps)
     known = ends.index.notna()
+    if known.any():
+        row, show = int(known.argmax()), times.time_scale.show
+        why = "--date-marks start" if options.date_marks else f"the name {times.name!r}"
+        move = (
+            f"each row is moved to the end of its period ({show(times.index[row])} to"
+            f" {show(ends.index[row])}), since {why} says that it gives the start"
+        )
+        doubt = (
+            f"{move.replace('each row', 'Each value', 1)}. If the values hold on the dates that are"
+            " written, give --date-marks end, which moves no date."
+        )
+        series = replace(series, how=(move, *series.how), moved=(doubt,) * (not options.date_marks))
     if known.all():
         return replace(series, times=ends)
     place = times.cells.place(int(known.argmin()))

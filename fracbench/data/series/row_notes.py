@@ -38,11 +38,17 @@ def doubts_of_rows(
             flagged &= len(cells.distinct) <= 2
         else:
             flagged = cells.test(lambda cell: _UNFINISHED.search(fold(text(cell))))
-        if flagged.any() and (final := times[times < times[flagged].min()]).size:
+        if flagged.any() and (final := times.difference(times[flagged])).size:
+            later = times[flagged & (times > final.min())]
+            advice = (
+                f"To stop before them, give --end {_typed(final[final < later.min()].max())}."
+                if later.size
+                else f"To begin after them, give --start {_typed(final.min())}."
+            )
             yield (
                 f"{other.name!r} marks {flagged.sum()} row(s) as not final, as with"
                 f" {text(cells[int(flagged.argmax())])!r}. Counts that will still grow bias the"
-                f" tail. To stop before them, give --end {_typed(final.max())}."
+                f" fit. {advice}"
             )
         if intervals and not options.gaps and _LENGTH.fullmatch(fold(other.name)):
             stated = pd.to_numeric(pd.Series(map(text, cells.distinct)), errors="coerce")

@@ -25,6 +25,7 @@ from fracbench.data.time.conventions import (
     period_times,
     unit_in_header,
 )
+from fracbench.data.time.other_times import IN_FULL
 from fracbench.data.time.time_columns import (
     as_number,
     is_short_month,
@@ -94,10 +95,16 @@ def _in_steps(table: Table, position: int, unit: str, options: ReadOptions) -> T
     in_a_year = round(DAYS_IN["year"] / DAYS_IN[unit] / step)
     if np.isnan(years).any():
         raise InputError(f"{column.place(int(np.isnan(years).argmax()))}: its year is missing.")
+    assumed = []
     if numbers.max() <= in_a_year:
+        if np.ptp(years) and unit in ("day", "week"):
+            assumed.append(
+                f"Each year is taken to have {in_a_year} periods of {step} {unit}s, or"
+                f" {in_a_year * step} {unit}s. If one had more or fewer, {IN_FULL}."
+            )
         numbers = numbers + in_a_year * (years - years.min())
     time_scale = TimeScale(False, unit, step=step)
-    return Times(pd.Index(numbers, name=unit), time_scale, column, tuple(used))
+    return Times(pd.Index(numbers, name=unit), time_scale, column, tuple(used), "", (*assumed,))
 
 
 def _not_days_of_months(times: Times, name: str) -> Times:

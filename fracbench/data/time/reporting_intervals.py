@@ -127,6 +127,17 @@ def length_in_words(starts: pd.Series, time_scale: TimeScale) -> str:
     return spacing_in_words(starts.index, time_scale)
 
 
+def longer_intervals(starts: pd.Series) -> tuple[str, ...]:
+    """For the reading line, which names only the usual length."""
+    if len(starts) < 2:
+        return ()
+    lengths = pd.Series(starts.index - pd.Index(starts))
+    ratios = lengths / lengths.quantile(0.5, interpolation="lower")
+    longer = int((ratios > _GAP).sum())
+    found = f"{longer:,} count(s) cover up to {ratios.max():.3g} times the usual time"
+    return (found,) * bool(longer)
+
+
 def _starts_by_spacing(
     counts: pd.Series, time_scale: TimeScale, options: ReadOptions, window: slice, partial: bool
 ) -> tuple[pd.Series, list[str]]:
@@ -168,10 +179,12 @@ def _starts_by_spacing(
             f"{counts.name!r} has gaps, {where}. Those times are left out. Give --gaps zero if"
             " nothing was counted in them, or --gaps carried if the next row includes them."
         ]
+    periods = time_scale.numbered or (time_scale.dated and time_scale.unit != "day")
+    marks = "; and if a date is the first day of its count, --date-marks start"
     return starts, [
         f"{counts.name!r} is unevenly spaced, and each count is taken to cover the time since the"
-        " row before. If the times between are missing instead, give --gaps missing; and if a"
-        " date is the first day of its count, --date-marks start."
+        " row before. If the times between are missing instead, give --gaps missing"
+        f"{'' if options.date_marks or periods else marks}."
     ]
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,14 @@ import pandas as pd
 from fracbench.core.errors import InputError
 from fracbench.data import names
 from fracbench.data.cells.cell import Cell, is_missing, text
-from fracbench.data.cells.dates import era_hint, is_date, lacks_year, month_number
+from fracbench.data.cells.dates import (
+    date_among_words,
+    era_hint,
+    full_year,
+    is_date,
+    lacks_year,
+    month_number,
+)
 from fracbench.data.cells.numerals import is_number, mostly_numbers
 from fracbench.data.cells.periods import is_period, is_season, is_value
 from fracbench.data.files.table import Table
@@ -35,22 +43,16 @@ def time_column(table: Table, options: ReadOptions) -> int:
     """The column of dates, or else that of the shortest unit of time."""
     if options.date_column is not None:
         return find_name("column", options.date_column, table.names)
-    found = _mostly(table, is_date) or _numbered_days(table) or _periods(table)
+    dates = _mostly(table, is_date)  # one that never changes is a date of issue
+    found = [i for i in dates if len(table.column(i).distinct) > 1]
+    found = found or _numbered_days(table) or _periods(table)
     for unit in ("week", "month", "quarter", "year", "hour"):
         found = found or named_columns(table, unit)
-    found = found or _mostly(table, labelled_unit) or _mostly(table, lacks_year)
+    found = found or dates or _mostly(table, labelled_unit) or _mostly(table, lacks_year)
     found = found or _mostly(table, lambda cell: _COMPACT.fullmatch(text(cell)))
     found = [i for i in found if fold(table.names[i]) in names.DATE_WORDS] or found
     if not found:
-        numbers = _mostly(table, is_number)  # a lone one holds the counts
-        numeric = [table.names[i] for i in numbers if numbers[1:] and _may_be_times(table, i)]
-        raise InputError(
-            "found no column of dates, or of numbered days, weeks, months or years, among"
-            f" {listing(map(repr, table.names))}."
-            + f" Name it, and give its --time-unit: {choices('--date-column', numeric)}."
-            * bool(numeric)
-            + " Write dates as in 2020-03-15, or name their column 'day' or 'week'." * (not numeric)
-        )
+        raise _no_times(table)
     first = table.column(found[0])
     for other in map(table.column, found[1:]):
         if other.distinct != first.distinct or (other.codes != first.codes).any():
@@ -66,6 +68,49 @@ def time_column(table: Table, options: ReadOptions) -> int:
     return found[0]
 
 
+def _worded_dates(table: Table) -> dict[int, tuple[str, str]]:
+    return {i: found for i, name in enumerate(table.names) if (found := date_among_words(name))}
+
+
+def marked_dates_across(table: Table) -> tuple[Table, list[int], str]:
+    """With headers such as "w/c 05/10/2020" as bare dates; their positions, and their words."""
+    worded = _worded_dates(table)
+    around = {words for _, words in worded.values()}
+    if len(worded) < 2 or len(around) > 1 or not mark_in_header(*around) or _mostly(table, is_date):
+        return table, [], ""
+    heads = [worded[i][0] if i in worded else name for i, name in enumerate(table.names)]
+    return replace(table, names=heads), list(worded), around.pop()
+
+
+def _no_times(table: Table) -> InputError:
+    numbers = _mostly(table, is_number)  # a lone one holds the counts
+    numeric = [table.names[i] for i in numbers if numbers[1:] and _may_be_times(table, i)]
+    others = [i for i in range(len(table.names)) if i not in numbers and table.column(i).sample]
+    named = [
+        i
+        for i in others
+        if unit_named(table.names[i]) or has_word(table.names[i], names.DATE_WORDS)
+    ]
+    if len(worded := _worded_dates(table)) > 1:
+        i = min(worded)
+        advice = (
+            "If the dates run across, keep one measure and write each header as a bare date:"
+            f" {worded[i][0]!r} for {table.names[i]!r}."
+        )
+    elif numeric:
+        advice = f"Name it, and give its --time-unit: {choices('--date-column', numeric)}."
+    else:
+        advice = "Write dates as in 2020-03-15, or weeks as in 2020-W10."
+        advice += " If a column numbers them, name it 'day' or 'week'." * (not named)
+    for column in map(table.column, named[:1] or others[: not numeric and not worded]):
+        cell = column.sample[0]
+        advice = f"On {column.place_of(cell)}, {text(cell)[:60]!r} is no time. {advice}"
+    return InputError(
+        "found no column of dates, or of numbered days, weeks, months or years, among"
+        f" {listing(map(repr, table.names))}. {advice}"
+    )
+
+
 def _may_be_times(table: Table, position: int) -> bool:
     """Numbers that are not named as counts, and move in equal steps or are named like "from"."""
     name, cells = table.names[position], table.column(position).distinct
@@ -76,6 +121,8 @@ def _may_be_times(table: Table, position: int) -> bool:
     ):
         return False
     steps = pd.to_numeric(pd.Series(map(text, cells)), errors="coerce").diff().round(6)
+    if len(cells) < 3 or abs(np.sign(steps).mean()) < 0.6:  # weeks may start again at New Year
+        return False
     return bool(mark_in_header(name) or steps.value_counts(normalize=True).max() > 0.5)
 
 
@@ -150,7 +197,10 @@ def timed_rows(table: Table, position: int, skip_empty: bool) -> Table:
                 advice += " If each row is one case, give --counts rows."
             raise InputError(f"{column.place(i)}: {cause}.{era_hint(text(cell))} {advice}")
     if not timed.any():
-        raise InputError(f"column {table.names[position]!r} holds no dates. See --date-column.")
+        raise InputError(
+            f"column {table.names[position]!r} holds no dates: it starts with"
+            f" {text(column[0])[:60]!r}. Write dates as in 2020-03-15, or see --date-column."
+        )
     return table.take(np.flatnonzero(timed))
 
 
@@ -226,4 +276,10 @@ def is_short_month(cell: Cell) -> bool:
 
 
 def no_year(place: str, cell: Cell) -> InputError:
-    return InputError(f"{place}: {text(cell)!r} has no year. Write each date with its year.")
+    advice = "Write each date with its year."
+    short = re.findall(r"\b\d\d\b", text(cell))
+    months = [month for word in names.words(text(cell)) if (month := month_number(word))]
+    if short and months:
+        year = full_year(int(short[0]), ReadOptions().latest_year)
+        advice += f" If {short[0]} is the year, write each month like {year}-{months[0]:02}."
+    return InputError(f"{place}: {text(cell)!r} has no year. {advice}")
