@@ -74,7 +74,7 @@ def by_ends(series: RawSeries, options: ReadOptions) -> RawSeries:
     known = ends.index.notna()
     if known.any():
         row, show = int(known.argmax()), times.time_scale.show
-        why = "--date-marks start" if options.date_marks else f"the name {times.name!r}"
+        why = "an option" if options.date_marks else f"the name {times.name!r}"
         move = (
             f"each row is moved to the end of its period ({show(times.index[row])} to"
             f" {show(ends.index[row])}), since {why} says that it gives the start"
