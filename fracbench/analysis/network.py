@@ -185,7 +185,7 @@ class Network:
         flows = flows[:, flows.any(axis=0)]
         # The triangular factor has the same null space, and is small however many flows there are.
         triangle = np.linalg.qr((flows / np.abs(flows).max(axis=0, initial=0)).T, mode="r")
-        found = null_space(triangle, ROUNDING).T
+        found = null_space(np.asarray(triangle), ROUNDING).T
         basis = np.zeros((len(found), self.size))
         basis[:, states] = found
         leaders: list[int] = []
