@@ -41,16 +41,23 @@ def precision(
     yield row.record("ladder_end", best, subject=reference.source)
     best_time = cache(ladder.best_time)  # one run may be the cheapest for several targets
     reached = [d for d in ladder.digits if best <= 10.0**-d and reference.resolves(10.0**-d)]
-    for digits in sorted({*DIGITS, *reached[-1:]}):
-        seconds, status, note = math.nan, Status.NOT_REACHED, ending
-        if not reference.resolves(10.0**-digits) and not reference.resolves(best):
-            status, note = Status.BELOW_REFERENCE, "beyond the reference"
-        elif reference.resolves(10.0**-digits) and (found := ladder.cheapest(10.0**-digits)):
-            seconds, status, note = found.seconds, Status.OK, ""
+    targets, runs = sorted({*DIGITS, *reached[-1:]}), {}
+    for digits in targets:
+        if reference.resolves(10.0**-digits) and (found := ladder.cheapest(10.0**-digits)):
+            seconds = found.seconds
             # A peer's single time would let a hiccup of the machine inflate the speed-up.
             if seconds < 2 * profile.timing or (solver.peer and digits == reached[-1]):
                 seconds = min(seconds, best_time(found.setting, profile.timing))
-            yield row.record("digits_setting", found.setting, subject=str(digits))
+            runs[digits] = seconds, found.setting
+    for digits in targets:
+        seconds, status, note = math.nan, Status.NOT_REACHED, ending
+        if not reference.resolves(10.0**-digits) and not reference.resolves(best):
+            status, note = Status.BELOW_REFERENCE, "beyond the reference"
+        elif digits in runs:
+            # A run that reached more digits reached these too.
+            seconds, setting = min(run for more, run in runs.items() if more >= digits)
+            status, note = Status.OK, ""
+            yield row.record("digits_setting", setting, subject=str(digits))
         yield row.record(
             "time_to_digits", seconds, status, subject=str(digits), unit="s", note=note
         )

@@ -9,6 +9,7 @@ import pytest
 from fracbench.core.profile import PROFILES
 from fracbench.core.records import Record, Row, Status
 from fracbench.measure.accuracy import accuracy, msre
+from fracbench.measure.ladder import Ladder
 from fracbench.measure.mpmath_digits import high_precision, one_timed_solve
 from fracbench.measure.order_of_convergence import convergence
 from fracbench.measure.runtime import cold_start, runtime
@@ -184,6 +185,17 @@ def test_the_budget_of_a_timing_does_not_decide_a_check(case, variant, name):
     records = list(precision(ROW, posed_variant(case, variant), solver(name), hurried, None))
     assert first(records, "refinement").status is Status.PASS
     assert first(records, "time_to_digits", "3").status is Status.NOT_REACHED
+
+
+def test_fewer_digits_never_take_longer(monkeypatch):
+    # Only the repeats at the end say that a finer run is quicker.
+    monkeypatch.setattr(
+        Ladder, "best_time", lambda self, rtol, seconds: 1e-6 * rtol if seconds else 1
+    )
+    patient = replace(QUICK, budget=100, timing=100)
+    records = precision(ROW, posed_variant("relaxation"), solver("collocation"), patient, None)
+    times = [r.value for r in records if r.metric == "time_to_digits" and r.status is Status.OK]
+    assert len(times) > 2 and times == sorted(times)
 
 
 def test_a_peer_is_timed_at_the_digits_that_it_reaches():
