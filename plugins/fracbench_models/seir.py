@@ -56,7 +56,7 @@ def outputs(problem: Problem, t: np.ndarray, y: np.ndarray) -> dict[str, np.ndar
         "deaths": deaths,
         "deaths_per_day": alpha ** problem.order[2] * y[2],
         "deaths_slope": np.gradient(deaths, t) if len(t) > 1 else np.full(len(t), np.nan),
-        "ever_infected": deaths + y[3],
+        "ever_infected": problem.y0.sum() - y[0],
         "cases": deaths + y[2] + y[3],  # all who have become infectious
     }
 
