@@ -6,7 +6,8 @@ from fracbench.report.markdown import counted
 
 def forecast_warnings(fit: FitRecords) -> list[str]:
     templates = {
-        "forecast_falls": "In the {kind} forecast the cumulative count of {names} falls.",
+        "forecast_falls": "In the {kind} forecast the cumulative count of {names} falls, "
+        "which no real epidemic does.",
         "forecast_negative": "The {kind} forecast turns {names} negative.",
         "forecast_end": "The {kind} forecast is left out, since {note}.",
         "rival_negative_counts": "The {kind} fit expects a negative count in {intervals}; "
