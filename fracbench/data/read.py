@@ -77,6 +77,11 @@ class DataFile:
             rates = [one.name for one in series if per_heads(one.name)]
             return counts or rates or [one.name for one in series if one.looks_annotated]
 
+    def measures(self, options: ReadOptions) -> dict[str, tuple[str, ...]]:
+        """By column, the labels that may say what it counts."""
+        with self._opened(options) as (series, _):
+            return {one.name: one.measures for one in series}
+
     def is_line_list(self, options: ReadOptions) -> bool:
         with self._opened(options) as (series, _):
             return any(one.cells is None for one in series)

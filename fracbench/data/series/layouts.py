@@ -144,7 +144,8 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
         about = (table.names[i], *_about(table, i, labels))
         how = _other_columns(table, labels, (*times.used, i), options)
         one = RawSeries(name, times, table.column(i), None, warnings, remarks, about, how)
-        return [replace(one, uneven=uneven_periods(table, times, options))]
+        measures = (table.names[i],) * bool(names.meaning(table.names[i]))
+        return [replace(one, uneven=uneven_periods(table, times, options), measures=measures)]
 
     keys = pd.factorize(times.index)[0]
     if measure is not None:
@@ -197,7 +198,7 @@ def _other_columns(
     table: Table, labels: list[int], read: Sequence[int], options: ReadOptions
 ) -> tuple[str, ...]:
     """The other dates that the chosen rows have, and the labels or flags in which they differ."""
-    dates, groups = [], []
+    dates, groups, chosen = [], [], []
     flags = [
         i
         for i, name in enumerate(table.names)
@@ -209,10 +210,14 @@ def _other_columns(
             dates.append(repr(name))
         elif len(cells.distinct) > 1:
             groups.append(f"{name!r} ({listing((text(x) or 'empty' for x in cells.distinct), 4)})")
+        elif names.meaning(label := text(cells.distinct[0])):
+            chosen.append(f"the rows with {name}={label}")
     over = "summed over" if options.repeated == "sum" else "whatever the rows have in"
-    return (f"not dated by {listing(dates, 4)}",) * bool(dates) + (
-        f"{over} {listing(groups, 4)}",
-    ) * bool(groups)
+    return (
+        *chosen,
+        *[f"not dated by {listing(dates, 4)}"] * bool(dates),
+        *[f"{over} {listing(groups, 4)}"] * bool(groups),
+    )
 
 
 def _by_measure(whole: RawSeries, measures: Column) -> list[RawSeries]:

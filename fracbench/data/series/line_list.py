@@ -154,6 +154,7 @@ def tallied(table: Table, position: int, file_says: str, options: ReadOptions) -
     told = names.meaning(f"{head} {options.region or ''} {file_says}")
     name = {"deaths": "deaths", "recoveries": "recovered"}.get(told or "", "cases")
     of_name = []
+    chosen = names.meaning(options.region or "") == told
     if (
         name != "cases"
         and names.meaning(head) != told
@@ -161,8 +162,9 @@ def tallied(table: Table, position: int, file_says: str, options: ReadOptions) -
     ):
         of_name.append(
             f"The rows seem to be {told}, and are tallied by {head!r}. They can be fitted as such"
-            " only if that is when they happened. If it is when the cases were found, give"
-            " --column cases=cases, or choose another column with --date-column."
+            " only if that is when they happened. If not, choose another column with --date-column;"
+            " or, if the file lists all cases, give --column cases=cases"
+            f"{f' and take the label of the {told} out of --region' * chosen}."
         )
     times = read_times(dated, position, options)
     remarks = _mixed_labels(dated, position, options) + _repeated_people(dated, position)
@@ -171,7 +173,15 @@ def tallied(table: Table, position: int, file_says: str, options: ReadOptions) -
     warnings += [*disagreements(dated, times, options), *doubt_of_week_53(dated, times, options)]
     how = _rows_tallied(whole, times.used, options)
     return RawSeries(
-        name, times, None, None, tuple(warnings), tuple(remarks), how=how, of_name=tuple(of_name)
+        name,
+        times,
+        None,
+        None,
+        tuple(warnings),
+        tuple(remarks),
+        how=how,
+        measures=(name,) * (name != "cases"),
+        of_name=tuple(of_name),
     )
 
 

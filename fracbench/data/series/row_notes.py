@@ -14,7 +14,10 @@ from fracbench.data.time.reporting_intervals import usual_spacing
 
 _BESIDE = "(n|no|num|number|of|in|the|period|interval|report(ing|ed)?|covered|included)*"
 _LENGTH = re.compile(rf"{_BESIDE}((days|weeks|months|length|duration|span){_BESIDE})+")
-_UNFINISHED = re.compile(r"incomplet|provis|prelim|partial|parcial|vorlaufig|not(yet)?final")
+_UNFINISHED = re.compile(
+    r"incomplet|provis|prelim|partial|parcial|vorlaufig|not(yet)?final"
+    r"|project(ed|ion)|(fore|now)cast|predict|extrapol"
+)
 _YES = ("1", "true", "yes", "y", "x", "*")
 
 
@@ -47,7 +50,7 @@ def doubts_of_rows(
             )
             yield (
                 f"{other.name!r} marks {flagged.sum()} row(s) as not final, as with"
-                f" {text(cells[int(flagged.argmax())])!r}. Counts that will still grow bias the"
+                f" {text(cells[int(flagged.argmax())])!r}. Counts that will still change bias the"
                 f" fit. {advice}"
             )
         if intervals and not options.gaps and _LENGTH.fullmatch(fold(other.name)):

@@ -26,6 +26,10 @@ def usual_spacing(times: pd.Index) -> float | None:
 
 def spacing_in_words(times: pd.Index, time_scale: TimeScale) -> str:
     """Such as "day" or "2 weeks"; empty if the times are irregular."""
+    if isinstance(times, pd.DatetimeIndex) and len(times) > 3:
+        apart = (times[1:] - times[:-1]).days.to_numpy()
+        if 13 <= apart.min() < apart.max() <= 17 and apart.mean() > 14.6:
+            return "half month"
     spacing = usual_spacing(times)
     if spacing is None:
         return ""

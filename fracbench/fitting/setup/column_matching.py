@@ -21,7 +21,7 @@ from fracbench.data.names import (
 from fracbench.data.observations import Observations
 from fracbench.data.read_options import INTERVAL
 from fracbench.fitting.options import Columns
-from fracbench.fitting.setup.counted import as_events, terms
+from fracbench.fitting.setup.counted import as_events, column_terms, is_balance, terms
 from fracbench.variants.posed import series_names
 
 _SYNONYMS = {"cases": "confirmed", "confirmed": "cases"}
@@ -32,17 +32,23 @@ Matcher = Callable[[str, Sequence[str]], str | None]
 
 
 def bind_columns(
-    problem: Problem, columns: Columns, offered: Sequence[str], label: str, tallied: bool
+    problem: Problem,
+    columns: Columns,
+    offered: Sequence[str],
+    label: str,
+    tallied: bool,
+    measures: Mapping[str, Sequence[str]],
 ) -> tuple[dict[str, str], list[str]]:
     """State or output -> an expression in the file's columns; and warnings."""
     model, known = problem.model, series_names(problem)
+    said = {column: _telling(column, labels) for column, labels in measures.items()}
     for name in (*columns, *model.observables):
         if name and name not in known:
             option = "--column" if name in columns else "the model's observables"
             raise InputError(f"{option}: {unknown_name('state or output', name, known)}")
     if columns:
         bound = {
-            n or _series_for(model, known, text, offered, label): text
+            n or _series_for(model, known, said.get(text, text), offered, label): text
             for n, text in columns.items()
         }
         if len(bound) < len(columns):
@@ -50,11 +56,16 @@ def bind_columns(
         guessed = [
             f"{text!r} is taken for {name}. To settle it, give {_example(model, known, [text])}."
             for name, text in bound.items()
-            if name not in columns and not meaning(text) and not _by_name(name, [text])
+            if name not in columns
+            and not meaning(said.get(text, text))
+            and not _by_name(name, [text])
         ]
-        return bound, guessed + ([] if tallied else _contradictions(model, bound, offered))
+        return bound, guessed
     usual = dict(model.observables)
     found = _found(model, known, offered)
+    if not found and len(offered) == 1 and not tallied:
+        by_label = _found(model, known, [said.get(offered[0], offered[0])])
+        found = dict.fromkeys(by_label, offered[0])
     if found:
         unmatched = [name for name in usual if name not in found]
         return found, [f"No column was found for {name}; see --column." for name in unmatched]
@@ -160,15 +171,27 @@ def _example(model: Model, known: list[str], offered: Sequence[str]) -> str:
     return choices("--column", pairs or [f"{n}={c}" for c in offered for n in ranked])
 
 
-def _contradictions(model: Model, bound: dict[str, str], offered: Sequence[str]) -> list[str]:
+def _telling(column: str, labels: Sequence[str]) -> str:
+    """The name, or else a label of all its rows that says which events they count."""
+    return next((x for x in labels if not meaning(column) and meaning(x) in _EVENTS), column)
+
+
+def contradictions(model: Model, observe: Mapping[str, str], read: Observations) -> list[str]:
+    """Where a column's name, or the label of its rows, tells of another series than its own."""
     warnings = []
-    for name, text in bound.items():
-        holds = {meaning(column) for _, column in terms(text, offered)}
-        counts = _counts(model, name)
-        if counts in _EVENTS and None not in holds and counts not in holds:
-            warnings.append(
-                f"{text!r} is fitted as {name}, although it is not named like {counts}."
-            )
+    for name, text in observe.items():
+        parts, counts = column_terms(text, read), _counts(model, name)
+        said = [_telling("" if read.tallied else c, read.measures.get(c, ())) for _, c in parts]
+        holds = set(map(meaning, said))
+        usual = {meaning(column) for _, column in terms(model.observables.get(name, ""), ())}
+        if None in holds or holds == usual or is_balance(name, parts):
+            continue
+        if counts in _EVENTS and counts not in holds:
+            found = f"it is not named like {counts}"
+            if read.tallied or said != [column for _, column in parts]:
+                found = f"its rows are those of {listing(map(repr, said))} alone"
+                found += ". Choose other rows with --region, or another series with --column"
+            warnings.append(f"{text!r} is fitted as {name}, although {found}.")
         elif name == "I" and holds <= {*_EVENTS, "admissions"} and "infected" not in words(text):
             warnings.append(f"{text!r} is named like events, but is fitted as the level {name}.")
     return warnings

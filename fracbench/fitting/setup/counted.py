@@ -1,5 +1,6 @@
 """From the columns that were read to the values that a model's series is compared with."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from fracbench.core.errors import InputError
 from fracbench.core.model import Model
 from fracbench.data.names import (
     find_name,
@@ -17,9 +17,9 @@ from fracbench.data.names import (
 from fracbench.data.observations import Observations
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL
 from fracbench.data.series.count_kinds import climbs
-from fracbench.data.time.units import model_unit
+from fracbench.data.time.units import DAYS_IN, model_unit
 from fracbench.fitting.setup.cumulative_series import is_cumulative, is_rate
-from fracbench.fitting.setup.name_doubts import unit_of_rate
+from fracbench.fitting.setup.name_doubts import average_in, days_summed, unit_of_rate
 
 
 @dataclass(frozen=True)
@@ -110,6 +110,37 @@ def _per(spacing: str, read: Observations) -> str:
     return f"rows tallied {per}" if read.tallied else f"counts {per}"
 
 
+def _ask_about_periods(
+    model: Model, name: str, expression: str, read: Observations, example: str
+) -> list[str]:
+    """Against a rate per unit of time, a row may hold that rate or the sum of its own period."""
+    column, time_scale = column_terms(expression, read)[0][1], read.time_scale
+    own, times = model_unit(model.time_unit), read.frame[column].dropna().index
+    per = unit_of_rate(name) or own or ("day" if time_scale.dated else None)
+    if not per or len(times) < 2 or read.options.counts == "level" or read.options.scale == 1:
+        return []
+    period = read.spacing(column)
+    apart = pd.Series(time_scale.elapsed(times, times[0], "day")).diff().median()
+    apart *= 1 if time_scale.unit else DAYS_IN[own or per]
+    days = read.days_covered(column) or DAYS_IN.get(period, apart)
+    if (summed := days_summed(column)) in (7, 14) and not average_in((column,)):
+        days, period = summed, "week" if summed == 7 else "2 weeks"
+    elif named := unit_of_rate(column):
+        days, period = DAYS_IN[named], named
+    factor, scale = DAYS_IN[per] / days, read.options.scale
+    if math.isclose(factor, scale or 1, rel_tol=0.03):
+        return []
+    every = " (of every column)" * (len(read.kinds) > 1)
+    question = (
+        f"{expression!r} seems to hold counts per {period or f'{days:.4g} days'}, and {name} is a"
+        f" rate per {per}. Either {example}{', without this --scale' * bool(scale)}; or give"
+        f" --scale {factor:.7g}{', times any other factor,' * bool(scale)} for means per"
+        f" {per}{every}, which lag by half a period; or, if they are rates per {per}, give"
+        " --counts level."
+    )
+    return [question if scale else read.options.ask(question, "them as they stand")]
+
+
 def _as_read(
     model: Model, name: str, expression: str, raw: pd.Series, kinds: set[str], read: Observations
 ) -> Counted:
@@ -122,16 +153,11 @@ def _as_read(
             f"{expression!r} climbs like a running total, but {name} is not cumulative. They are"
             f" compared as they stand. If that is not meant, {example}."
         )
+    if is_rate(name):
+        warnings += _ask_about_periods(model, name, expression, read, example)
     if kinds != {INTERVAL}:
         return Counted(raw, raw, LEVEL, "a level", warnings=tuple(warnings))
-    rate_per = unit_of_rate(name) or model_unit(model.time_unit)
     column_per = unit_of_rate(expression) or spacing
-    if is_rate(name) and rate_per and column_per and column_per != rate_per:
-        raise InputError(
-            f"{expression!r} is taken for counts per {column_per}, and {name} is a rate per"
-            f" {rate_per}. Either {example}; or, if they are rates per {rate_per}, give"
-            " --counts level."
-        )
     is_level = name in model.states and not is_rate(name)
     if is_level and (model.cumulative or not read.options.counts):
         question = (

@@ -51,7 +51,8 @@ def draft_data(
     model, label = problem.model, source.label
     offered = offered_columns(source, reading, options.columns.values())
     tallied = source.is_line_list(read_options(reading))
-    observe, warnings = bind_columns(problem, options.columns, offered, label, tallied)
+    measures = {} if tallied else source.measures(read_options(reading))
+    observe, warnings = bind_columns(problem, options.columns, offered, label, tallied, measures)
     read = read_columns(source, reading, model, observe.items(), options.population or 0)
     try:
         matched = {name: text for name, text in observe.items() if name not in options.columns}

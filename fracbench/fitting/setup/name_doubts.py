@@ -76,6 +76,16 @@ def per_day_in(column: str, read: Observations) -> str | None:
     return average_in(texts) or next((x for x in texts if daily.search(" ".join(words(x)))), None)
 
 
+def over_last_days(column: str, read: Observations, factor: float) -> str:
+    """To follow the offer of a rate's factor: daily rows often hold a 7-day incidence."""
+    if read.spacing(column) != "day" or read.kinds[column] == TOTAL:
+        return ""
+    return (
+        " A rate that sums the last 7 or 14 days needs its factor divided by the days, as in"
+        f" --scale {factor / 7:.7g} in place of {factor:.10g} for 7."
+    )
+
+
 def average_in(texts: tuple[str, ...]) -> str | None:
     """As a label, MA and Media are likelier places."""
     named = (x for x in texts if x == texts[0] or fold(x) not in ("ma", "media"))

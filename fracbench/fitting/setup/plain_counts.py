@@ -10,6 +10,7 @@ from fracbench.data.names import flag, listing, meaning, plain_words, vocabulary
 from fracbench.data.observations import Observations
 from fracbench.data.read_options import INTERVAL
 from fracbench.data.time.units import unit_named
+from fracbench.fitting.setup.name_doubts import over_last_days
 
 # An incidence is a count to some and a rate to others.
 _HARMLESS = (names.FILLER_WORDS | names.COUNT_WORDS | {"de", "the", "covid"}) - {"incidence"}
@@ -48,7 +49,10 @@ def doubt_of_count(
     if not may_be_level and not may_be_scaled:
         return []
     unknown = unknown if may_be_scaled else of_level
-    found = [f"is named with words that fracbench does not know ({listing(unknown, 6)})"]
+    labels = [x for x in read.measures.get(column, ()) if set(unknown) & set(words(x))]
+    named = f"is named and labelled ({listing(map(repr, labels))})" if labels else "is named"
+    named = named if set(unknown) & set(plain_words(column)) else named.replace("named and ", "")
+    found = [f"{named} with words that fracbench does not know ({listing(unknown, 6)})"]
     found = found * bool(unknown) + ["has values that are not whole"] * (fractional * may_be_scaled)
     taken = "a number of people"
     if read.kinds[column] == INTERVAL:
@@ -80,7 +84,7 @@ def _other_scales(column: str, read: Observations, population: float) -> list[st
         scales = (f"--scale {population / n:.10g} if per {n:,}" for n in bases)
         others = [
             f"If it is a rate per head, give the population over its base{every}:"
-            f" {listing(scales)}."
+            f" {listing(scales)}.{over_last_days(column, read, population / 100_000)}"
         ]
     if (days := read.days_covered(column)) > 1:
         others.append(f"If it is an average per day, give --scale {days:.7g}.")

@@ -16,7 +16,7 @@ from fracbench.data.names import (
 )
 from fracbench.data.observations import Observations
 from fracbench.fitting.setup.cumulative_series import is_cumulative, is_rate
-from fracbench.fitting.setup.name_doubts import per_day_in
+from fracbench.fitting.setup.name_doubts import over_last_days, per_day_in
 
 _INCIDENCE = vocabulary("inzidenz incidencia incidenza")
 _SPANS = vocabulary("7 14")
@@ -87,6 +87,8 @@ def ask_about_rates(
         elif days < 1:
             question += f" These factors take it for an average per day over {1 / days:.4g} days;"
             question += f" if it is the rate of the whole period, give --scale {factor:.10g}."
+        elif is_rate(name) or is_cumulative(model, name) is not False:
+            question += over_last_days(column, read, factor)
         stops = asks and scale is None
         warnings.append(read.options.ask(question, "it for counts") if stops else question)
     return warnings, settled

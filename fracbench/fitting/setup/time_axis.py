@@ -16,6 +16,7 @@ from fracbench.data.time.reporting_intervals import absent
 from fracbench.data.time.time_scale import TimeScale, is_monthly
 from fracbench.data.time.units import model_unit
 from fracbench.fitting.setup.case_tables import DataSpec
+from fracbench.fitting.setup.column_matching import contradictions
 from fracbench.fitting.setup.counted import Counted, column_terms, counted, running_total
 from fracbench.variants.observed import Observed
 from fracbench.variants.posed import PosedVariant, named_series
@@ -90,11 +91,18 @@ def on_time_axis(
         for name, one in series.items()
     ]
     of_series = [text for one in series.values() for text in one.warnings]
+    of_names = contradictions(problem.model, spec.observe, read) if spec.file else []
+    for name, one in series.items() if spec.file and posed.population else ():
+        if (most := one.totals.max() * spec.scale) > posed.population:
+            of_series.append(
+                f"{name} reaches {most:,.10g} in the data, more than the population of"
+                f" {posed.population:,.10g}. Check --population."
+            )
     return posed, Observed(
         t.to_numpy(),
         {name: values[name].reindex(times).to_numpy(float) * spec.scale for name in series},
         earlier,
-        (*read.warnings, *of_series, *warnings, *read.remarks),
+        (*of_names, *read.warnings, *of_series, *warnings, *read.remarks),
         {name: one.kind for name, one in series.items()},
         {name: start_times(begins) for name, begins in starts.items()},
         tuple(readings),

@@ -130,7 +130,7 @@ def test_months_dated_by_their_middle(tmp_path):
 
 def test_no_factor_of_one_is_offered_for_a_rate(tmp_path):
     path = saved(tmp_path, table("date,new_cases", days(), np.add(WAVE, 0.5)))
-    assert scales(" ".join(fitted(path, population=1e5).warnings)) == ["1", "1000"]
+    assert scales(" ".join(fitted(path, population=1e5).warnings)) == ["1", "1000", "0.1428571"]
 
 
 @pytest.mark.parametrize("cell", ["", 0])
