@@ -93,7 +93,7 @@ def period_times(
     if unit == "week" and not told:
         others = " or ".join(f"--weeks {one}" for one in ("iso", "cdc", "stata") if one != calendar)
         ends = index.unique().sort_values()
-        skips = (np.diff(ends).astype("timedelta64[D]") == 14) & (ends[1:].day_of_year <= 10)
+        skips = ((ends[1:] - ends[:-1]).days == 14) & (ends[1:].day_of_year <= 10)
         if 52 in new_years and skips.any():
             question = (
                 f"week 53 of {ends[1:][skips][0].year - 1} has no row. If each year has 52 weeks,"

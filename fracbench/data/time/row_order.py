@@ -74,7 +74,8 @@ def _first_swapped(dates: pd.Index) -> int | None:
         return None
     months = 12 * (dates.year - 1970) + np.where(early, dates.day, dates.month) - 1
     firsts = months.to_numpy(np.int64).astype("datetime64[M]").astype("datetime64[D]")
-    swapped = pd.DatetimeIndex(firsts + np.where(early, dates.month, dates.day).astype(int) - 1)
+    days = np.where(early, dates.month, dates.day) - 1
+    swapped = pd.DatetimeIndex(firsts + days.astype("timedelta64[D]"))
 
     def in_order(days: pd.Index) -> bool:
         return days.is_monotonic_increasing or days.is_monotonic_decreasing

@@ -111,7 +111,8 @@ def from_ticks(values: np.ndarray, like: pd.Index) -> pd.Index:
     if not is_monthly(like):
         return pd.DatetimeIndex(whole.astype("datetime64[D]"), name=like.name).as_unit("ns")
     months = (whole - 12 * 1970 - 1).astype("datetime64[M]")
-    last = (months + 1).astype("datetime64[D]") - 1
-    same_day = np.minimum(months.astype("datetime64[D]") + (like.day[0] - 1), last)
+    day = np.timedelta64(1, "D")
+    last = (months + np.timedelta64(1, "M")).astype("datetime64[D]") - day
+    same_day = np.minimum(months.astype("datetime64[D]") + (like.day[0] - 1) * day, last)
     days = last if like.is_month_end.all() else same_day
     return pd.DatetimeIndex(days, name=like.name).as_unit("ns")
