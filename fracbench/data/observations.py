@@ -16,7 +16,7 @@ from fracbench.data.series.raw_series import RawSeries
 from fracbench.data.time.reporting_intervals import (
     interval_starts,
     length_in_words,
-    longer_intervals,
+    odd_intervals,
     spacing_in_words,
 )
 from fracbench.data.time.time_scale import Times, TimeScale
@@ -121,7 +121,7 @@ def assembled(
                 column.values, time_scale, options, window, column.partial
             )
             warnings += of_gaps
-            how[name] += longer_intervals(starts[name].loc[window])
+            how[name] += odd_intervals(starts[name].loc[window])
         if column.kind != LEVEL:
             warnings += shape_warnings(frame[name].loc[window], time_scale, column.kind, options)
         remarks += column.remarks

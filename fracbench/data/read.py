@@ -241,9 +241,10 @@ def _wanted(series: list[RawSeries], options: ReadOptions) -> list[str]:
     wanted = wanted or [one.name for one in series if one.looks_annotated]
     if not wanted or not series:
         names = listing(repr(one.name) for one in series)
+        rows = not series or not series[0].times.index.is_unique
         raise InputError(
-            f"found no counts beside the dates. Other columns: {names or 'none'}."
-            " If each row is one case, give --counts rows."
+            f"found no counts beside the dates. Other columns: {names or 'none'}. Counts must be"
+            f" plain numbers.{' If each row is one case, give --counts rows.' * rows}"
         )
     return list(dict.fromkeys(wanted))
 

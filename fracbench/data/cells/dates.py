@@ -54,6 +54,7 @@ _RANGE = re.compile(
     r"(.+?)(?: (?:-|to|al?|au|bis) | ?[–—~] ?|(?<=-\d\d)/|(?<=^\d\d)-|(?<=^\d)-"
     r"|(?<=^\d{4}-\d\d-\d\d)[-_]|(?<=[/.]\d{4})-)(.+)"
 )
+_STRAY = re.compile(r"^[\W_]+|(?!\.$)[\W_]+$|[^\w .,/'’–—~°-]")
 
 # Three fields, and their order if the spelling shows it.
 Fields = tuple[tuple[str, ...], str | None]
@@ -78,7 +79,7 @@ def lacks_year(cell: Cell) -> bool:
     """Such as "11 Mar" and "11/03"."""
     tokens = [word for word in words(text(cell)) if not _FILLER.fullmatch(word)]
     fields = [word for word in tokens if month_number(word) or re.fullmatch(r"\d\d?", word)]
-    return len(tokens) == len(fields) == 2 and not re.fullmatch(r"[\d.,]+", text(cell))
+    return len(tokens) == len(fields) == 2 and not re.fullmatch(r"[\d.,:]+", text(cell))
 
 
 def has_short_year(cell: Cell) -> bool:
@@ -138,6 +139,18 @@ def end_of_range(spelling: str) -> Fields | None:
     return None
 
 
+def stray_marks(cell: Cell) -> str:
+    """What a date or a period has beyond its fields and their separators, as in "Sep 2022*"."""
+    bare = _TIME_OF_DAY.sub("", _AROUND.sub("", text(cell)))
+    return "".join(_STRAY.findall(bare)).strip()
+
+
+def time_of_day(cell: Cell) -> str:
+    """As typed; empty for midnight, which programs add to a bare date."""
+    match = _TIME_OF_DAY.search(text(cell))
+    return match[0].lstrip("T,: ") if match and re.search("[1-9]", match[0]) else ""
+
+
 def start_of_range(cell: Cell) -> Cell:
     match = _RANGE.fullmatch(text(cell))
     return match[1] if match else ""
@@ -185,6 +198,7 @@ def _parse_dates(
             cause = f" in the order {best} (see --date-order {fitting[0]})" if fitting else ""
             raise InputError(
                 f"{place(k)}: {spelling[:60]!r} is not a date{cause}.{era_hint(spelling)}"
+                + " Write dates as in 2020-03-15." * (_split(spelling) is None)
             )
 
     # 15/03/20 could be 2015-03-20, but the year is the field that changes least.

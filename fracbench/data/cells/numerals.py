@@ -71,7 +71,7 @@ def parse_numbers(
                 f" {decimal!r}. Correct the cell, or give --decimal {'.,'.replace(decimal, '')}"
             )
         if number is None or math.isinf(number):
-            if re.fullmatch(r"\d[\d., ]*[(\[].*\d.*[)\]]", text(cell)):
+            if re.fullmatch(r"\d[\d., ]*([(\[].*\d.*[)\]]|/ ?\d+| cases?| deaths?)", text(cell)):
                 advice = "Keep only the count in each cell, and move the rest to another column."
             raise InputError(
                 f"{column.place_of(cell)}: {text(cell)[:60]!r} is not a finite number. {advice}"

@@ -13,7 +13,7 @@ from fracbench.data.cells.cell import Cell, text
 from fracbench.data.cells.column import Column
 from fracbench.data.cells.dates import as_index, is_date, month_number
 from fracbench.data.cells.numerals import is_number
-from fracbench.data.names import WEEK_WORDS, words
+from fracbench.data.names import MONTH_WORDS, WEEK_WORDS, has_word, words
 
 _YEARS = range(1678, 2262)  # those that pandas holds
 _MARKS = dict.fromkeys([*WEEK_WORDS, "w", "s", "se", "ew", "cw"], "week")
@@ -41,12 +41,20 @@ def is_value(cell: Cell) -> bool:
 
 
 def years_across(cells: list[Cell]) -> list[int]:
-    """The positions of a header's years, if it ends in three or more that follow one another."""
+    """The positions of a header's years: three in a row, or any two after "week"."""
     numbers = [i for i, cell in enumerate(cells) if is_number(cell)]
     years = [
         int(text(cells[i])) for i in numbers if re.fullmatch(r"(1[6-9]|20)\d\d", text(cells[i]))
     ]
-    return numbers if len(years) == len(numbers) > 2 and set(np.diff(years)) == {1} else []
+    in_a_row = len(years) > 2 and set(np.diff(years)) == {1}
+    crossed = len(years) > 1 and names_period(cells[0])
+    return numbers if len(years) == len(numbers) and (in_a_row or crossed) else []
+
+
+def names_period(cell: Cell) -> bool:
+    """Such as "Epi week", but not "Week 1"."""
+    told = has_word(text(cell), WEEK_WORDS | MONTH_WORDS | {"quarter"})
+    return told and len(words(text(cell))) <= 3 and not re.search(r"[\d:]", text(cell))
 
 
 def split_periods(column: Column) -> list[Period]:
@@ -77,6 +85,12 @@ def parse_periods(
     valid = {one: [day for day in days if day] for one, days in ends.items() if all(days)}
     if not valid:
         k = min(ends.values(), key=lambda days: days.count(None)).index(None)
+        if periods[k][2] not in (None, unit):
+            cell = column.distinct[k]
+            raise InputError(
+                f"{column.place_of(cell)}: {text(cell)!r} is a {periods[k][2]}, but the column is"
+                f" read as {unit}s. Give every row the same kind of period."
+            )
         other = ", or see --weeks" if calendar and unit == "week" else ""
         other += f". Write {WEEKS_YEAR}" * (unit == "week" and periods[k][1] == 53)
         raise InputError(

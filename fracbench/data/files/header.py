@@ -4,7 +4,7 @@ from fracbench.core.errors import InputError
 from fracbench.data.cells.cell import Cell, Row, is_missing, text
 from fracbench.data.cells.dates import is_date
 from fracbench.data.cells.numerals import is_number
-from fracbench.data.cells.periods import is_period, years_across
+from fracbench.data.cells.periods import is_period, names_period, years_across
 from fracbench.data.names import DATE_WORDS, DAY_WORDS, fold
 
 SEARCHED_ROWS = 200
@@ -41,12 +41,17 @@ def find_header(rows: list[Row]) -> int:
         worded = sum(not is_missing(cell) for cell in cells) > 1 and not numbers[i]
         # A bare list of dates, perhaps after R's numbers of the rows
         alone = len(top[records[-1]]) == 1 + (cells[0] == "") and not numbers[i]
-        if not dates[i] and (worded or alone or names_time(cells)):
+        # Such as "week,2022"
+        numbered = i <= records[0] and numbers[i] and any(map(names_period, cells))
+        numbered = numbered and not candidates and not any(map(names_period, top[records[-1]]))
+        if not dates[i] and (worded or alone or numbered or names_time(cells)):
             candidates.append(i)
     if not candidates or candidates[0] > records[-1]:
         raise InputError(
-            f"found no header above line {rows[records[0]][0]}. Add a row that names the columns."
-            + " If times run across it, write them as dates." * (numbers[first] > len(top))
+            f"found no header above line {rows[records[0]][0]}, and that line holds dates or"
+            " numbers. Name each column in words, in one row above the data."
+            + " If times run across it, write them as dates."
+            * (numbers[first] > len(top))
         )
     width = max(len(top[i]) for i in records)
 

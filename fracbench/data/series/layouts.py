@@ -61,8 +61,12 @@ def find_series(table: Table, file_name: str, options: ReadOptions) -> list[RawS
 
 
 def _no_observations(table: Table, rows: np.ndarray) -> tuple[str, ...]:
-    found = f"Left out as notes or totals, or for want of a time: {table.named_rows(rows)}."
-    return (found,) if len(rows) else ()
+    if not len(rows):
+        return ()
+    lines = (", ".join(filter(None, map(text, table.sheet.cells(row)))) for row in rows[:8])
+    quoted = "; ".join(repr(line[:120] + "..." * (len(line) > 120)) for line in lines)
+    where = table.named_rows(rows)
+    return (f"Left out as notes or totals, or for want of a time: {where}. The text is {quoted}.",)
 
 
 def _series_name(file_name: str) -> str:

@@ -186,7 +186,13 @@ def tallied(table: Table, position: int, file_says: str, options: ReadOptions) -
 
 
 def label_for(table: Table, wanted: str, region: str | None) -> str:
-    """Advice for one who asks for "deaths" where a column's label says "Death"."""
+    """Advice for one who asks for "deaths" where a column's label says "Death", or for a flag."""
+    for i, head in enumerate(table.names):
+        if fold(head) == fold(wanted) and mostly_numbers(table.column(i).sample):
+            return (
+                f"The rows are tallied as a line list, so the numbers in {head!r} are not read. To"
+                " add those up by date, give --counts daily --repeated sum --gaps zero."
+            )
     for i in label_columns(table, but=[]) if meaning(wanted) else ():
         cells = list(map(text, table.column(i).distinct))
         labels = [x for x in cells[:_FEW_LABELS] if meaning(x) == meaning(wanted)]

@@ -1,4 +1,4 @@
-"""Columns that say of a row how long it is, or that its count is not final."""
+"""Columns and marks that say of a row how long it is, or that its count is not final."""
 
 import re
 from collections.abc import Iterator
@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fracbench.data.cells.cell import text
+from fracbench.data.cells.cell import Cell, text
+from fracbench.data.cells.dates import end_of_range, stray_marks, time_of_day
 from fracbench.data.names import fold, meaning
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.series.raw_series import RawSeries
 from fracbench.data.time.reporting_intervals import usual_spacing
+from fracbench.data.time.time_scale import Times
 
 _BESIDE = "(n|no|num|number|of|in|the|period|interval|report(ing|ed)?|covered|included)*"
 _LENGTH = re.compile(rf"{_BESIDE}((days|weeks|months|length|duration|span){_BESIDE})+")
@@ -25,6 +27,7 @@ def doubts_of_rows(
     raw: RawSeries, series: list[RawSeries], fitted: pd.Index, intervals: bool, options: ReadOptions
 ) -> Iterator[str]:
     """Of the rows at the `fitted` times. With `intervals`, the counts are no totals or levels."""
+    yield from _marked_times(raw.times, fitted, intervals and not options.gaps)
     for other in series:
         if (
             not other.cells
@@ -68,6 +71,35 @@ def doubts_of_rows(
                 yield (
                     options.ask(question, "the second") if lengths[row] > 1.5 * usual else question
                 )
+
+
+def _marked_times(times: Times, fitted: pd.Index, lengths_matter: bool) -> Iterator[str]:
+    """Cells that say more than the time that is read from them."""
+    if not times.time_scale.dated:
+        return
+    cells, inside = times.cells, times.index.isin(fitted)
+    clocks = cells.test(time_of_day).mean() < 0.5  # in a few cells, it says when counting stopped
+
+    def extra(cell: Cell) -> str:
+        return stray_marks(cell) or time_of_day(cell) * bool(clocks)
+
+    if (marked := cells.test(extra) & inside).any():
+        row = int(marked.argmax())
+        whole = times.index[inside].difference(times.index[marked])
+        ends = whole.size and whole.max() < times.index[marked].min()
+        way = f"give --end {_typed(whole.max())}" if ends else "delete the row"
+        others = f", and {marked.sum() - 1} more row(s) have marks" * int(marked.sum() > 1)
+        yield (
+            f"{cells.place(row)}: {text(cells[row])!r} is read as if it had no"
+            f" {extra(cells[row])!r}{others}. If that means an incomplete count, {way}."
+        )
+    ranges = cells.test(lambda cell: end_of_range(text(cell)) is not None)
+    if lengths_matter and not ranges.all() and (ranges := ranges & inside).any():
+        row = int(ranges.argmax())
+        yield (
+            f"{cells.place(row)}: only the last day of {text(cells[row])!r} is read. If each count"
+            " covers the time since the row before, give --gaps carried."
+        )
 
 
 def _typed(time: pd.Timestamp | float) -> str:

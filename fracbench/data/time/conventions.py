@@ -153,11 +153,20 @@ def ask_about_codes(
     with_year = parts.any() and seen[0] >= 1600 and seen[-1] < 2100
     if options.time_unit and not with_year:
         return ()
+    # R's yearmon and yearqtr add twelfths or quarters to the year.
+    in_year = {"month": 12, "quarter": 4}.get(unit, 0)
+    if with_year and in_year and np.abs(seen * in_year - (seen * in_year).round()).max() < 0.07:
+        question = (
+            f"{column.place(0)}: {text(column[0])!r} may be a year with its fraction. If so, give"
+            f" --time-unit years. Otherwise write each {unit} like {_SPELT[unit]}."
+        )
+        return (options.ask(question, f"them for counts of {unit}s"),)
     question = (
         f"{column.place(0)}: {text(column[0])!r} looks like a code for a {unit}, not a count of"
         f" {unit}s. Write each {unit} like {_SPELT[unit]}, minding that a number loses the last 0"
         f" of .10. If they do count {unit}s,"
         f" {'number them from 0' if with_year else f'give --time-unit {unit}s'}."
+        f"{' If they are years with decimals, give --time-unit years.' if with_year else ''}"
     )
     return (options.ask(question, "them for counts"),)
 

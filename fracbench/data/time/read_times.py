@@ -14,7 +14,7 @@ from fracbench.data.cells.cell import Cell, text
 from fracbench.data.cells.column import Column, joined
 from fracbench.data.cells.dates import full_year, has_short_year, is_date, parse_dates
 from fracbench.data.cells.numerals import is_number, parse_numbers
-from fracbench.data.cells.periods import is_period, parse_periods
+from fracbench.data.cells.periods import is_period, is_season, parse_periods
 from fracbench.data.files.table import Table
 from fracbench.data.names import has_word
 from fracbench.data.read_options import ReadOptions
@@ -32,6 +32,7 @@ from fracbench.data.time.time_columns import (
     labelled_unit,
     named_columns,
     no_year,
+    unlike_most,
     worded_years,
 )
 from fracbench.data.time.time_scale import Times, TimeScale
@@ -122,6 +123,13 @@ def _not_days_of_months(times: Times, name: str) -> Times:
 
 def parse_times(column: Column, unit: str | None, name: str, options: ReadOptions) -> Times:
     """Dates, periods such as 2020-W10, or numbers in `unit`."""
+    _refuse_odd_form(column, unit)
+    if options.asks and len(column.distinct) > 1 and all(map(is_season, column.distinct)):
+        raise InputError(
+            f"{column.place(0)}: {text(column[0])!r} and the other times each name two years, as"
+            " seasons do. Give each count a row of its own, with its week or month as in 2020-W10"
+            " or 2020-03; or, for whole seasons, with the first year in a column named 'year'."
+        )
     if any(map(is_date, column.distinct)):
         days = parse_dates(column, options.date_order, options.latest_year)
         century = _century(days) if all(map(has_short_year, column.sample)) else ()
@@ -139,6 +147,16 @@ def parse_times(column: Column, unit: str | None, name: str, options: ReadOption
     index = pd.Index(numbers, name=unit or "day")
     doubt = ask_about_codes(column, numbers, unit, options)
     return Times(index, TimeScale(False, unit), column, assumed=doubt)
+
+
+def _refuse_odd_form(column: Column, unit: str | None) -> None:
+    """Where one form reads most cells, the fault lies with the others."""
+    if 2 * sum(map(is_date, column.sample)) > len(column.sample):
+        return  # parse_dates names the cell, and knows more of the cause
+    forms = (lambda x: is_period(_as_period(x, unit)), lambda x: is_number(as_number(x)))
+    read = max(map(column.test, (*forms, is_short_month)), key=np.sum)
+    if 0.5 < read.mean() < 1:
+        raise unlike_most(column, int(read.argmin()), int(read.argmax()))
 
 
 def _as_period(cell: Cell, unit: str | None) -> Cell:

@@ -131,7 +131,7 @@ def length_in_words(starts: pd.Series, time_scale: TimeScale) -> str:
     return spacing_in_words(starts.index, time_scale)
 
 
-def longer_intervals(starts: pd.Series) -> tuple[str, ...]:
+def odd_intervals(starts: pd.Series) -> tuple[str, ...]:
     """For the reading line, which names only the usual length."""
     if len(starts) < 2:
         return ()
@@ -139,7 +139,9 @@ def longer_intervals(starts: pd.Series) -> tuple[str, ...]:
     ratios = lengths / lengths.quantile(0.5, interpolation="lower")
     longer = int((ratios > _GAP).sum())
     found = f"{longer:,} count(s) cover up to {ratios.max():.3g} times the usual time"
-    return (found,) * bool(longer)
+    last = ratios.iloc[-1]  # months differ by a tenth
+    short = f"the last count covers {last:.2g} of the usual time"
+    return (found,) * bool(longer) + (short,) * bool(last < 0.88)
 
 
 def _starts_by_spacing(

@@ -10,6 +10,7 @@ import pandas as pd
 from fracbench.core.errors import InputError
 from fracbench.data import names
 from fracbench.data.cells.cell import Cell, is_missing, text
+from fracbench.data.cells.column import Column
 from fracbench.data.cells.dates import (
     date_among_words,
     era_hint,
@@ -101,6 +102,7 @@ def _no_times(table: Table) -> InputError:
         advice = f"Name it, and give its --time-unit: {choices('--date-column', numeric)}."
     else:
         advice = "Write dates as in 2020-03-15, or weeks as in 2020-W10."
+        advice += " Months as in 2020-03, years and plain numbers are read too."
         advice += " If a column numbers them, name it 'day' or 'week'." * (not named)
     for column in map(table.column, named[:1] or others[: not numeric and not worded]):
         cell = column.sample[0]
@@ -177,7 +179,8 @@ def unused_times(table: Table, times: Times) -> tuple[str, ...]:
 def timed_rows(table: Table, position: int, skip_empty: bool) -> Table:
     """Without totals and footnotes. Any other row of counts must have its time."""
     column = table.column(position)
-    if any(map(is_date, column.sample)):
+    dated = 2 * sum(map(is_date, column.sample)) > sum(map(_is_time, column.sample))
+    if dated:
         timed = column.test(lambda cell: is_date(cell) or is_number(cell))
     else:
         timed = column.test(_is_time)
@@ -190,10 +193,13 @@ def timed_rows(table: Table, position: int, skip_empty: bool) -> Table:
         is_total = any(has_word(text(label), names.TOTAL_WORDS) for label in labels)
         if any(map(is_number, row)) and not is_total:
             cause = "the date is missing" if cell == "" else f"{text(cell)[:60]!r} is not a date"
-            if lacks_year(cell):
+            if not dated and not is_missing(cell) and timed.mean() > 0.5:
+                raise unlike_most(column, i, int(timed.argmax()))
+            if lacks_year(cell) and not dated:
                 raise no_year(column.place(i), cell)
+            cause = f"{text(cell)!r} has no year" if lacks_year(cell) else cause
             advice = "Correct the cell or delete the row."
-            if not skip_empty and len(column.distinct) < len(column):
+            if is_missing(cell) and len(column.distinct) < len(column):
                 advice += " If each row is one case, give --counts rows."
             raise InputError(f"{column.place(i)}: {cause}.{era_hint(text(cell))} {advice}")
     if not timed.any():
@@ -202,6 +208,14 @@ def timed_rows(table: Table, position: int, skip_empty: bool) -> Table:
             f" {text(column[0])[:60]!r}. Write dates as in 2020-03-15, or see --date-column."
         )
     return table.take(np.flatnonzero(timed))
+
+
+def unlike_most(column: Column, odd: int, usual: int) -> InputError:
+    return InputError(
+        f"{column.place(odd)}: {text(column[odd])[:60]!r} is not written like most of the times,"
+        f" such as {text(column[usual])!r}. If it stands for one whole such time, write it so; if"
+        " for several, write the last and give --gaps carried. Otherwise delete it with its count."
+    )
 
 
 def _mostly(table: Table, holds: Callable[[Cell], object]) -> list[int]:
@@ -261,7 +275,7 @@ def as_number(cell: Cell) -> Cell:
     if not isinstance(cell, str):
         return cell
     if labelled_unit(cell):
-        return re.sub(r"\D", "", cell)
+        return "-" * bool(re.search(r" -\d", cell)) + re.sub(r"\D", "", cell)
     month = month_number(fold(cell)) if cell.rstrip(".").isalpha() else None
     return float(month) if month else cell
 
@@ -277,9 +291,9 @@ def is_short_month(cell: Cell) -> bool:
 
 def no_year(place: str, cell: Cell) -> InputError:
     advice = "Write each date with its year."
-    short = re.findall(r"\b\d\d\b", text(cell))
+    short = re.findall(r"(?<!\d)\d\d(?!\d)", text(cell))
     months = [month for word in names.words(text(cell)) if (month := month_number(word))]
-    if short and months:
+    if short and months and len(names.words(text(cell))) == 2:
         year = full_year(int(short[0]), ReadOptions().latest_year)
         advice += f" If {short[0]} is the year, write each month like {year}-{months[0]:02}."
-    return InputError(f"{place}: {text(cell)!r} has no year. {advice}")
+    return InputError(f"{place}: {text(cell)!r} has no year of four digits. {advice}")
