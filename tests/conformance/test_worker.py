@@ -58,7 +58,8 @@ def run(tmp_path, capsys):
 def test_a_solver_that_ends_its_worker_fails_the_check_that_was_running(
     action, said, run, monkeypatch, shown
 ):
-    monkeypatch.setenv("FRACBENCH_MEMORY_MB", "600")
+    if "memory" in said:
+        monkeypatch.setenv("FRACBENCH_MEMORY_MB", "600")
     status, _, error = run("mine", action)
     assert status == 1, error
     assert shown["pulse"].status is Status.FAIL
