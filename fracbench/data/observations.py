@@ -121,6 +121,8 @@ def assembled(
                 column.values, time_scale, options, window, column.partial
             )
             warnings += of_gaps
+            if not options.gaps and not column.partial and "--gaps zero" not in "".join(of_gaps):
+                warnings += _blank_ends(column.values.loc[window], starts[name])
             how[name] += odd_intervals(starts[name].loc[window])
         if column.kind != LEVEL:
             warnings += shape_warnings(frame[name].loc[window], time_scale, column.kind, options)
@@ -140,3 +142,12 @@ def assembled(
         how,
         {name: column.measures for name, column in found.items()},
     )
+
+
+def _blank_ends(counts: pd.Series, starts: pd.Series) -> list[str]:
+    """Empty cells that no count's interval covers, before the first count or after the last."""
+    blank = int(((counts.index <= starts.iloc[0]) | (counts.index > starts.index[-1])).sum())
+    return [
+        f"{counts.name!r} has no value in {blank:,} row(s) at its start or end, which are left out."
+        " Give --gaps zero if nothing was counted in them, or --gaps missing if that is unknown."
+    ] * bool(blank)

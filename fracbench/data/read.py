@@ -39,7 +39,7 @@ from fracbench.data.series.layouts import find_series
 from fracbench.data.series.line_list import label_for
 from fracbench.data.series.raw_series import RawSeries
 from fracbench.data.series.region_sums import Counts
-from fracbench.data.series.row_notes import doubts_of_rows
+from fracbench.data.series.row_notes import doubts_of_lengths, doubts_of_rows
 from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.outlying_dates import find_outlying_dates
 from fracbench.data.time.padding import without_padding
@@ -139,6 +139,13 @@ class DataFile:
             raw = series[0 if tally else find_name("column", name, [one.name for one in series])]
         except InputError as error:
             advice = "If each row is one case, give --counts rows."
+            heads = self._tables[options.encoding, options.sheet].names
+            spread = not {one.name for one in series} & set(heads)
+            if series[0].cells and spread and fold(name) in map(fold, heads):
+                raise InputError(
+                    f"column {name!r} is not on offer, since the table is divided into one series"
+                    f" for each label. Choose one of {listing(repr(x.name) for x in series)}."
+                ) from None
             if series[0].cells is None:
                 table = self._tables[options.encoding, options.sheet]
                 advice = label_for(table, name, options.region)
@@ -177,7 +184,11 @@ class DataFile:
         if kind != LEVEL and not options.date_marks and not mark_in_header(raw.times.name):
             warnings += _ask_about_months(values.index, kind, options)
         warnings = [*raw.warnings, *warnings, *counts.warnings]
-        warnings += raw.uneven if kind == INTERVAL else raw.moved
+        warnings += (
+            doubts_of_lengths(raw, series, values, slice(*window), options)
+            if kind == INTERVAL
+            else raw.moved
+        )
         fitted = values.loc[slice(*window)].dropna().index
         warnings += doubts_of_rows(raw, series, fitted, kind == INTERVAL, options)
         warnings += () if tally else raw.of_name

@@ -30,7 +30,7 @@ from fracbench.data.series.sheet_habits import refuse_cross_table, unmerged
 from fracbench.data.time.other_times import disagreements, doubt_of_week_53
 from fracbench.data.time.read_times import parse_times, read_times
 from fracbench.data.time.row_order import ask_about_swapped_days
-from fracbench.data.time.stated_periods import uneven_periods
+from fracbench.data.time.stated_periods import stated_periods
 from fracbench.data.time.time_columns import (
     marked_dates_across,
     time_column,
@@ -149,7 +149,8 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
         how = _other_columns(table, labels, (*times.used, i), options)
         one = RawSeries(name, times, table.column(i), None, warnings, remarks, about, how)
         measures = (table.names[i],) * bool(names.meaning(table.names[i]))
-        return [replace(one, uneven=uneven_periods(table, times, options), measures=measures)]
+        days, ends = stated_periods(table, times, options)
+        return [replace(one, days=days, ends=ends, measures=measures)]
 
     keys = pd.factorize(times.index)[0]
     if measure is not None:
@@ -159,10 +160,8 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     table, times = table.take(rows), times.take(rows)
     warnings = ask_about_swapped_days(times, options)
     remarks += (*left_out, *unused_times(table, times), *doubt_of_week_53(table, times, options))
-    how, uneven = (
-        _other_columns(table, regions, (*times.used, *values[: len(values) == 1]), options),
-        uneven_periods(table, times, options),
-    )
+    how = _other_columns(table, regions, (*times.used, *values[: len(values) == 1]), options)
+    days, ends = stated_periods(table, times, options)
     series = [
         RawSeries(
             table.names[i],
@@ -173,7 +172,8 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
             remarks,
             _about(table, i, labels),
             how,
-            uneven,
+            days,
+            ends,
             _measures(table, table.names[i], regions),
         )
         for i in sorted(values + labels)  # a label too, so that asking for it shows why it is none

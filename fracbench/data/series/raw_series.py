@@ -30,7 +30,8 @@ class RawSeries:
     remarks: tuple[str, ...] = ()  # name the rows that are left out
     about: tuple[str, ...] = ()  # the labels, units and titles that describe the cells
     how: tuple[str, ...] = ()  # what the reading line says of the other columns
-    uneven: tuple[str, ...] = ()  # warnings that hold only for counts in an interval
+    days: Column | None = None  # of each row, where the file gives its first day and its last
+    ends: str = ""  # the column of those last days, if another dates the rows
     measures: tuple[str, ...] = ()  # labels and headers, beside `name`, that say what is counted
     of_name: tuple[str, ...] = ()  # warnings that hold only if it is asked for by `name`
     moved: tuple[str, ...] = ()  # warnings that hold only for levels and running totals
@@ -47,8 +48,8 @@ class RawSeries:
         return any(re.match(r"\d+ ?[(*a-z]", text(cell)) and not is_date(cell) for cell in cells)
 
     def take(self, rows: np.ndarray) -> "RawSeries":
-        cells, parts = (column and column.take(rows) for column in (self.cells, self.parts))
-        return replace(self, times=self.times.take(rows), cells=cells, parts=parts)
+        cells, parts, days = (x and x.take(rows) for x in (self.cells, self.parts, self.days))
+        return replace(self, times=self.times.take(rows), cells=cells, parts=parts, days=days)
 
 
 def neighbours(series: list[RawSeries]) -> Iterator[Cell]:

@@ -98,7 +98,7 @@ def summed(
         codes, regions = np.zeros(len(at), dtype=int), [""]
     shape = len(regions), len(times)
     if shape[0] * shape[1] > _MOST_CELLS:
-        raise InputError(f"{shape[0]:,} regions on {shape[1]:,} dates are too many to sum.")
+        raise InputError(f"{shape[0]:,} groups on {shape[1]:,} dates are too many to sum.")
     cells, size = codes * len(times) + at, shape[0] * shape[1]
     table = np.bincount(cells, values.to_numpy(), size).reshape(shape)
     rows = np.bincount(cells, minlength=size).reshape(shape)
@@ -166,7 +166,7 @@ def _check_for_totals(
                         f"Give {narrowed(chosen, labels[whole])}, or delete" if labels else "Delete"
                     )
                     raise InputError(
-                        f"{regions[whole]} is the total of the other regions, and is not added to"
+                        f"{regions[whole]} is the total of the other groups, and is not added to"
                         f" them. {advice} its rows."
                     )
     warnings, subtotals = [], dict(_subtotals(filled, order))

@@ -8,10 +8,11 @@ import pandas as pd
 
 from fracbench.data.cells.cell import Cell, text
 from fracbench.data.cells.dates import end_of_range, stray_marks, time_of_day
-from fracbench.data.names import fold, meaning
+from fracbench.data.names import flag, fold, meaning
 from fracbench.data.read_options import ReadOptions
 from fracbench.data.series.raw_series import RawSeries
-from fracbench.data.time.reporting_intervals import usual_spacing
+from fracbench.data.time.conventions import mark_in_header
+from fracbench.data.time.reporting_intervals import interval_starts
 from fracbench.data.time.time_scale import Times
 
 _BESIDE = "(n|no|num|number|of|in|the|period|interval|report(ing|ed)?|covered|included)*"
@@ -56,21 +57,52 @@ def doubts_of_rows(
                 f" {text(cells[int(flagged.argmax())])!r}. Counts that will still change bias the"
                 f" fit. {advice}"
             )
-        if intervals and not options.gaps and _LENGTH.fullmatch(fold(other.name)):
-            stated = pd.to_numeric(pd.Series(map(text, cells.distinct)), errors="coerce")
-            lengths = stated.to_numpy()[cells.codes]
-            usual = pd.Series(lengths).quantile(0.5, interpolation="lower")
-            odd = np.abs(lengths - usual) > 0.11 * usual  # months differ
-            if odd.any() and usual_spacing(fitted):
-                row = int(np.where(odd, lengths, 0).argmax())
-                question = (
-                    f"{cells.place(row)} states a length of {lengths[row]:g}, where {usual:g} is"
-                    " usual. Give --gaps carried if each count covers the time since the row"
-                    " before, or --gaps missing if each covers the usual time."
-                )
-                yield (
-                    options.ask(question, "the second") if lengths[row] > 1.5 * usual else question
-                )
+
+
+def doubts_of_lengths(
+    raw: RawSeries, series: list[RawSeries], values: pd.Series, window: slice, options: ReadOptions
+) -> Iterator[str]:
+    """Where the interval that is read is not as long as the file states, whatever the options."""
+    stated = [(x.cells, x.times) for x in series if x.cells and _LENGTH.fullmatch(fold(x.name))]
+    for cells, times in [(raw.days, raw.times)] if raw.days else stated:
+        starts, _ = interval_starts(values, times.time_scale, options, window, False)
+        ends = starts.index
+        numbers = pd.to_numeric(pd.Series(map(text, cells.distinct)), errors="coerce")
+        lengths = numbers.to_numpy(dtype=float)[cells.codes]
+        rows = np.flatnonzero(times.index.isin(ends) & (lengths > 0))
+        if len(ends) < 2 or not len(rows):
+            continue
+        lengths, at = lengths[rows], ends.get_indexer(times.index[rows])
+        day = pd.Timedelta(days=1) if times.time_scale.dated else 1
+        read = np.asarray((ends - pd.Index(starts)) / day)[at]
+        usual, step = (np.quantile(x, 0.5, method="lower") for x in (lengths, read))
+        # An end may be exclusive, a column of lengths has any unit, and months differ.
+        due = lengths - usual + step if raw.days else lengths * step / usual
+        slack = 3 * (step >= 28) if raw.days else 0.11 * step
+        fitted = starts.loc[window].index
+        odd = (np.abs(due - read) > slack) & times.index[rows].isin(fitted)
+        if not odd.any():
+            continue
+        i = min(np.flatnonzero(odd), key=lambda i: at[i])
+        onward = (options.date_marks or mark_in_header(times.name)) == "start"
+        apart = np.r_[np.nan, (ends[1:] - ends[:-1]) / day, np.nan][at[i] + onward]
+        if options.gaps != "carried" and abs(due[i] - apart) <= slack:
+            advice = "Give --gaps carried so that the counts cover all the time between the rows."
+        elif options.gaps == "carried" and lengths[i] == usual:
+            advice = "Give --gaps missing so that each count covers the usual time."
+        else:
+            column = flag("--date-column", raw.ends) if raw.ends else "a column of last days"
+            marks = " --date-marks end" * (options.date_marks == "start")
+            advice = f"Date the rows by their ends, with {column} and --gaps carried{marks}."
+            if (before := fitted[fitted < ends[at[i]]]).size:
+                advice += f" To stop before that row, give --end {_typed(before.max())}."
+        question = (
+            f"{cells.place(int(rows[i]))} states a length of {lengths[i]:g}, where {usual:g} is"
+            f" usual, but its count is read as {read[i] / step:.0%} of the usual time."
+            f" {odd.sum()} row(s) differ from what they state. {advice}"
+        )
+        grave = not options.gaps and not raw.days and (due > 1.5 * read)[odd].any()
+        yield options.ask(question, "it for the usual time") if grave else question
 
 
 def _marked_times(times: Times, fitted: pd.Index, lengths_matter: bool) -> Iterator[str]:

@@ -16,7 +16,10 @@ _MARKS = {
     rf"|(start|beginning|first day|monday) of (the |each )?{_PERIOD})",
     "end": rf"\b({_PERIOD} end|w e\b|(end|last day) of (the |each )?{_PERIOD})",
 }
-_CALENDARS = {"cdc": r"\b(mmwr|cdc (epi\w* )?week)", "iso": r"\biso (8601|week)"}
+_CALENDARS = {
+    "cdc": r"\b(mmwr|cdc (epi\w* )?week|sun(day)? (\w+ )?sat(urday)?\b)",
+    "iso": r"\b(iso (8601|week)|mon(day)? (\w+ )?sun(day)?\b)",
+}
 _FISCAL = vocabulary("fiscal financial fy")
 
 

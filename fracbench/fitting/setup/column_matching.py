@@ -188,6 +188,10 @@ def contradictions(model: Model, observe: Mapping[str, str], read: Observations)
             continue
         if counts in _EVENTS and counts not in holds:
             found = f"it is not named like {counts}"
+            if "people who are ill" in holds:
+                found = "it is named like a level, such as the people who are ill at one time"
+            elif any(meaning(word) == counts for word in words(text)):
+                found = f"it is also named like {listing(sorted(map(str, holds)))}"
             if read.tallied or said != [column for _, column in parts]:
                 found = f"its rows are those of {listing(map(repr, said))} alone"
                 found += ". Choose other rows with --region, or another series with --column"

@@ -14,6 +14,7 @@ from fracbench.fitting.setup.name_doubts import over_last_days
 
 # An incidence is a count to some and a rate to others.
 _HARMLESS = (names.FILLER_WORDS | names.COUNT_WORDS | {"de", "the", "covid"}) - {"incidence"}
+_HARMLESS |= vocabulary("date onset by")
 _EVENTS = ("cases", "deaths", "recoveries", "admissions")
 _OF_UNITS = names.RATE_WORDS | names.AVERAGE_WORDS | names.ROLLING_WORDS | names.HEAD_WORDS
 _OF_UNITS |= vocabulary("per in x incidence people population")

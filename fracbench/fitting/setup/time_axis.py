@@ -159,6 +159,8 @@ def _ask_about_the_unit(model: Model, read: Observations) -> list[str]:
         "Give --time-unit days, --time-unit weeks, --time-unit months, a length such as"
         f" --time-unit '2 weeks', or --time-unit model for {own}."
     )
+    if (first := read.times.index.min()) >= 3653:  # 1980 in R, and late for a study's first day
+        advice += f" If {first:g} is a date, give --epoch r, --epoch stata or --epoch excel."
     if is_plain_time(name):
         return [f"The numbers in {name!r} are taken for {own}. {advice}"]
     try:

@@ -91,3 +91,41 @@ def test_fortnights_and_a_flag_on_the_first_row(read):
     cells = ["2020,25,provisional", "2020,26,final", "2021,1,final", "2021,2,provisional"]
     found = said(read("year,biweek,status,n", cells, date_column="biweek", time_unit="2 weeks"))
     assert "26 periods" in found and "--end 27" in found
+
+
+@pytest.mark.parametrize("gaps", [None, "carried", "missing"])
+def test_a_short_last_week_is_doubted_until_it_is_read(read, gaps):
+    ends = [*SUNDAYS.date[:-1], "2020-11-25"]
+    bounds = "from,to,n", [f"{a},{b}" for a, b in zip(MONDAYS.date, ends, strict=True)]
+    days = "week_start,days,n", [f"{a},{7 if a.day != 23 else 3}" for a in MONDAYS.date]
+    for file, name in ((days, "week_start"), (bounds, "from")):
+        options = {"date_column": name, "gaps": gaps, "columns": ("n",)}
+        assert "--end 2020-11-22" in (message := said(read(*file, **options)))
+        cut = read(*file, end="2020-11-22", **options)
+        assert list(cut.frame["n"]) == COUNTS[:-1]
+        assert "states" not in said(cut)
+    assert "--date-column 'to'" in message
+    found = read(*bounds, date_column="to", gaps="carried")
+    assert (found.frame.index[-1] - found.starts["n"].iloc[-1]).days == 3
+    assert "states" not in said(found)
+
+
+def test_blank_ends_may_be_zeros():
+    frame = pd.DataFrame({"date": SUNDAYS, "deaths": [None, *COUNTS[1:-1], None]})
+    assert "--gaps zero" in said(read_observations(frame))
+    found = read_observations(frame, ReadOptions(gaps="zero"))
+    assert list(found.frame["deaths"]) == [0, *COUNTS[1:-1], 0]
+
+
+def test_a_title_gives_the_days_of_a_week(read):
+    file = "Weeks run Sunday to Saturday\nWeek,n", [f"2020-W{n}" for n in range(41, 49)]
+    assert "Sunday to Saturday" in said(read(*file))
+    assert read(*file, weeks="cdc").frame.index[0] == pd.Timestamp("2020-10-10")
+
+
+def test_a_divided_column_names_its_series(read):
+    cells = [f"{day},{kind}" for day in SUNDAYS.date[:4] for kind in ("Confirmed", "Deaths")]
+    with pytest.raises(InputError, match=r"not on offer.*'Confirmed'"):
+        read("date,case_type,cases", cells, columns=("cases",))
+    found = read("date,case_type,cases", cells, columns=("Confirmed",))
+    assert list(found.frame["Confirmed"]) == COUNTS[::2]

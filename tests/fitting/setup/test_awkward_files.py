@@ -478,7 +478,12 @@ def test_a_stated_period_of_another_length_is_named(tmp_path, header, between, l
         first += timedelta(days)
     options = {"counts": "daily", "date_column": header.split(",")[-1]}
     said = read_lines(tmp_path, f"{header},cases", lines, **options)[1]
-    assert (f"states {length} (line 5" in said) == (length != 7)
+    assert (f"states a length of {length}" in said) == (length == 14)  # the others are read so
+    read = read_observations(
+        pd.DataFrame([x.split(",") for x in lines], columns=[*header.split(","), "cases"]),
+        ReadOptions(gaps="carried" if length == 14 else None, **options),
+    )
+    assert (read.frame.index[3] - read.starts["cases"].iloc[3]).days == length
     assert "states" not in read_lines(tmp_path, f"{header},cases", lines, gaps="carried", **options)[1]  # fmt: skip
 
 

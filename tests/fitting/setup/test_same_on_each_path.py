@@ -100,5 +100,6 @@ def test_half_months_with_projected_rows_and_a_label(tmp_path):
     kinds = ["observed"] * 14 + ["projected"] * 2
     found = set_up(saved(tmp_path, table("date,cases,type", dates, WAVE, kinds)))
     assert "per half month" in found.observed.readings[0] and "--end 2020-07-15" in said(found)
-    path = saved(tmp_path, table("date,variable,count", days(), ["onset"] * 16, WAVE))
-    assert "'count' is labelled ('onset')" in said(set_up(path, column="cases=count"))
+    for label, doubted in (("backlog", True), ("by date of onset", False)):
+        path = saved(tmp_path, table("date,variable,count", days(), [label] * 16, WAVE))
+        assert ("'count' is labelled" in said(set_up(path, column="cases=count"))) == doubted
