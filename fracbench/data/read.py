@@ -43,10 +43,7 @@ from fracbench.data.series.row_notes import doubts_of_lengths, doubts_of_rows
 from fracbench.data.time.conventions import mark_in_header
 from fracbench.data.time.outlying_dates import find_outlying_dates
 from fracbench.data.time.padding import without_padding
-from fracbench.data.time.reporting_intervals import (
-    usual_spacing,
-    with_zeros,
-)
+from fracbench.data.time.reporting_intervals import usual_spacing, with_zeros
 from fracbench.data.time.row_order import check_order
 from fracbench.data.time.time_scale import TimeScale, is_monthly
 

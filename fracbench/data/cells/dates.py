@@ -27,7 +27,7 @@ _MONTHS = [
     "june junio junho juin giugno juni",
     "july julio julho juillet luglio juli",
     "august agosto aout",
-    "september septiembre setembro septembre settembre",
+    "september septiembre setiembre setembro septembre settembre",
     "october octubre outubro octobre ottobre oktober",
     "november noviembre novembro novembre",
     "december diciembre dezembro decembre dicembre dezember",

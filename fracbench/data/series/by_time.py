@@ -11,15 +11,10 @@ from fracbench.data.cells.column import Column
 from fracbench.data.cells.numerals import NO_COUNT, doubt_of_marks, mostly_numbers, parse_numbers
 from fracbench.data.names import NO_SUM_OF_RATES, listing, meaning, names_rate, per_heads
 from fracbench.data.read_options import ReadOptions
-from fracbench.data.series.groups import (
-    by_code,
-    code_labels,
-)
+from fracbench.data.series.groups import by_code, code_labels
 from fracbench.data.series.raw_series import RawSeries, neighbours
 from fracbench.data.series.region_sums import Counts, doubt_of_sum, narrowed, summed
-from fracbench.data.time.reporting_intervals import (
-    with_zeros,
-)
+from fracbench.data.time.reporting_intervals import with_zeros
 
 
 def by_time(raw: RawSeries, series: list[RawSeries], options: ReadOptions) -> Counts:

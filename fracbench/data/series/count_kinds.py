@@ -173,7 +173,7 @@ def shape_warnings(
             *named("drops to", zeros, unreported),
             *named(f"has for {_ALIKE} rows or more", alike & (steps >= _LARGE), spread),
         ]
-    restarts = known.index[(known.shift(-1) < known / 2) & (known >= 20)]
+    restarts = known.index[(known.shift(-1) < 0.9 * known) & (known >= 20)]
     advice = " If each row has only its own new counts, give --counts daily." * (not options.counts)
     for last in restarts[:1]:
         advice += f" If it starts again from 0, give --end {time_scale.typed(last)}."

@@ -15,9 +15,7 @@ from fracbench.data.cells.periods import is_period, years_across
 from fracbench.data.files.table import Table
 from fracbench.data.names import find_name, fold, listing
 from fracbench.data.read_options import ReadOptions
-from fracbench.data.series.groups import (
-    by_code,
-)
+from fracbench.data.series.groups import by_code
 from fracbench.data.series.label_columns import (
     label_columns,
     measure_column,
@@ -26,7 +24,8 @@ from fracbench.data.series.label_columns import (
 )
 from fracbench.data.series.line_list import is_line_list, tallied
 from fracbench.data.series.raw_series import RawSeries, by_ends
-from fracbench.data.series.sheet_habits import refuse_cross_table, unmerged
+from fracbench.data.series.region_sums import narrowed
+from fracbench.data.series.sheet_habits import refuse_cross_table, refuse_numbers_across, unmerged
 from fracbench.data.time.other_times import disagreements, doubt_of_week_53
 from fracbench.data.time.read_times import parse_times, read_times
 from fracbench.data.time.row_order import ask_about_swapped_days
@@ -117,6 +116,7 @@ def _dates_across(
 
 def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries]:
     """A row for each date, and a column for each measure or for each region."""
+    refuse_numbers_across(table, options)
     position = time_column(table, options)
     if options.counts == "rows" or (
         options.counts is None and is_line_list(table, position, options)
@@ -182,7 +182,20 @@ def _dates_down(table: Table, name: str, options: ReadOptions) -> list[RawSeries
     counts = [one for one in series if one.looks_like_counts]
     if measure is not None and len(counts) == 1:
         return _by_measure(counts[0], table.column(measure))
+    if measure is not None and options.repeated and not times.index.is_unique:
+        mixed = _doubt_of_measures(table.names[measure], table.column(measure), options)
+        return [replace(one, remarks=(*one.remarks, mixed)) for one in series]
     return series
+
+
+def _doubt_of_measures(name: str, cells: Column, options: ReadOptions) -> str:
+    """Beside several columns of counts, the measures are not made into series."""
+    labels = list(map(text, cells.distinct))
+    return (
+        f"The {options.repeated} of each time's rows is taken, although they differ in {name!r}"
+        f" ({listing(labels)}). To keep one measure, give"
+        f" {' or '.join(narrowed(options.region, f'{name}={x}') for x in labels[:4])}."
+    )
 
 
 def _about(table: Table, position: int, labels: list[int]) -> tuple[str, ...]:

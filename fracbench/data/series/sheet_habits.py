@@ -1,12 +1,14 @@
 """Tables that were laid out for the eye: merged cells, and times both down and across."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from fracbench.core.errors import InputError
 from fracbench.data.cells.cell import Cell, text
-from fracbench.data.cells.dates import month_number
+from fracbench.data.cells.dates import is_date, month_number
+from fracbench.data.cells.periods import is_period
 from fracbench.data.files.table import Table
 from fracbench.data.names import PLACE_WORDS, fold, has_word
 from fracbench.data.read_options import ReadOptions
@@ -14,6 +16,7 @@ from fracbench.data.time.time_columns import (
     calendar_columns,
     labelled_unit,
     named_columns,
+    time_column,
     worded_years,
 )
 
@@ -77,6 +80,24 @@ def refuse_cross_table(table: Table, years_across: bool, options: ReadOptions) -
         raise InputError(
             f"the table has years one way and {units[0]}s the other. Reshape it to a row for each"
             f" {units[0]}, with the columns 'year', {units[0]!r} and the count."
+        )
+
+
+def refuse_numbers_across(table: Table, options: ReadOptions) -> None:
+    """Headers such as "Week 1" or "March", where no other column tells the time."""
+    across = {i: unit for i, name in enumerate(table.names) if (unit := _part_of_year(name))}
+    if len(across) < 4 or not options.asks:
+        return
+    renamed = ["count" if i in across else name for i, name in enumerate(table.names)]
+    with suppress(InputError):
+        time_column(replace(table, names=renamed), options)
+        return
+    cells = (cell for i in range(len(renamed)) for cell in table.column(i).sample)
+    if not any(is_date(cell) or is_period(cell) for cell in cells):  # or there are several
+        first, unit = next(iter(across.items()))
+        raise InputError(
+            f"the {unit}s run across the table, from {table.names[first]!r}. Write each header in"
+            f" full, as in 2020-W10, 2020-03 or 2020-03-15; or reshape it to a row for each {unit}."
         )
 
 

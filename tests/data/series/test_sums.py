@@ -137,3 +137,15 @@ def test_records_with_a_count_each_are_summed(tmp_path):
     content = table("date,sex,new_cases", ONSETS, "FM" * 8, [1] * 16)
     found = read(tmp_path, content, repeated="sum", gaps="zero")
     assert found.frame["new_cases"].tolist() == COUNTS
+
+
+@pytest.mark.parametrize("repeated", ["sum", "first"])
+def test_measures_that_share_a_time_are_named_beside_several_columns_of_counts(tmp_path, repeated):
+    counts = [*(3 * x for x in WAVE), *WAVE]
+    labels = ["cases"] * len(WAVE) + ["deaths"] * len(WAVE)
+    content = table("indicator,date,new_count,revised_count", labels, days() * 2, counts, counts)
+    given = {"columns": ("new_count",), "repeated": repeated}
+    message = " ".join(read(tmp_path, content, **given).remarks)
+    found = read(tmp_path, content, **given, **following(message, "--region indicator=deaths"))
+    assert list(found.frame["new_count"]) == list(WAVE)
+    assert "indicator" not in " ".join(found.remarks)

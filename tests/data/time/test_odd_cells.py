@@ -97,3 +97,21 @@ def test_a_flag_in_a_line_list_is_added_up(tmp_path):
     message = refusal(tmp_path, content, columns=("died",), counts="rows")
     options = following(message, "--counts daily --repeated sum --gaps zero")
     assert list(read(tmp_path, content, columns=("died",), **options).frame["died"]) == [2, 0, 1]
+
+
+@pytest.mark.parametrize("header", ["Week {}", "Wk{}", "W{}", "day {}"])
+@pytest.mark.parametrize("chosen", [False, True])
+def test_numbered_times_across_the_table_are_to_be_written_in_full(tmp_path, header, chosen):
+    def across(heads):
+        return f"district,{','.join(heads)}\n" + f"Bo,{','.join(map(str, WAVE))}\n"
+
+    options = {"date_column": header.format(1)} if chosen else {}
+    message = refusal(tmp_path, across(map(header.format, NUMBERS)), **options)
+    assert "run across the table" in message and "2020-W10" in message
+    assert list(read(tmp_path, across(WEEKS), counts="daily").frame["value"]) == list(WAVE)
+
+
+def test_headers_like_times_are_counts_beside_a_column_of_times(tmp_path):
+    content = table("t,day 1,day 2,day 3,day 4", NUMBERS, *[WAVE] * 4)
+    found = read(tmp_path, content, columns=("day 2",), counts="daily")
+    assert list(found.frame["day 2"]) == list(WAVE)
