@@ -49,7 +49,8 @@ def race(
     search = Search(posed, solver, reference, bounds)
     search.explore()
     closest = min(search.runs, key=lambda run: run.error)
-    yield row.record("race_error", closest.error, note=f"{len(search.runs)} runs")
+    tried = f"{len(search.runs)} runs" if len(search.runs) > 1 else "1 run"
+    yield row.record("race_error", closest.error, note=tried)
     yield row.record("race_limit", search.bounds.solve, subject="solve")
     yield row.record("race_limit", search.bounds.search, subject="search")
     search.time_again(timing)
