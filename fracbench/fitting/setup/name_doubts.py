@@ -22,6 +22,7 @@ from fracbench.data.names import (
 from fracbench.data.observations import Observations
 from fracbench.data.read_options import INTERVAL, LEVEL, TOTAL
 from fracbench.data.time.units import DAYS_IN, unit_named
+from fracbench.fitting.setup.long_spans import days_stated
 
 _NOT_OBSERVED = vocabulary(
     "forecast forecasts nowcast predicted prediction projected projection estimate estimates"
@@ -78,9 +79,15 @@ def per_day_in(column: str, read: Observations) -> str | None:
 
 def over_last_days(column: str, read: Observations, factor: float) -> str:
     """To follow the offer of a rate's factor: daily rows often hold a 7-day incidence."""
-    if read.spacing(column) != "day" or read.kinds[column] == TOTAL:
+    if read.kinds[column] == TOTAL:
         return ""
-    return (
+    longer = (
+        " A rate over a longer time than a row (14 days, a year) needs the factor times the row's"
+        " length over that time."
+    )
+    if read.spacing(column) != "day":
+        return longer
+    return longer + (
         " A rate that sums the last 7 or 14 days needs its factor divided by the days, as in"
         f" --scale {factor / 7:.7g} in place of {factor:.10g} for 7."
     )
@@ -119,6 +126,8 @@ def doubts_of_kind(column: str, read: Observations) -> Iterator[str]:
 def days_summed(column: str) -> float:
     if span := re.search(r"\b([2-9]|[1-9]\d) (d|days?|dias|tage|jours)\b", " ".join(words(column))):
         return int(span[1])
+    if (days := days_stated(column)) > 1:
+        return days
     return 7 if has_word(column, ROLLING_WORDS) else max(1, DAYS_IN[unit_of_rate(column) or "day"])
 
 

@@ -10,12 +10,14 @@ from fracbench.data.names import (
     counted_in,
     described,
     has_word,
+    meaning,
     per_heads,
     vocabulary,
     words,
 )
 from fracbench.data.observations import Observations
 from fracbench.fitting.setup.cumulative_series import is_cumulative, is_rate
+from fracbench.fitting.setup.long_spans import LongSpan, long_span
 from fracbench.fitting.setup.name_doubts import over_last_days, per_day_in
 
 _INCIDENCE = vocabulary("inzidenz incidencia incidenza")
@@ -44,6 +46,10 @@ def ask_about_rates(
         days = spans[column] if spans.get(column) in (7, 14) and not read.options.counts else 1
         per_day = is_cumulative(model, name) is not False and per_day_in(column, read)
         days = 1 / read.days_covered(column) if per_day else days
+        events = is_cumulative(model, name) is not False
+        span = long_span(column, read) if events and not per_day else None
+        span = None if span and spans.get(column) == span.days in (7, 14) else span
+        days = span.rows if span else days
         if read.options.scale is None:
             warnings += _ask_about_units(model, name, column, whole, read, len(columns) > 1)
             settled |= {column} if any(map(counted_in, read.texts(column))) else set()
@@ -62,9 +68,13 @@ def ask_about_rates(
         if not found or (heads and math.isclose(factor, 1)):
             if per_day and not read.options.scale:
                 warnings.append(_ask_about_days(column, per_day, read))
+            elif span and not read.options.scale and spans.get(column, 1) == 1:
+                warnings.append(_ask_about_span(column, span, read))
+                settled.add(column)
             continue
         if (scale := read.options.scale) is not None:  # which may settle the sums or the rate alone
             half = any(math.isclose(scale, x, rel_tol=0.01) for x in (factor, 1 / days))
+            half = half and not (span and not span.looks_back and meaning(span.text) == "deaths")
             if not (asks and days != 1 and half) or math.isclose(
                 scale, factor / days, rel_tol=0.01
             ):
@@ -81,7 +91,10 @@ def ask_about_rates(
             f"{column!r} {found}, but {name} is a number among {population:,.10g}. Give"
             f" {', or '.join((counts, advice) if whole and not asks else (advice, counts))}."
         )
-        if days > 1:
+        if span:
+            question += f" It states {span}, so these factors include the ratio of the two;"
+            question += f" if it is the rate of each row's own time, give --scale {factor:.10g}."
+        elif days > 1:
             question += f" These factors make daily means of sums over {days:g} days;"
             question += " if the rows do not overlap, give --counts daily."
         elif days < 1:
@@ -97,6 +110,19 @@ def ask_about_rates(
 def parts_of_people(model: Model, column: str, read: Observations, population: float) -> bool:
     people = population >= _CROWD or (bool(model.cumulative) and population > 100)
     return people and bool((read.frame[column].dropna() % 1).any())
+
+
+def _ask_about_span(column: str, span: LongSpan, read: Observations) -> str:
+    question = (
+        f"{column!r} {described(column, span.text)} with {span}. If each value is a number over"
+        f" that span, give --scale {1 / span.rows:.7g}"
+        f"{' (this multiplies every column)' * (len(read.kinds) > 1)}; sums that overlap lag and"
+        ' give too narrow intervals. If the span is a definition, as in "deaths within 28 days",'
+        " and each row counts only its own events, give --scale 1."
+    )
+    if span.looks_back:
+        return read.options.ask(question, "it for the latter")
+    return f"{question} It is taken for the latter."
 
 
 def _ask_about_days(column: str, text: str, read: Observations) -> str:
