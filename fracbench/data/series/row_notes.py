@@ -84,7 +84,8 @@ def doubts_of_lengths(
         if not odd.any():
             continue
         i = min(np.flatnonzero(odd), key=lambda i: at[i])
-        onward = (options.date_marks or mark_in_header(times.name)) == "start"
+        mark = options.date_marks or mark_in_header(times.name)
+        onward = mark == "start"
         apart = np.r_[np.nan, (ends[1:] - ends[:-1]) / day, np.nan][at[i] + onward]
         if options.gaps != "carried" and abs(due[i] - apart) <= slack:
             advice = "Give --gaps carried so that the counts cover all the time between the rows."
@@ -94,6 +95,8 @@ def doubts_of_lengths(
             column = flag("--date-column", raw.ends) if raw.ends else "a column of last days"
             marks = " --date-marks end" * (options.date_marks == "start")
             advice = f"Date the rows by their ends, with {column} and --gaps carried{marks}."
+            if mark == "end" and not raw.ends:
+                advice = "The dates already mark the ends, so check that row's count and date."
             if (before := fitted[fitted < ends[at[i]]]).size:
                 advice += f" To stop before that row, give --end {_typed(before.max())}."
         question = (

@@ -42,3 +42,10 @@ def test_a_definition_is_read_as_it_stands(tmp_path):
 def test_a_rate_without_a_span(tmp_path):
     path = weekly(tmp_path, "per_100k", rolling(2))
     assert "longer time than a row" in refused(path, population=1e6, column="cases=per_100k")
+
+
+def test_a_short_week_that_is_dated_by_its_end(tmp_path):
+    rows = [f"{n},7" for n in WAVE] + ["1,3"]
+    warning = said(set_up(weekly(tmp_path, "cases,days reported", rows), column="cases=cases"))
+    assert "already mark the ends" in warning
+    assert "--end" in warning
