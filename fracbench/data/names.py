@@ -45,7 +45,7 @@ LEVEL_WORDS = vocabulary(
 )
 PLACE_WORDS = vocabulary(
     "region regione regiao country pais pays land state estado province provincia county city"
-    " district municipio location area admin"
+    " district municipio municipality location area admin"
 )
 # What a column counts. The first that fits holds: confirmed deaths are deaths.
 _MEANINGS = {

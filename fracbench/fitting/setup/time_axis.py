@@ -178,12 +178,15 @@ def _doubt_of_periods(read: Observations) -> list[str]:
         return []
     if (days[1:] - days[:-1]).median().days < 2:
         return []
-    months = f" If each row is a calendar month, write the dates as {days[0]:%Y-%m} instead."
+    neither = (
+        " If it is neither, as a day of publication is, give the column that has the periods"
+        " with --date-column, or else write each period's last day."
+    )
+    if is_monthly(days) and 1 < days[0].day < 28:
+        neither += f" If each row is a calendar month, write the dates as {days[0]:%Y-%m} instead."
     return [
         f"Each date is taken for the last day of its period. If {days[0]:%Y-%m-%d} is a first day,"
-        " give --date-marks start; if it is a last day, --date-marks end."
-        + months
-        * (is_monthly(days) and 1 < days[0].day < 28)
+        f" give --date-marks start; if it is a last day, --date-marks end.{neither}"
     ]
 
 

@@ -203,3 +203,12 @@ def test_values_that_were_filled_in_are_named(tmp_path):
 def test_the_reading_line_names_a_flag(tmp_path, usual, last):
     path = saved(tmp_path, table("date,new_cases,remark", days(), WAVE, [usual] * 14 + [last] * 2))
     assert "'remark' (" in set_up(path).observed.readings[0]
+
+
+def test_days_of_publication_give_way_to_the_column_of_periods(tmp_path):
+    weeks = [f"2022-W{k:02}" for k in range(1, len(WAVE) + 1)]
+    published = days(len(WAVE), "2022-01-13", "7D")
+    path = saved(tmp_path, table("report_date,week,new_cases", published, weeks, WAVE))
+    assert "with --date-column" in said(set_up(path, column="cases=new_cases"))
+    found = set_up(path, column="cases=new_cases", date_column="week")
+    assert "2022-01-09" in " ".join(found.observed.readings)
