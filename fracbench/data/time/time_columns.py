@@ -10,7 +10,7 @@ import pandas as pd
 from fracbench.core.errors import InputError
 from fracbench.data import names
 from fracbench.data.cells.cell import Cell, is_missing, text
-from fracbench.data.cells.column import Column
+from fracbench.data.cells.column import Column, joined
 from fracbench.data.cells.dates import (
     date_among_words,
     era_hint,
@@ -46,7 +46,9 @@ def time_column(table: Table, options: ReadOptions) -> int:
         return find_name("column", options.date_column, table.names)
     dates = _mostly(table, is_date)  # one that never changes is a date of issue
     found = [i for i in dates if len(table.column(i).distinct) > 1]
-    found = found or _numbered_days(table) or _periods(table)
+    if not found:
+        periods = _periods(table)
+        found = [i for i in _numbered_days(table) if not _describes(table, i, periods)] or periods
     for unit in ("week", "month", "quarter", "year", "hour"):
         found = found or named_columns(table, unit)
     found = found or dates or _mostly(table, labelled_unit) or _mostly(table, lacks_year)
@@ -67,6 +69,15 @@ def time_column(table: Table, options: ReadOptions) -> int:
                 f"several columns hold dates. Choose one: {choices('--date-column', heads)}."
             )
     return found[0]
+
+
+def _describes(table: Table, position: int, periods: list[int]) -> bool:
+    """As "days" does beside months: one value for each period, and not all different."""
+    own = table.column(position)
+    return any(
+        len(own.distinct) < len(x.distinct) == len(joined([x, own], "{} {}".format).distinct)
+        for x in map(table.column, periods)
+    )
 
 
 def _worded_dates(table: Table) -> dict[int, tuple[str, str]]:

@@ -1,5 +1,6 @@
 """A cell of time that is unlike the others is named, and the advice gives the right counts."""
 
+import pandas as pd
 import pytest
 
 from tests.data.forms import WAVE, days, following, read, refusal, table
@@ -115,3 +116,11 @@ def test_headers_like_times_are_counts_beside_a_column_of_times(tmp_path):
     content = table("t,day 1,day 2,day 3,day 4", NUMBERS, *[WAVE] * 4)
     found = read(tmp_path, content, columns=("day 2",), counts="daily")
     assert list(found.frame["day 2"]) == list(WAVE)
+
+
+@pytest.mark.parametrize("name", ["days", "days_in_month"])
+def test_the_lengths_of_periods_are_not_their_times(tmp_path, name):
+    ends = pd.date_range("2021-01-31", periods=len(WAVE), freq="ME")
+    content = table(f"month,{name},new_cases", ends.strftime("%Y-%m"), ends.day, WAVE)
+    found = read(tmp_path, content, columns=("new_cases",)).frame["new_cases"]
+    assert list(found.items()) == list(zip(ends, WAVE, strict=True))
