@@ -111,7 +111,7 @@ def test_accumulated_noise_is_not_taken_for_memory():
     assert (squares.verdict, squares.intervals) == ("no evidence", {})
     assert math.isnan(squares.p_value)
     assert squares.summary.startswith("No evidence is claimed")
-    assert squares.records.query("metric == 'forecast_falls'").note.item() == "cases"
+    assert squares.records.query("metric == 'forecast_falls'").note.item() == "ever_infected, cases"
     assert "Already within the data" not in squares.summary
 
 
