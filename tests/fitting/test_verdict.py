@@ -112,7 +112,9 @@ def test_accumulated_noise_is_not_taken_for_memory():
     assert math.isnan(squares.p_value)
     assert squares.summary.startswith("No evidence is claimed")
     assert squares.records.query("metric == 'forecast_falls'").note.item() == "ever_infected, cases"
-    assert "Already within the data" not in squares.summary
+    # S recovers within the data, and the cases fall only after them.
+    within = squares.records.query("metric == 'rival_falls'").note.item()
+    assert within.startswith("ever_infected") and "cases" not in within
 
 
 def test_a_fractional_epidemic_is_found_and_reported(tmp_path):
