@@ -64,6 +64,10 @@ class Observations:
         )
         return float(np.median(ends - begins))
 
+    def names_of(self, column: str) -> tuple[str, ...]:
+        """Its name and the labels that say what it measures, without titles or places."""
+        return (column, *self.measures.get(column, ()))
+
     def texts(self, column: str) -> tuple[str, ...]:
         """All that describes a column's values, its name first."""
         return (column, *self.about.get(column, ()))

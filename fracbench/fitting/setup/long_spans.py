@@ -51,6 +51,6 @@ def days_stated(text: str) -> float:
 def long_span(column: str, read: Observations) -> LongSpan | None:
     if read.tallied or read.kinds[column] != INTERVAL or not (row := read.days_covered(column)):
         return None
-    texts = (column, *read.measures.get(column, ()))
+    texts = read.names_of(column)
     spans = (LongSpan(text, days_stated(text), row) for text in texts)
     return next((span for span in spans if span.rows > 1.1), None)  # 30 days are a month

@@ -72,7 +72,7 @@ def per_day_in(column: str, read: Observations) -> str | None:
     """The name or label that says "per day" or "average" of counts that cover several days."""
     if read.tallied or read.options.gaps == "carried" or read.days_covered(column) <= 1:
         return None
-    texts = (column, *read.measures.get(column, ()))
+    texts = read.names_of(column)
     daily = re.compile(r"\b(daily|diari[oa]s|(per|por|par|pro|each) (day|dia|jour|tag))\b")
     return average_in(texts) or next((x for x in texts if daily.search(" ".join(words(x)))), None)
 

@@ -22,7 +22,7 @@ _OF_UNITS |= vocabulary("per in x incidence people population")
 
 def unknown_words(model: Model, name: str, column: str, read: Observations) -> list[str]:
     own = {*words(name), *words(model.observables.get(name, ""))}
-    texts = (column, *read.measures.get(column, ()))
+    texts = read.names_of(column)
     said = (plain_words(re.sub(r"(?i)(?<=covid)[-_ ]?19", " ", text)) for text in texts)
     return [
         word
